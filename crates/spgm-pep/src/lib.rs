@@ -1,0 +1,1 @@
+//! Interpolation checks and worst-case instances for smooth convex minimisation.

@@ -1,0 +1,1 @@
+//! Smooth convex test objectives with tight smoothness constants, and a LIBSVM reader.
