@@ -142,7 +142,10 @@ impl ActiveSet {
             |i| gram[support[i]] + lift * c[support[i]],
             diagonal,
             (program.b()[row], c[row]),
-            |pivot| (least_pivot == 0.0 || pivot > least_pivot * diagonal).then(|| pivot.max(f64::EPSILON * diagonal)),
+            |pivot| {
+                (least_pivot == 0.0 || pivot > least_pivot * diagonal)
+                    .then(|| pivot.max(f64::EPSILON * diagonal))
+            },
         )
     }
 

@@ -138,7 +138,9 @@ impl<'a> Program<'a> {
         let (row, weight) = self.best_row().unwrap_or((0, 0.0));
         let single = self.c.get(row).map_or(0.0, |c| c * weight);
         match self.checked_forms(weights) {
-            Some(forms) if 0.5 * forms.quadratic <= forms.linear && forms.objective >= single => Ok(forms.objective),
+            Some(forms) if 0.5 * forms.quadratic <= forms.linear && forms.objective >= single => {
+                Ok(forms.objective)
+            }
             _ => {
                 for (j, entry) in weights.iter_mut().enumerate() {
                     *entry = if j == row { weight } else { 0.0 };
@@ -179,7 +181,8 @@ impl<'a> Program<'a> {
     }
 
     fn forms(&self, weights: &[f64]) -> Forms {
-        let mut forms = Forms { quadratic: 0.0, diagonal: 0.0, linear: 0.0, linear_size: 0.0, objective: 0.0 };
+        let mut forms =
+            Forms { quadratic: 0.0, diagonal: 0.0, linear: 0.0, linear_size: 0.0, objective: 0.0 };
         for (j, &y) in weights.iter().enumerate().filter(|(_, y)| **y != 0.0) {
             forms.quadratic += y * dot(self.row(j), weights);
             forms.diagonal += y * y * self.diagonal(j);

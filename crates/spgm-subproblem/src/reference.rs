@@ -33,9 +33,8 @@ fn solve_scaled(program: &Program<'_>, weights: &mut [f64]) -> Option<Outcome> {
     if n == 0 {
         return Some(Outcome::Optimal);
     }
-    let (length, objective) = program
-        .best_row()
-        .map_or((1.0, 1.0), |(j, y)| (y * program.diagonal(j).sqrt(), y * program.c()[j]));
+    let (length, objective) =
+        program.best_row().map_or((1.0, 1.0), |(j, y)| (y * program.diagonal(j).sqrt(), y * program.c()[j]));
     let unit: Vec<f64> = (0..n)
         .map(|j| match program.diagonal(j) {
             0.0 => objective / program.c()[j],
@@ -63,7 +62,8 @@ fn solve_scaled(program: &Program<'_>, weights: &mut [f64]) -> Option<Outcome> {
     let cones = [SupportedConeT::NonnegativeConeT(n), SupportedConeT::SecondOrderConeT(2 + root.nrows())];
     let settings = DefaultSettings { verbose: false, ..DefaultSettings::default() };
     let mut solver =
-        DefaultSolver::new(&CscMatrix::zeros((n, n)), &cost, &constraints, &offsets, &cones, settings).ok()?;
+        DefaultSolver::new(&CscMatrix::zeros((n, n)), &cost, &constraints, &offsets, &cones, settings)
+            .ok()?;
     solver.solve();
 
     for ((weight, y), unit) in weights.iter_mut().zip(&solver.solution.x).zip(&unit) {

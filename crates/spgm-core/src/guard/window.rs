@@ -1,0 +1,71 @@
+//! The guard's history: one aggregate and the latest cuts.
+
+use spgm_subproblem::Solver;
+
+use crate::linalg::sweep;
+use crate::proof::{Bundle, Combination, Row};
+use crate::run::{Ledger, Sample};
+
+/// The aggregate is in slot 0, and the cuts take turns in the others.
+#[derive(Clone, Debug)]
+pub(crate) struct Window<S> {
+    pub bundle: Bundle<S>,
+    /// Cuts pushed in all.
+    pub pushed: u64,
+    /// Cuts pushed since the subproblem was last solved.
+    pub unseen: u64,
+}
+
+impl<S: Solver> Window<S> {
+    pub fn new(dimension: usize, cuts: usize, solver: S) -> Self {
+        let mut bundle = Bundle::new(dimension, cuts + 1, solver);
+        bundle.grow(dimension);
+        Self { bundle, pushed: 0, unseen: 0 }
+    }
+
+    pub fn aggregate(&self) -> &Row {
+        &self.bundle.rows[0]
+    }
+
+    /// The aggregate's `x0 − z`.
+    pub fn sum(&self) -> &[f64] {
+        &self.bundle.vectors[0]
+    }
+
+    pub fn capacity(&self) -> u64 {
+        self.bundle.vectors.len() as u64 - 1
+    }
+
+    /// The slot of the cut that was pushed last.
+    pub fn latest(&self) -> usize {
+        1 + (self.pushed.saturating_sub(1) % self.capacity()) as usize
+    }
+
+    /// Whether one more cut would displace one that the subproblem has not seen.
+    pub fn is_full(&self) -> bool {
+        self.unseen >= self.capacity()
+    }
+
+    /// Keeps the cut of the evaluation in the ledger, taking its gradient.
+    pub fn push(&mut self, sample: &Sample, ledger: &mut Ledger) {
+        (self.pushed, self.unseen) = (self.pushed + 1, self.unseen + 1);
+        self.bundle.insert(self.latest(), Row::cut(sample, ledger), &mut ledger.gradient);
+    }
+
+    /// Replaces the aggregate with the best one at `level` that the window proves.
+    pub fn solve(&mut self, level: f64, ledger: &mut Ledger) {
+        if self.unseen == 0 || ledger.audit.withdrawal.is_some() {
+            return;
+        }
+        self.unseen = 0;
+        self.bundle.refresh(&ledger.best_point);
+        self.bundle.audit(&ledger.best, None, &mut ledger.audit);
+        let scratch = &mut ledger.gradient;
+        if let Some(Combination { row, scale, .. }) =
+            self.bundle.combine(level, 0, ledger.best.distance, scratch)
+        {
+            sweep!(with [scale = scale] read [v = scratch] write [w = self.bundle.vectors[0]] sum [] { w = scale * v; });
+            self.bundle.replace(0, row);
+        }
+    }
+}

@@ -1,0 +1,66 @@
+//! Splits a pass over long vectors into blocks that fit the second-level cache.
+
+use std::ops::Range;
+
+const BLOCK: usize = 8192;
+/// Below this length, waking another thread takes longer than its share of the work.
+#[cfg(feature = "parallel")]
+const THREADED: usize = 200_000;
+
+/// What a pass adds up.
+pub(super) trait Sums: Send {
+    fn plus(self, other: Self) -> Self;
+}
+
+impl Sums for f64 {
+    fn plus(self, other: Self) -> Self {
+        self + other
+    }
+}
+
+impl<T: Sums + Copy, const N: usize> Sums for [T; N] {
+    fn plus(self, other: Self) -> Self {
+        std::array::from_fn(|i| self[i].plus(other[i]))
+    }
+}
+
+/// Calls `work` on each block of `range`, with that block of each of `writes`, and adds the results.
+#[inline(always)]
+pub(super) fn blocks<const W: usize, T: Sums>(
+    range: Range<usize>,
+    writes: [&mut [f64]; W],
+    work: &(impl Fn(Range<usize>, [&mut [f64]; W]) -> T + Sync),
+) -> T {
+    if range.len() <= BLOCK {
+        return work(range, writes);
+    }
+    #[cfg(feature = "parallel")]
+    if range.len() >= THREADED && rayon::current_num_threads() > 1 {
+        return halves::<W, T, true>(range, writes, work);
+    }
+    halves::<W, T, false>(range, writes, work)
+}
+
+fn halves<const W: usize, T: Sums, const THREADS: bool>(
+    range: Range<usize>,
+    mut writes: [&mut [f64]; W],
+    work: &(impl Fn(Range<usize>, [&mut [f64]; W]) -> T + Sync),
+) -> T {
+    if range.len() <= BLOCK {
+        return work(range, writes);
+    }
+    let half = (range.len() / 2).next_multiple_of(64);
+    let fronts: [&mut [f64]; W] = std::array::from_fn(|i| {
+        let (front, back) = std::mem::take(&mut writes[i]).split_at_mut(half);
+        writes[i] = back;
+        front
+    });
+    let front = move || halves::<W, T, THREADS>(range.start..range.start + half, fronts, work);
+    let back = move || halves::<W, T, THREADS>(range.start + half..range.end, writes, work);
+    #[cfg(feature = "parallel")]
+    if THREADS {
+        let (front, back) = rayon::join(front, back);
+        return front.plus(back);
+    }
+    front().plus(back())
+}

@@ -1,0 +1,229 @@
+//! Passes over a history of vectors. Each column is read from memory once per pass.
+
+use std::ops::Range;
+
+use pulp::{Arch, Simd, WithSimd};
+
+use super::blocks::blocks;
+
+/// Columns whose products are summed on the stack in one pass.
+const BATCH: usize = 22;
+
+/// Gives `product(j, [column(j)·vector; N])` for every `j < count`.
+///
+/// A product does not depend on what else is computed with it, nor on the order of its factors.
+#[inline(always)]
+pub(crate) fn dots<'a, const N: usize>(
+    count: usize,
+    column: impl Fn(usize) -> &'a [f64] + Sync,
+    vectors: [&[f64]; N],
+    mut product: impl FnMut(usize, [f64; N]),
+) {
+    for first in (0..count).step_by(BATCH) {
+        let batch = first..count.min(first + BATCH);
+        let sums = blocks(0..vectors[0].len(), [], &|range, []| {
+            Arch::new().dispatch(Dots { batch: batch.clone(), column: &column, vectors, range })
+        });
+        batch.zip(sums).for_each(|(j, sum)| product(j, sum));
+    }
+}
+
+/// `target = Σ coefficient·column` over `term(0..count)`; returns `‖target‖²`.
+#[inline(always)]
+pub(crate) fn combine<'a>(
+    target: &mut [f64],
+    count: usize,
+    term: impl Fn(usize) -> (f64, &'a [f64]) + Sync,
+) -> f64 {
+    blocks(0..target.len(), [target], &|range, [target]| {
+        Arch::new().dispatch(Combine { keep: None, target, count, term: &term, range })
+    })
+}
+
+/// `target = keep·target + Σ coefficient·column` over `term(0..count)`, added in that order.
+#[inline(always)]
+pub(crate) fn accumulate<'a>(
+    keep: f64,
+    target: &mut [f64],
+    count: usize,
+    term: impl Fn(usize) -> (f64, &'a [f64]) + Sync,
+) {
+    blocks(0..target.len(), [target], &|range, [target]| {
+        Arch::new().dispatch(Combine { keep: Some(keep), target, count, term: &term, range })
+    });
+}
+
+struct Dots<'a, C, const N: usize> {
+    batch: Range<usize>,
+    column: &'a C,
+    vectors: [&'a [f64]; N],
+    range: Range<usize>,
+}
+
+impl<'c, C: Fn(usize) -> &'c [f64], const N: usize> WithSimd for Dots<'_, C, N> {
+    type Output = [[f64; N]; BATCH];
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> Self::Output {
+        let mut out = [[0.0; N]; BATCH];
+        let mut done = 0;
+        while done < self.batch.len() {
+            done += match self.batch.len() - done {
+                1 => self.group::<S, 1>(simd, done, &mut out),
+                2 => self.group::<S, 2>(simd, done, &mut out),
+                3 | 6 => self.group::<S, 3>(simd, done, &mut out),
+                5 | 10 => self.group::<S, 5>(simd, done, &mut out),
+                _ => self.group::<S, 4>(simd, done, &mut out),
+            };
+        }
+        out
+    }
+}
+
+impl<'c, C: Fn(usize) -> &'c [f64], const N: usize> Dots<'_, C, N> {
+    /// `G` columns at once, so that each load of a vector serves `G` products.
+    #[inline(always)]
+    #[allow(clippy::needless_range_loop)]
+    fn group<S: Simd, const G: usize>(&self, simd: S, done: usize, out: &mut [[f64; N]; BATCH]) -> usize {
+        let count = self.range.len() / S::F64_LANES;
+        let (mut columns, mut vectors) = ([Split::<S>::EMPTY; G], [Split::<S>::EMPTY; N]);
+        for g in 0..G {
+            columns[g] = Split::new((self.column)(self.batch.start + done + g), &self.range);
+        }
+        for n in 0..N {
+            vectors[n] = Split::new(self.vectors[n], &self.range);
+        }
+        let mut sums = [[simd.splat_f64s(0.0); N]; G];
+        for i in 0..count {
+            for g in 0..G {
+                for n in 0..N {
+                    sums[g][n] = simd.mul_add_e_f64s(columns[g].lanes[i], vectors[n].lanes[i], sums[g][n]);
+                }
+            }
+        }
+        if !vectors[0].rest.is_empty() {
+            for g in 0..G {
+                let column = simd.partial_load_f64s(columns[g].rest);
+                for n in 0..N {
+                    sums[g][n] =
+                        simd.mul_add_e_f64s(column, simd.partial_load_f64s(vectors[n].rest), sums[g][n]);
+                }
+            }
+        }
+        for g in 0..G {
+            for n in 0..N {
+                out[done + g][n] = simd.reduce_sum_f64s(sums[g][n]);
+            }
+        }
+        G
+    }
+}
+
+struct Combine<'a, T> {
+    /// The factor of the target's old entries; `None` if they are not to be read.
+    keep: Option<f64>,
+    target: &'a mut [f64],
+    count: usize,
+    term: &'a T,
+    range: Range<usize>,
+}
+
+impl<'c, T: Fn(usize) -> (f64, &'c [f64])> WithSimd for Combine<'_, T> {
+    type Output = f64;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(mut self, simd: S) -> f64 {
+        let mut norm_squared = match self.count % 4 {
+            _ if self.count == 0 => self.group::<S, 0>(simd, 0, self.keep),
+            1 => self.group::<S, 1>(simd, 0, self.keep),
+            2 => self.group::<S, 2>(simd, 0, self.keep),
+            3 => self.group::<S, 3>(simd, 0, self.keep),
+            _ => self.group::<S, 4>(simd, 0, self.keep),
+        };
+        for done in ((self.count + 3) % 4 + 1..self.count).step_by(4) {
+            norm_squared = self.group::<S, 4>(simd, done, Some(1.0));
+        }
+        norm_squared
+    }
+}
+
+impl<'c, T: Fn(usize) -> (f64, &'c [f64])> Combine<'_, T> {
+    /// Adds `G` terms, and returns the squared norm so far.
+    #[inline(always)]
+    #[allow(clippy::needless_range_loop)]
+    fn group<S: Simd, const G: usize>(&mut self, simd: S, done: usize, keep: Option<f64>) -> f64 {
+        let zero = simd.splat_f64s(0.0);
+        let (mut coefficients, mut columns) = ([zero; G], [Split::<S>::EMPTY; G]);
+        for g in 0..G {
+            let (coefficient, column) = (self.term)(done + g);
+            (coefficients[g], columns[g]) = (simd.splat_f64s(coefficient), Split::new(column, &self.range));
+        }
+        let (lanes, rest) = S::as_mut_simd_f64s(&mut self.target[..self.range.len()]);
+        let (mut squares, fresh, keep) = (zero, keep.is_none(), simd.splat_f64s(keep.unwrap_or(0.0)));
+        for i in 0..lanes.len() {
+            let mut sum = if fresh { zero } else { simd.mul_f64s(keep, lanes[i]) };
+            for g in 0..G {
+                sum = simd.mul_add_e_f64s(coefficients[g], columns[g].lanes[i], sum);
+            }
+            lanes[i] = sum;
+            squares = simd.add_f64s(squares, simd.mul_f64s(sum, sum));
+        }
+        if !rest.is_empty() {
+            let mut sum = if fresh { zero } else { simd.mul_f64s(keep, simd.partial_load_f64s(rest)) };
+            for g in 0..G {
+                sum = simd.mul_add_e_f64s(coefficients[g], simd.partial_load_f64s(columns[g].rest), sum);
+            }
+            simd.partial_store_f64s(rest, sum);
+            squares = simd.add_f64s(squares, simd.mul_f64s(sum, sum));
+        }
+        simd.reduce_sum_f64s(squares)
+    }
+}
+
+/// A block of a vector as whole registers and what is left over.
+#[derive(Clone, Copy)]
+struct Split<'a, S: Simd> {
+    lanes: &'a [S::f64s],
+    rest: &'a [f64],
+}
+
+impl<'a, S: Simd> Split<'a, S> {
+    const EMPTY: Self = Self { lanes: &[], rest: &[] };
+
+    #[inline(always)]
+    fn new(vector: &'a [f64], range: &Range<usize>) -> Self {
+        let (lanes, rest) = S::as_simd_f64s(&vector[range.start..][..range.len()]);
+        Self { lanes, rest }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{combine, dots};
+
+    /// Small integers, so that every order of summation gives the same bits.
+    fn column(j: usize, len: usize) -> Vec<f64> {
+        (0..len).map(|i| ((i * (j + 3) + j) % 11) as f64 - 5.0).collect()
+    }
+
+    #[test]
+    fn kernels_agree_with_plain_loops_for_every_shape() {
+        for len in [1, 3, 8, 13, 64, 8193, 20_011] {
+            for count in [0, 1, 2, 3, 4, 5, 6, 7, 10, 23, 47] {
+                let columns: Vec<_> = (0..count).map(|j| column(j, len)).collect();
+                let vector = column(99, len);
+                let mut products = Vec::new();
+                dots(count, |j| &columns[j], [&vector], |_, [product]| products.push(product));
+                let plain = |c: &Vec<f64>| c.iter().zip(&vector).map(|(a, b)| a * b).sum::<f64>();
+                assert_eq!(products, columns.iter().map(plain).collect::<Vec<_>>());
+
+                let mut sum = vec![f64::NAN; len];
+                let squares = combine(&mut sum, count, |j| (j as f64, &columns[j]));
+                let expected: Vec<f64> =
+                    (0..len).map(|i| (0..count).map(|j| j as f64 * columns[j][i]).sum()).collect();
+                assert_eq!(sum, expected);
+                assert_eq!(squares, expected.iter().map(|x| x * x).sum::<f64>());
+            }
+        }
+    }
+}

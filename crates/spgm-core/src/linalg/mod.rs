@@ -1,0 +1,36 @@
+//! Vector work: SIMD chosen at run time, and threads for long vectors.
+//!
+//! Sums are taken over a tree of blocks that depends on the length alone, so no result depends on
+//! the number of threads.
+
+mod blocks;
+mod columns;
+mod sweep;
+mod vector;
+
+pub(crate) use columns::{accumulate, combine, dots};
+pub(crate) use sweep::{Real, Sweep, run_sweep, sweep};
+pub(crate) use vector::Vector;
+
+/// `target = source`.
+pub(crate) fn copy(target: &mut [f64], source: &[f64]) {
+    blocks::blocks(0..source.len(), [target], &|range, [target]| {
+        target.copy_from_slice(&source[range]);
+        [0.0; 0]
+    });
+}
+
+/// `target = point + scale·direction`.
+pub(crate) fn step(target: &mut [f64], point: &[f64], scale: f64, direction: &[f64]) {
+    sweep!(with [scale = scale] read [x = point, v = direction] write [out = target] sum [] {
+        out = x + scale * v;
+    });
+}
+
+/// `‖vector‖²`.
+pub(crate) fn norm_squared(vector: &[f64]) -> f64 {
+    let [squares] = sweep!(with [] read [x = vector] write [] sum [squares] {
+        squares += x * x;
+    });
+    squares
+}

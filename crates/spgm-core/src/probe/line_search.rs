@@ -1,0 +1,121 @@
+//! The scalar logic of the probe's line search.
+
+/// Armijo's constant.
+const DECREASE: f64 = 1e-4;
+/// Wolfe's constant.
+const FLATTENING: f64 = 0.7;
+/// How far the value may be from that of a parabola, relative to `sᵀy`, for it to count as one.
+const PARABOLIC: f64 = 0.01;
+const MAX_TRIALS: u64 = 25;
+
+/// A point of the line, relative to its base.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Trial {
+    pub step: f64,
+    /// The value, less the base's. Infinite outside the domain.
+    pub rise: f64,
+    /// The derivative in `step`.
+    pub slope: f64,
+}
+
+/// The secant of one trial: `s = x − base` and `y = g − g_base`.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Secant {
+    /// `f − f_base`.
+    pub rise: f64,
+    /// `g_baseᵀs`.
+    pub slope: f64,
+    /// `sᵀy`.
+    pub curvature: f64,
+    /// The rounding error of `rise`.
+    pub rounding: f64,
+}
+
+pub(super) enum Verdict {
+    /// Move the base by `fraction·s`, where the value is `rise` above it. Unless `fraction` is 1,
+    /// that point is interpolated rather than evaluated.
+    Accept {
+        fraction: f64,
+        rise: f64,
+    },
+    /// The trial went too far; the next is ready.
+    Shorter,
+    /// The trial did not go far enough; the next is ready.
+    Longer,
+    Failed,
+}
+
+/// A search for a Wolfe point that ends at once where the function is a parabola.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct LineSearch {
+    /// The multiple of the direction to try next.
+    pub step: f64,
+    pub trials: u64,
+    /// The longest step known to be too short, if any.
+    pub short: Option<Trial>,
+    /// The shortest step known to be too long, if any.
+    pub long: Option<Trial>,
+}
+
+impl LineSearch {
+    pub const NEW: Self = Self { step: 1.0, trials: 0, short: None, long: None };
+
+    pub(super) fn judge(&mut self, secant: Secant) -> Verdict {
+        let Secant { slope, curvature, rounding, .. } = secant;
+        let parabola = slope + 0.5 * curvature;
+        let misfit = (secant.rise - parabola).abs();
+        // Where rounding hides the difference of the values, the slopes still measure it.
+        let rise = if misfit <= rounding { parabola } else { secant.rise };
+        let fraction = -slope / curvature;
+        let parabolic = curvature > 0.0 && misfit <= PARABOLIC * curvature + rounding;
+        // A misfit grows with the leap to the parabola's vertex, so a long leap needs a closer fit.
+        let leap = fraction.max(1.0 / fraction);
+        if parabolic
+            && (leap < 10.0 || misfit.max(rounding / 64.0) * leap * leap < 2.0 * PARABOLIC * curvature)
+        {
+            let cubic = if fraction < 1.5 { fraction * fraction * (3.0 - 2.0 * fraction) } else { 0.0 };
+            return Verdict::Accept { fraction, rise: 0.5 * fraction * slope + cubic * (rise - parabola) };
+        }
+        let decreases = rise <= DECREASE * slope;
+        if decreases && slope + curvature >= FLATTENING * slope {
+            return Verdict::Accept { fraction: 1.0, rise: secant.rise };
+        }
+        let trial = Trial { step: self.step, rise, slope: (slope + curvature) / self.step };
+        let base = Trial { step: 0.0, rise: 0.0, slope: slope / self.step };
+        *(if decreases { &mut self.short } else { &mut self.long }) = Some(trial);
+        self.step = match (self.short, self.long) {
+            (None, Some(_)) if parabolic => trial.step * fraction,
+            (short, Some(long)) => between(short.unwrap_or(base), long),
+            (_, None) if curvature > 0.0 => {
+                trial.step * fraction.clamp(2.0, if parabolic { 100.0 } else { 10.0 })
+            }
+            (_, None) => trial.step * 10.0,
+        };
+        self.retry(if decreases { Verdict::Longer } else { Verdict::Shorter })
+    }
+
+    /// Steps back from a trial outside the function's domain.
+    pub(super) fn retreat(&mut self) -> Verdict {
+        let short = self.short.map_or(0.0, |short| short.step);
+        // The boundary is usually near; if it is not, halving would take too long to find it.
+        let share = if self.short.is_some() || self.long.is_none() { 0.4 } else { 0.1 };
+        self.long = Some(Trial { step: self.step, rise: f64::INFINITY, slope: f64::INFINITY });
+        self.step = short + share * (self.step - short);
+        self.retry(Verdict::Shorter)
+    }
+
+    fn retry(&mut self, verdict: Verdict) -> Verdict {
+        // Extrapolation that keeps descending is progress, however long it lasts.
+        self.trials += u64::from(self.long.is_some());
+        if self.trials > MAX_TRIALS || !self.step.is_normal() { Verdict::Failed } else { verdict }
+    }
+}
+
+/// The minimiser of the cubic through two trials, kept away from both.
+fn between(short: Trial, long: Trial) -> f64 {
+    let width = long.step - short.step;
+    let mean = 3.0 * (short.rise - long.rise) / width + short.slope + long.slope;
+    let root = (mean * mean - short.slope * long.slope).max(0.0).sqrt();
+    let share = 1.0 - (long.slope + root - mean) / (long.slope - short.slope + 2.0 * root);
+    short.step + width * if share.is_finite() { share.clamp(0.02, 0.9) } else { 0.5 }
+}

@@ -1,0 +1,92 @@
+//! The fast, unproved half of the guarded method.
+
+mod curvature;
+mod line_search;
+mod quasi_newton;
+
+#[cfg(feature = "snapshot")]
+pub(crate) use line_search::{LineSearch, Trial};
+pub use quasi_newton::QuasiNewton;
+
+/// A source of promising points: a Newton step, a preconditioned one, anything.
+///
+/// [`GuardedSpgm`](crate::GuardedSpgm) evaluates them for as long as it is ahead of its worst-case
+/// schedule, and certifies the result. Nothing a probe does can make the certificate false.
+///
+/// ```
+/// use spgm_core::{Evaluation, GuardedSpgm, Method, Probe, Stopping, minimize};
+///
+/// /// Newton's step for `Σ cosh(xᵢ)`.
+/// struct Newton;
+///
+/// impl Probe for Newton {
+///     fn propose(&mut self, best: &Evaluation<'_>, point: &mut [f64]) -> bool {
+///         for ((out, x), g) in point.iter_mut().zip(best.point()).zip(best.gradient()) {
+///             *out = x - g / x.cosh();
+///         }
+///         true
+///     }
+/// }
+///
+/// let mut cosh = |x: &[f64], g: &mut [f64]| {
+///     g.iter_mut().zip(x).for_each(|(g, x)| *g = x.sinh());
+///     x.iter().map(|x| x.cosh()).sum::<f64>()
+/// };
+/// let stopping = Stopping::new().with_gap_tolerance(1e-8, 3.0)?;
+/// let mut method = GuardedSpgm::with_probe(&[2.0, -1.0], 10, Newton)?.with_stopping(stopping);
+/// assert!(minimize(&mut method, &mut cosh)?.status().is_converged());
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub trait Probe {
+    /// Overwrites `point` with the next one to try, or returns `false` to pass. The guard may
+    /// evaluate a point of its own instead, and ask again later.
+    fn propose(&mut self, best: &Evaluation<'_>, point: &mut [f64]) -> bool;
+
+    /// Sees every evaluation, from the start on, whoever chose the point.
+    fn observe(&mut self, _evaluation: &Evaluation<'_>) {}
+}
+
+/// An evaluation, as a [`Probe`] sees it.
+#[derive(Clone, Copy, Debug)]
+pub struct Evaluation<'a> {
+    pub(crate) point: &'a [f64],
+    pub(crate) value: f64,
+    pub(crate) gradient: &'a [f64],
+    pub(crate) rounding: f64,
+    pub(crate) is_best: bool,
+    pub(crate) was_proposed: bool,
+    /// The length of a first step, when nothing is known of the problem's scale.
+    pub(crate) unit: f64,
+}
+
+impl<'a> Evaluation<'a> {
+    /// The point.
+    pub fn point(&self) -> &'a [f64] {
+        self.point
+    }
+
+    /// The value; `+∞` if the value or the gradient was not finite.
+    pub fn value(&self) -> f64 {
+        self.value
+    }
+
+    /// The gradient, which is finite if the value is.
+    pub fn gradient(&self) -> &'a [f64] {
+        self.gradient
+    }
+
+    /// Differences of value below this size may be rounding.
+    pub fn rounding(&self) -> f64 {
+        self.rounding
+    }
+
+    /// Whether it is the best of the run so far.
+    pub fn is_best(&self) -> bool {
+        self.is_best
+    }
+
+    /// Whether it is the answer to the probe's latest proposal, rather than a step of the guard.
+    pub fn was_proposed(&self) -> bool {
+        self.was_proposed
+    }
+}

@@ -1,0 +1,131 @@
+//! The default probe.
+
+use super::curvature::Curvature;
+use super::line_search::{LineSearch, Secant, Verdict};
+use super::{Evaluation, Probe};
+use crate::linalg::{self, Vector};
+
+/// The default [`Probe`]: limited-memory BFGS with two refinements.
+///
+/// - Its initial matrix is a learnt diagonal (Gilbert and Lemaréchal) once the variables are seen
+///   to differ in scale.
+/// - Where `f` is a parabola along a step, it moves to the vertex without evaluating there. The
+///   interpolated point stays inside the probe: it enters no proof, stopping test or result.
+#[derive(Clone, Debug)]
+pub struct QuasiNewton {
+    pub(crate) model: Curvature,
+    /// Where the next step starts.
+    pub(crate) base: Vector,
+    pub(crate) base_gradient: Vector,
+    /// `None` if the base is to be taken from the best evaluation.
+    pub(crate) base_value: Option<f64>,
+    pub(crate) interpolated: bool,
+    pub(crate) search: LineSearch,
+    /// Searches from the best point that have failed since it last improved. After one the model
+    /// is dropped, and after two the probe passes.
+    pub(crate) failures: u64,
+}
+
+impl QuasiNewton {
+    pub(crate) fn new(dimension: usize, memory: usize) -> Self {
+        Self {
+            model: Curvature::new(dimension, memory),
+            base: Vector::zeros(dimension),
+            base_gradient: Vector::zeros(dimension),
+            base_value: None,
+            interpolated: false,
+            search: LineSearch::NEW,
+            failures: 0,
+        }
+    }
+
+    fn restart_at(&mut self, evaluation: &Evaluation<'_>) {
+        linalg::copy(&mut self.base, evaluation.point);
+        linalg::copy(&mut self.base_gradient, evaluation.gradient);
+        (self.base_value, self.interpolated, self.search) = (Some(evaluation.value), false, LineSearch::NEW);
+    }
+
+    fn fail(&mut self) {
+        self.base_value = None;
+        if !self.interpolated {
+            self.failures += 1;
+            self.model.forget();
+            self.model.scale = 0.0;
+        }
+    }
+}
+
+impl Probe for QuasiNewton {
+    fn propose(&mut self, best: &Evaluation<'_>, point: &mut [f64]) -> bool {
+        if self.failures >= 2 || point.len() != self.base.len() || best.point.len() != point.len() {
+            return false;
+        }
+        if self.base_value.is_none() {
+            self.restart_at(best);
+        }
+        if !self.model.scale.is_normal() {
+            self.model.forget();
+            self.model.scale = best.unit / linalg::norm_squared(&self.base_gradient).sqrt();
+        }
+        self.model.descend(&self.base, &self.base_gradient, self.search.step, point);
+        true
+    }
+
+    fn observe(&mut self, evaluation: &Evaluation<'_>) {
+        if evaluation.is_best {
+            self.failures = 0;
+        }
+        let Some(base_value) = self.base_value.filter(|_| evaluation.point.len() == self.base.len()) else {
+            return;
+        };
+        let rise = evaluation.value - base_value;
+        if !evaluation.was_proposed && rise >= 0.0 {
+            return;
+        }
+        if evaluation.value == f64::INFINITY {
+            // An interpolated base may itself be outside the domain.
+            if matches!(self.search.retreat(), Verdict::Failed)
+                || (self.interpolated && self.search.trials > 2)
+            {
+                self.fail();
+            }
+            return;
+        }
+        let reached = [evaluation.point, evaluation.gradient];
+        let pair = self.model.measure(reached, [&self.base, &self.base_gradient]);
+        let verdict = if !evaluation.was_proposed {
+            Verdict::Accept { fraction: 1.0, rise }
+        } else if pair.slope < 0.0 {
+            self.search.judge(Secant {
+                rise,
+                slope: pair.slope,
+                curvature: pair.sy,
+                rounding: evaluation.rounding,
+            })
+        } else {
+            Verdict::Failed
+        };
+        match verdict {
+            Verdict::Accept { fraction, rise } => {
+                if self.model.push(&pair, fraction, reached, [&mut self.base, &mut self.base_gradient]) {
+                    self.base_value = Some(base_value + rise);
+                    (self.interpolated, self.search) = (fraction != 1.0, LineSearch::NEW);
+                } else {
+                    self.restart_at(evaluation);
+                    if self.model.len == 0 {
+                        // Still no curvature: keep the pace of the step that got here.
+                        self.model.scale =
+                            10.0 * (pair.ss / linalg::norm_squared(evaluation.gradient)).sqrt();
+                    }
+                }
+            }
+            Verdict::Longer => {}
+            // Better than every real point but not than the base: the interpolated value was too low.
+            Verdict::Shorter | Verdict::Failed if self.interpolated && evaluation.is_best => {
+                self.restart_at(evaluation)
+            }
+            Verdict::Shorter if !self.interpolated || self.search.trials < 2 => {}
+            Verdict::Shorter | Verdict::Failed => self.fail(),
+        }
+    }
+}

@@ -1,0 +1,225 @@
+//! The rows that a method remembers, their Gram matrix, and the subproblem over them.
+
+use spgm_subproblem::{Outcome, Program, Solver};
+
+use super::row::{ARITHMETIC, Row, positive_part};
+use crate::linalg::{self, Vector};
+use crate::run::{Audit, Pair, Sample};
+
+#[derive(Clone, Debug)]
+pub(crate) struct Bundle<S> {
+    pub rows: Vec<Row>,
+    /// The rows' vectors, then spares for the rows to come.
+    pub vectors: Vec<Vector>,
+    /// The last solution, which warm-starts the next.
+    pub weights: Vec<f64>,
+    /// Rows whose inner products are not in the Gram matrix yet.
+    stale: Vec<bool>,
+    gram: Vec<f64>,
+    stride: usize,
+    /// Each vector's product with the point of the last refresh.
+    projections: Vec<f64>,
+    b: Vec<f64>,
+    c: Vec<f64>,
+    /// Scratch: the rows that take part in a pass.
+    members: Vec<usize>,
+    solver: S,
+}
+
+/// An aggregate whose vector is `scale` times the one that was written.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Combination {
+    pub row: Row,
+    pub scale: f64,
+    /// Whether the subproblem was unbounded within rounding; the weight is then as large as
+    /// rounding lets it be.
+    pub unbounded: bool,
+}
+
+impl<S: Solver> Bundle<S> {
+    /// Allocates all that `capacity` rows need. It grows if it is given more.
+    pub fn new(dimension: usize, capacity: usize, mut solver: S) -> Self {
+        solver.reserve(capacity);
+        Self {
+            rows: Vec::with_capacity(capacity),
+            vectors: (0..capacity).map(|_| Vector::zeros(dimension)).collect(),
+            weights: Vec::with_capacity(capacity),
+            stale: Vec::with_capacity(capacity),
+            gram: vec![0.0; capacity * capacity],
+            stride: capacity,
+            projections: Vec::with_capacity(capacity),
+            b: Vec::with_capacity(capacity),
+            c: Vec::with_capacity(capacity),
+            members: Vec::with_capacity(capacity),
+            solver,
+        }
+    }
+
+    pub fn with_solver<T: Solver>(self, mut solver: T) -> Bundle<T> {
+        let Self { rows, vectors, weights, stale, gram, stride, projections, b, c, members, solver: _ } =
+            self;
+        solver.reserve(stride);
+        Bundle { rows, vectors, weights, stale, gram, stride, projections, b, c, members, solver }
+    }
+
+    /// Puts a row in `slot`, an occupied one or the next free one. `vector` is swapped for the
+    /// slot's old storage, so nothing is copied.
+    pub fn insert(&mut self, slot: usize, row: Row, vector: &mut Vector) {
+        if slot == self.rows.len() {
+            self.grow(vector.len());
+        }
+        std::mem::swap(&mut self.vectors[slot], vector);
+        self.replace(slot, row);
+    }
+
+    /// Puts a row in an occupied slot whose vector was changed in place.
+    pub fn replace(&mut self, slot: usize, row: Row) {
+        (self.rows[slot], self.stale[slot], self.weights[slot]) = (row, true, 1.0);
+    }
+
+    /// Opens the next slot, with the empty aggregate in it.
+    pub fn grow(&mut self, dimension: usize) {
+        let len = self.rows.len();
+        if len == self.vectors.len() {
+            self.vectors.push(Vector::zeros(dimension));
+        }
+        if len == self.stride {
+            let stride = (len + len / 2 + 8).min(2 * crate::Memory::CAP).max(len + 1);
+            let mut gram = vec![0.0; stride * stride];
+            for i in 0..len {
+                gram[i * stride..][..len].copy_from_slice(&self.gram[i * len..][..len]);
+            }
+            (self.gram, self.stride) = (gram, stride);
+        }
+        self.rows.push(Row::EMPTY);
+        self.stale.push(true);
+        for list in [&mut self.weights, &mut self.projections, &mut self.b, &mut self.c] {
+            list.push(0.0);
+        }
+    }
+
+    /// Brings the Gram matrix up to date, and multiplies every vector with `point` on the way.
+    pub fn refresh(&mut self, point: &[f64]) {
+        let Self { vectors, stale, gram, stride, projections, members, .. } = self;
+        members.clear();
+        members.extend((0..stale.len()).filter(|&j| !stale[j]));
+        let mut pending = (0..stale.len()).filter(|&j| stale[j]);
+        loop {
+            // Three vectors share a pass over the history. The point takes the last place left.
+            let slots = [pending.next(), pending.next(), pending.next()];
+            members.extend(slots.into_iter().flatten());
+            let factors = slots.map(|slot| slot.map_or(point, |slot| &vectors[slot]));
+            linalg::dots(
+                members.len(),
+                |j| &vectors[members[j]],
+                factors,
+                |j, products| {
+                    for (slot, product) in slots.into_iter().zip(products) {
+                        match slot {
+                            Some(i) => {
+                                (gram[i * *stride + members[j]], gram[members[j] * *stride + i]) =
+                                    (product, product)
+                            }
+                            None => projections[members[j]] = product,
+                        }
+                    }
+                },
+            );
+            if slots[2].is_none() {
+                break;
+            }
+        }
+        stale.fill(false);
+    }
+
+    /// Checks every cut at `sample`, whose point the last refresh was given. `own` is the slot of
+    /// the sample's own cut, if it has one.
+    pub fn audit(&self, sample: &Sample, own: Option<usize>, audit: &mut Audit) {
+        for (j, row) in self.rows.iter().enumerate() {
+            let Some(projection) = row.projection else { continue };
+            let overlap = own.map_or(row.norm * sample.gradient_norm, |own| self.gram[own * self.stride + j]);
+            let squares = row.norm * row.norm + sample.gradient_norm * sample.gradient_norm;
+            let pair = Pair {
+                height: sample.value - row.level - (self.projections[j] - projection),
+                change_squared: squares * (1.0 - 64.0 * ARITHMETIC) - 2.0 * overlap,
+                allowance: sample.allowance + row.value_error + row.slope_error * sample.point_norm,
+            };
+            audit.check(&pair, sample);
+        }
+    }
+
+    /// Solves the subproblem for an aggregate at `level`, and writes its vector to `out`.
+    ///
+    /// The solver's answer is only a suggestion: the sum is formed from the real vectors and scaled
+    /// by their real norm. `None` if it is no better than the aggregate in slot `incumbent`.
+    pub fn combine(
+        &mut self,
+        level: f64,
+        incumbent: usize,
+        reach: f64,
+        out: &mut [f64],
+    ) -> Option<Combination> {
+        let claim = self.solve(level)?;
+        let Self { rows, vectors, weights, b, members, .. } = self;
+        members.clear();
+        let (mut weight, mut room, mut room_size, mut length) = (0.0, 0.0, 0.0, 0.0);
+        let (mut value_error, mut slope_error) = (0.0, 0.0);
+        for (j, (row, y)) in rows.iter().zip(weights.iter_mut()).enumerate() {
+            if !(y.is_finite() && *y > 0.0) {
+                *y = 0.0;
+                continue;
+            }
+            members.push(j);
+            weight += *y * row.weight;
+            room += *y * b[j];
+            room_size += *y * (b[j].abs() + row.offset.abs());
+            length += *y * row.norm;
+            value_error += *y * row.weight * row.value_error;
+            slope_error += *y * row.weight * row.slope_error;
+        }
+        let norm_squared =
+            linalg::combine(out, members.len(), |j| (weights[members[j]], &vectors[members[j]]));
+        let rounding = ARITHMETIC + members.len() as f64 * f64::EPSILON;
+        value_error += rounding * room_size;
+        slope_error += rounding * length;
+
+        let norm = norm_squared.sqrt();
+        let incumbent = &rows[incumbent];
+        let vanishes = norm <= 2.0 * slope_error;
+        let unbounded = vanishes && room >= if claim == Outcome::Unbounded { -value_error } else { 0.0 };
+        let scale = if unbounded {
+            (reach.max(incumbent.norm) / (norm + slope_error)).max(2.0 * incumbent.weight / weight)
+        } else {
+            2.0 * room / norm_squared
+        };
+        let row = Row {
+            weight: scale * weight,
+            level,
+            offset: 0.5 * (scale * norm).powi(2),
+            norm: scale * norm,
+            value_error: positive_part(value_error + 0.5 * scale * norm_squared - room) / weight,
+            slope_error: slope_error / weight,
+            projection: None,
+        };
+        // Squares of numbers this small have lost their digits, and the error bounds with them.
+        let representable = length > 1e-130 && weight.is_normal();
+        let finite = (row.weight + row.offset + row.value_error + row.slope_error).is_finite();
+        (representable && finite && row.weight > incumbent.weight).then_some(Combination {
+            row,
+            scale,
+            unbounded,
+        })
+    }
+
+    fn solve(&mut self, level: f64) -> Option<Outcome> {
+        for ((row, b), c) in self.rows.iter().zip(&mut self.b).zip(&mut self.c) {
+            (*b, *c) = (row.weight * (row.level - level) + row.offset, row.weight);
+        }
+        // An empty aggregate says nothing, and only ever sits in the first slot.
+        let first = usize::from(self.rows.first()?.weight == 0.0);
+        self.weights[..first].fill(0.0);
+        let gram = self.gram.get(first * (self.stride + 1)..)?;
+        let program = Program::with_stride(gram, self.stride, &self.b[first..], &self.c[first..]).ok()?;
+        self.solver.solve(&program, &mut self.weights[first..]).ok()
+    }
+}

@@ -1,0 +1,112 @@
+//! One lower bound on `f*`, without its vector.
+
+use crate::Certificate;
+use crate::linalg::sweep;
+use crate::run::{Ledger, Sample};
+
+/// The relative error granted to this crate's own sums and inner products.
+pub(super) const ARITHMETIC: f64 = 8.0 * f64::EPSILON;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Row {
+    pub(crate) weight: f64,
+    pub(crate) level: f64,
+    pub(crate) offset: f64,
+    /// `‖w‖`.
+    pub(crate) norm: f64,
+    pub(crate) value_error: f64,
+    pub(crate) slope_error: f64,
+    /// For a cut, `⟨g, x⟩`, with which its plane can be checked at other points.
+    pub(crate) projection: Option<f64>,
+}
+
+impl Row {
+    /// The aggregate of no cuts.
+    pub(crate) const EMPTY: Self = Self {
+        weight: 0.0,
+        level: 0.0,
+        offset: 0.0,
+        norm: 0.0,
+        value_error: 0.0,
+        slope_error: 0.0,
+        projection: None,
+    };
+
+    /// The cut at `sample`, raised by `‖g‖²/(2L)` if the run has a smoothness constant.
+    pub(crate) fn cut(sample: &Sample, ledger: &Ledger) -> Self {
+        let lift = ledger.audit.smoothness.map_or(0.0, |smoothness| sample.descent(smoothness));
+        let relative = ledger.audit.precision.allowance();
+        Self {
+            weight: 1.0,
+            level: sample.value,
+            offset: lift - sample.slope,
+            norm: sample.gradient_norm,
+            value_error: sample.allowance + relative * lift,
+            slope_error: relative * sample.gradient_norm,
+            projection: Some(sample.projection),
+        }
+    }
+
+    /// This aggregate plus `step` times `cut`, claimed at `level`.
+    ///
+    /// The aggregate's vector is `scale·vector` on entry, and the sum's is `vector` on return.
+    pub(crate) fn absorb(
+        &self,
+        (scale, vector): (f64, &mut [f64]),
+        step: f64,
+        (cut, gradient): (&Self, &[f64]),
+        level: f64,
+    ) -> Self {
+        let [overlap, norm_squared] = sweep!(
+            with [scale = scale, step = step] read [g = gradient] write [w = vector] sum [wg, ww] {
+                let before = scale * w;
+                w = before + step * g;
+                wg += before * g;
+                ww += w * w;
+            }
+        );
+        let weight = self.weight + step;
+        let (old, new) = (self.weight / weight, step / weight);
+        let proved =
+            old * (self.level - cut.level) + new * (cut.offset - overlap - 0.5 * step * cut.norm * cut.norm);
+        let size = self.norm + step * cut.norm;
+        let rounding = ARITHMETIC * (size * size / weight + old * (self.level - cut.level).abs());
+        let inherited = old * self.value_error + new * cut.value_error;
+        Self {
+            weight,
+            level,
+            offset: 0.5 * norm_squared,
+            norm: norm_squared.sqrt(),
+            value_error: positive_part(inherited + rounding + (level - cut.level) - proved),
+            slope_error: old * self.slope_error + new * cut.slope_error + 2.0 * f64::EPSILON * size / weight,
+            projection: None,
+        }
+    }
+
+    /// What this aggregate proves about the ledger's best point.
+    ///
+    /// With `r = slope_error`, the row gives `T(level − f*) ≤ (‖w‖ + Tr)R − ½‖w‖² + T·value_error`,
+    /// and `(‖w‖ + Tr)R ≤ ½R² + ½(‖w‖ + Tr)²`.
+    pub(crate) fn certificate(&self, ledger: &Ledger) -> Option<Certificate> {
+        let best = &ledger.best;
+        if ledger.audit.withdrawal.is_some() || ledger.evaluations == 0 {
+            return None;
+        }
+        let rounding = best.allowance + 4.0 * ledger.audit.noise;
+        if self.weight == 0.0 || best.is_vanishing() {
+            // The best point's own cut: the gap is at most ‖g‖(R + ‖x − x0‖), and R ≤ ½R² + ½.
+            let slope = best.gradient_norm * (1.0 + ledger.audit.precision.allowance());
+            return Certificate::new(0.5 * slope, slope * (0.5 + best.distance) + rounding);
+        }
+        let drift = self.slope_error * (self.norm + 0.5 * self.weight * self.slope_error);
+        Certificate::new(
+            0.5 / self.weight,
+            positive_part(best.value - self.level + self.value_error + drift) + rounding,
+        )
+    }
+}
+
+/// Unlike `max(0.0)`, this keeps a NaN, which must not pass for a small error.
+pub(super) fn positive_part(x: f64) -> f64 {
+    if x < 0.0 { 0.0 } else { x }
+}

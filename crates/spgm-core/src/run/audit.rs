@@ -1,0 +1,141 @@
+//! Checks the evaluations against the certificate's assumptions.
+//!
+//! Two margins are in play. The *allowance* is the error granted to every evaluation, and is part
+//! of the slack. The *tolerance* is much wider: a contradiction beyond it withdraws the
+//! certificate, and one between the two is taken for noise and added to the slack.
+
+use super::sample::{Move, Sample};
+use crate::{Precision, Withdrawal};
+
+/// The tolerance, in allowances.
+const LENIENCE: f64 = 128.0;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Audit {
+    pub precision: Precision,
+    pub smoothness: Option<f64>,
+    /// The least smoothness constant that the compared evaluations allow.
+    pub least_smoothness: f64,
+    /// The curvature along recent improving steps. Unlike `least_smoothness` it forgets.
+    pub local_curvature: f64,
+    /// The largest contradiction that was taken for noise.
+    pub noise: f64,
+    pub start_value: f64,
+    pub start_gradient_norm: f64,
+    pub withdrawal: Option<Withdrawal>,
+}
+
+/// One evaluation against the tangent plane of another.
+pub(crate) struct Pair {
+    /// `fᵢ − fⱼ − ⟨gⱼ, xᵢ − xⱼ⟩`, which convexity makes non-negative.
+    pub height: f64,
+    /// `‖gᵢ − gⱼ‖²`, or less.
+    pub change_squared: f64,
+    /// The rounding error granted to `height`.
+    pub allowance: f64,
+}
+
+impl Audit {
+    pub fn new(smoothness: Option<f64>) -> Self {
+        Self {
+            precision: Precision::Double,
+            smoothness,
+            least_smoothness: 0.0,
+            local_curvature: 0.0,
+            noise: 0.0,
+            start_value: 0.0,
+            start_gradient_norm: 0.0,
+            withdrawal: None,
+        }
+    }
+
+    pub fn curvature(&self) -> f64 {
+        self.smoothness.unwrap_or(self.local_curvature)
+    }
+
+    /// The error of a value computed exactly at a point within rounding of `x`, and then rounded.
+    pub fn allowance(&self, sample: &Sample) -> f64 {
+        let relative = self.precision.allowance();
+        let shift = relative * sample.point_norm;
+        relative * sample.value.abs()
+            + sample.gradient_norm * (shift + relative * sample.distance)
+            + self.local_curvature * shift * shift / 16.0
+    }
+
+    /// The error of a difference of two values near `sample`, noise included.
+    pub fn rounding(&self, sample: &Sample) -> f64 {
+        0.25 * sample.allowance + self.noise
+    }
+
+    /// The widest error that rounding could explain near `sample`. The last two terms are for
+    /// values that are small only because large terms cancel, as in `x² − 2x + 1`.
+    pub fn tolerance(&self, allowance: f64, sample: &Sample) -> f64 {
+        let hidden = 64.0 * self.start_value.abs() + 4.0 * self.curvature() * sample.point_norm.powi(2);
+        LENIENCE * allowance + self.precision.epsilon() * hidden
+    }
+
+    /// Compares a new evaluation with the best one before it and with the start.
+    pub fn compare(&mut self, sample: &Sample, best: &Sample, step: &Move) {
+        let rise = sample.value - best.value;
+        let secant = (step.change_squared / step.length_squared).sqrt();
+        if secant.is_finite() {
+            if rise < 0.0 {
+                self.local_curvature = secant.max(0.5 * self.local_curvature);
+            }
+            if step.length_squared > self.precision.epsilon() * sample.point_norm.powi(2) {
+                self.least_smoothness = self.least_smoothness.max(secant);
+            }
+        }
+        let length = step.length_squared.sqrt();
+        let with_best = Pair {
+            height: (rise - step.slope_before).min(step.slope_after - rise),
+            change_squared: step.change_squared,
+            allowance: sample.allowance
+                + best.allowance
+                + self.precision.allowance() * best.gradient_norm * length,
+        };
+        self.check(&with_best, sample);
+        let with_start = Pair {
+            height: self.start_value - sample.value + sample.slope,
+            change_squared: (sample.gradient_norm - self.start_gradient_norm).powi(2),
+            allowance: sample.allowance
+                + self.precision.allowance()
+                    * (self.start_value.abs()
+                        + self.start_gradient_norm * (sample.point_norm + sample.distance)),
+        };
+        self.check(&with_start, sample);
+    }
+
+    /// Tests the interpolation inequality `Qᵢⱼ ≥ 0`, or convexity alone if there is no constant.
+    #[inline]
+    pub fn check(&mut self, pair: &Pair, sample: &Sample) {
+        let tolerance = self.tolerance(pair.allowance, sample);
+        if pair.height < -tolerance {
+            self.withdraw(Withdrawal::NotConvex);
+            return;
+        }
+        let room = 2.0 * (pair.height.max(0.0) + tolerance);
+        if pair.change_squared > self.least_smoothness * room && room > 0.0 {
+            self.least_smoothness = pair.change_squared / room;
+        }
+        let needed = self.smoothness.map_or(0.0, |smoothness| pair.change_squared / (2.0 * smoothness));
+        let shortfall = needed - pair.height;
+        // A constant that was typed in or computed is itself only right to so many digits.
+        if shortfall > tolerance + 1e-9 * needed {
+            self.withdraw(Withdrawal::SmoothnessTooSmall { least: self.least_smoothness });
+        } else if shortfall > pair.allowance {
+            self.noise = self.noise.max(shortfall);
+        }
+    }
+
+    /// The first cause stands, but the least constant rises with the evidence.
+    pub fn withdraw(&mut self, cause: Withdrawal) {
+        let both_smoothness = matches!(
+            (self.withdrawal, cause),
+            (Some(Withdrawal::SmoothnessTooSmall { .. }), Withdrawal::SmoothnessTooSmall { .. })
+        );
+        if self.withdrawal.is_none() || both_smoothness {
+            self.withdrawal = Some(cause);
+        }
+    }
+}

@@ -1,0 +1,113 @@
+//! A run as bytes, from which it resumes bit for bit.
+//!
+//! A snapshot is the tag `SPGM`, the format version, the CRC-32 of the rest (both little-endian
+//! `u32`), and then that version's type in postcard encoding. It holds what the run has learnt;
+//! Gram matrices and work space are rebuilt. A released version is never edited: a change adds a
+//! new one beside it, with a migration.
+
+mod convert;
+mod v1;
+
+use crate::{Error, GuardedSpgm, Spgm};
+
+const TAG: [u8; 4] = *b"SPGM";
+const VERSION: u32 = 1;
+
+impl Spgm {
+    /// The run so far. A point that was asked for but not told is asked for again on resuming.
+    pub fn to_snapshot(&self) -> Result<Vec<u8>, Error> {
+        encode(&v1::Run::Spgm(convert::store_spgm(self)))
+    }
+
+    /// Resumes a run. Truncated, altered or inconsistent bytes are an error.
+    pub fn from_snapshot(bytes: &[u8]) -> Result<Self, Error> {
+        match decode(bytes)? {
+            v1::Run::Spgm(stored) => convert::restore_spgm(stored),
+            v1::Run::Guarded(_) => Err(Error::Snapshot("it is of the guarded method, not of SPGM")),
+        }
+    }
+}
+
+impl GuardedSpgm {
+    /// The run so far. A point that was asked for but not told is asked for again on resuming.
+    pub fn to_snapshot(&self) -> Result<Vec<u8>, Error> {
+        encode(&v1::Run::Guarded(convert::store_guarded(self)))
+    }
+
+    /// Resumes a run. Truncated, altered or inconsistent bytes are an error.
+    pub fn from_snapshot(bytes: &[u8]) -> Result<Self, Error> {
+        match decode(bytes)? {
+            v1::Run::Guarded(stored) => convert::restore_guarded(stored),
+            v1::Run::Spgm(_) => Err(Error::Snapshot("it is of SPGM, not of the guarded method")),
+        }
+    }
+}
+
+fn encode(run: &v1::Run) -> Result<Vec<u8>, Error> {
+    let header = [TAG, VERSION.to_le_bytes(), [0; 4]].concat();
+    let mut bytes =
+        postcard::to_extend(run, header).map_err(|_| Error::Snapshot("it could not be encoded"))?;
+    let checksum = crc32fast::hash(&bytes[12..]);
+    bytes[8..12].copy_from_slice(&checksum.to_le_bytes());
+    Ok(bytes)
+}
+
+fn decode(bytes: &[u8]) -> Result<v1::Run, Error> {
+    let ([TAG, version, checksum, ..], _) = bytes.as_chunks::<4>() else {
+        return Err(Error::Snapshot("it is not a snapshot"));
+    };
+    if u32::from_le_bytes(*version) != VERSION {
+        return Err(Error::Snapshot("its format version is unknown to this release"));
+    }
+    if u32::from_le_bytes(*checksum) != crc32fast::hash(&bytes[12..]) {
+        return Err(Error::Snapshot("it is truncated or damaged"));
+    }
+    postcard::from_bytes(&bytes[12..]).map_err(|_| Error::Snapshot("it is malformed"))
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::{GuardedSpgm, Memory, Method, Spgm, Stopping, minimize, step};
+
+    fn oracle(x: &[f64], g: &mut [f64]) -> f64 {
+        g.iter_mut().zip(x).zip([1.0, 0.1, 0.01]).for_each(|((g, x), a)| *g = a * x.tanh());
+        x.iter().zip([1.0, 0.1, 0.01]).map(|(x, a)| a * x.cosh().ln()).sum()
+    }
+
+    /// Damage that the checksum cannot catch, because it is recomputed, must not cause a panic.
+    fn tamper<M: Method>(bytes: &[u8], open: impl Fn(&[u8]) -> Result<M, crate::Error>) {
+        let mut refused = 0;
+        for position in 12..bytes.len() {
+            for byte in [0, 1, 2, 0x7f, 0xff] {
+                let mut altered = bytes.to_vec();
+                altered[position] = byte;
+                let checksum = crc32fast::hash(&altered[12..]);
+                altered[8..12].copy_from_slice(&checksum.to_le_bytes());
+                match open(&altered) {
+                    Ok(method) => {
+                        let mut method = method.with_stopping(Stopping::new().with_budget(12).unwrap());
+                        minimize(&mut method, &mut oracle).unwrap();
+                    }
+                    Err(_) => refused += 1,
+                }
+            }
+        }
+        assert!(refused > 50, "only {refused} inconsistent snapshots were refused");
+    }
+
+    #[test]
+    fn inconsistent_snapshots_never_panic() {
+        let start = [3.0, -2.0, 5.0];
+        let mut spgm = Spgm::new(&start, 1.0, Memory::Last(2)).unwrap();
+        let mut guarded = GuardedSpgm::new(&start, 2).unwrap();
+        let mut known = GuardedSpgm::new(&start, 3).unwrap().with_smoothness(1.0).unwrap();
+        for method in [&mut spgm as &mut dyn Method, &mut guarded, &mut known] {
+            for _ in 0..5 {
+                step(method, &mut oracle).unwrap();
+            }
+        }
+        tamper(&spgm.to_snapshot().unwrap(), Spgm::from_snapshot);
+        tamper(&guarded.to_snapshot().unwrap(), GuardedSpgm::from_snapshot);
+        tamper(&known.to_snapshot().unwrap(), GuardedSpgm::from_snapshot);
+    }
+}

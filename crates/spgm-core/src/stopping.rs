@@ -1,0 +1,50 @@
+//! When a run should end.
+
+use crate::Error;
+
+/// The stopping rules of a run. None is on until it is set, and a tolerance of 0 turns its rule off.
+///
+/// With no rule at all a run ends at a minimiser or at the rounding floor.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Stopping {
+    pub(crate) budget: Option<u64>,
+    pub(crate) gradient: f64,
+    pub(crate) value: f64,
+    pub(crate) gap: f64,
+    pub(crate) radius: f64,
+}
+
+impl Stopping {
+    /// No rules.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Allows this many evaluations, the start included. The last one is the final step.
+    pub fn with_budget(self, evaluations: u64) -> Result<Self, Error> {
+        if evaluations == 0 { Err(Error::ZeroBudget) } else { Ok(Self { budget: Some(evaluations), ..self }) }
+    }
+
+    /// Stops when the Euclidean norm of the gradient at the best point is at most `tolerance`.
+    pub fn with_gradient_tolerance(self, tolerance: f64) -> Result<Self, Error> {
+        Ok(Self { gradient: checked("gradient tolerance", tolerance)?, ..self })
+    }
+
+    /// Stops when two steps in a row change the best value by less than `tolerance`.
+    pub fn with_value_tolerance(self, tolerance: f64) -> Result<Self, Error> {
+        Ok(Self { value: checked("value (cost) tolerance", tolerance)?, ..self })
+    }
+
+    /// Stops when the certificate proves `f(x) − f* ≤ gap`, given `‖x0 − x*‖ ≤ radius`.
+    pub fn with_gap_tolerance(self, gap: f64, radius: f64) -> Result<Self, Error> {
+        Ok(Self { gap: checked("gap tolerance", gap)?, radius: checked("radius", radius)?, ..self })
+    }
+
+    pub(crate) fn has_tolerance(&self) -> bool {
+        self.gradient > 0.0 || self.value > 0.0 || self.gap > 0.0
+    }
+}
+
+fn checked(name: &'static str, value: f64) -> Result<f64, Error> {
+    if value.is_finite() && value >= 0.0 { Ok(value) } else { Err(Error::Tolerance { name, value }) }
+}
