@@ -1,1 +1,75 @@
-//! A one-line replacement for argmin's L-BFGS that proves a bound on the gap.
+//! A one-line replacement for argmin's L-BFGS that also proves a bound on the gap.
+//!
+//! ```
+//! use argmin::core::{CostFunction, Error, Executor, Gradient, State};
+//! use spgm_argmin::GuardedSpgm;
+//!
+//! /// `Σ cosh(xᵢ − 1)`, whose minimum is 2.
+//! struct Bowl;
+//!
+//! impl CostFunction for Bowl {
+//!     type Param = Vec<f64>;
+//!     type Output = f64;
+//!
+//!     fn cost(&self, x: &Vec<f64>) -> Result<f64, Error> {
+//!         Ok(x.iter().map(|x| (x - 1.0).cosh()).sum())
+//!     }
+//! }
+//!
+//! impl Gradient for Bowl {
+//!     type Param = Vec<f64>;
+//!     type Gradient = Vec<f64>;
+//!
+//!     fn gradient(&self, x: &Vec<f64>) -> Result<Vec<f64>, Error> {
+//!         Ok(x.iter().map(|x| (x - 1.0).sinh()).collect())
+//!     }
+//! }
+//!
+//! // was: LBFGS::new(MoreThuenteLineSearch::new(), 10)
+//! let solver = GuardedSpgm::new();
+//! let result = Executor::new(Bowl, solver)
+//!     .configure(|state| state.param(vec![0.0, 3.0]).max_iters(100))
+//!     .run()?;
+//!
+//! // The minimiser is within 3 of the start.
+//! let proved = result.solver().certificate().expect("the bowl is convex").gap_bound(3.0);
+//! assert!(result.state().get_best_cost() - 2.0 <= proved && proved < 1e-6);
+//! # Ok::<(), Error>(())
+//! ```
+//!
+//! [`GuardedSpgm`] is the solver to use; [`Spgm`] is the paper's method, and needs a smoothness
+//! constant.
+//!
+//! # In argmin's terms
+//!
+//! - `init` evaluates the start, and each iteration is one more evaluation. The last iteration of
+//!   `max_iters` is the final step.
+//! - Observers get `bound`, `slack` and `gradient_norm` for `best_param`, and `tau` if there is a
+//!   smoothness constant or else `A`. `bound` and `slack` are infinite once the certificate is withdrawn.
+//! - `SolverConverged` means that a tolerance was met or a minimiser found; if you set no tolerance,
+//!   the rounding floor counts too. Every other numerical stop is a `SolverExit` that names its
+//!   cause, and `status()` gives it as an enum.
+//!
+//! # Features
+//!
+//! | Feature | Gives |
+//! |---|---|
+//! | `ndarray`, `nalgebra`, `faer` | [`Parameter`] for ndarray 0.16, nalgebra 0.34, faer 0.23 |
+//! | `ndarray_v0_13`…, `nalgebra_v0_29`…, `faer_v0_20`… | the same for the older versions that argmin-math supports |
+//! | `serde` | checkpoints |
+//! | `parallel` (default) | threads for 200,000 variables and more |
+
+#[cfg(feature = "serde")]
+mod checkpoint;
+mod evaluate;
+mod oracle_problem;
+mod parameter;
+mod runner;
+mod settings;
+mod solvers;
+
+pub use evaluate::{CostAndGradient, Fused, Separate};
+pub use oracle_problem::OracleProblem;
+pub use parameter::Parameter;
+pub use solvers::{GuardedSpgm, Spgm};
+pub use spgm_core::{Certificate, Error, Oracle, Status, Withdrawal};

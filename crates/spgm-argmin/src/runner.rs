@@ -1,0 +1,219 @@
+//! Drives an ask/tell method under argmin's contract.
+
+use argmin::core::{
+    ArgminError, ArgminFloat, Error, IterState, KV, KvValue, Problem, TerminationReason, TerminationStatus,
+};
+use spgm_core::{Certificate, Method, Precision, Solution, Status, Stopping};
+
+use crate::Parameter;
+use crate::evaluate::Evaluate;
+use crate::parameter::widen;
+use crate::settings::Settings;
+
+pub(crate) type Iter<P, G, F> = IterState<P, G, (), (), (), F>;
+
+/// A method that the adapter can run.
+pub(crate) trait Machine: Method + Clone {
+    /// Whether `param` follows every evaluation. If not it follows only the best, as it follows
+    /// only accepted steps under L-BFGS.
+    const SHOWS_EVERY_POINT: bool;
+
+    fn start(settings: &Settings, start: &[f64]) -> Result<Self, spgm_core::Error>;
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Runner<M> {
+    pub settings: Settings,
+    pub method: Option<M>,
+    /// The iteration that the state should show next.
+    pub iteration: u64,
+    /// The rules last given to the method. `None` after loading, until the state has been checked.
+    stopping: Option<Stopping>,
+    buffer: Vec<f64>,
+}
+
+impl<M: Machine> Runner<M> {
+    pub fn new(settings: Settings) -> Self {
+        Self { settings, method: None, iteration: 0, stopping: None, buffer: Vec::new() }
+    }
+
+    pub fn solution(&self) -> Option<Solution<'_>> {
+        self.method.as_ref().map(Method::solution)
+    }
+
+    /// argmin does not tell a solver of a timeout or of Ctrl-C, so the proof may have to catch up here.
+    pub fn ended<T>(&self, look: impl FnOnce(Solution<'_>) -> Option<T>) -> Option<T> {
+        let method = self.method.as_ref()?;
+        if method.solution().status() != Status::Running || M::SHOWS_EVERY_POINT {
+            return look(method.solution());
+        }
+        let mut method = method.clone();
+        method.interrupt();
+        look(method.solution())
+    }
+
+    /// Starts afresh from the state's `param`, and evaluates it.
+    pub fn init<E, O, P, G, F>(&mut self, problem: &mut Problem<O>, mut state: Iter<P, G, F>, iteration: u64) -> Result<(Iter<P, G, F>, Option<KV>), Error>
+    where
+        E: Evaluate<O, P, G, F>,
+        P: Parameter<Float = F> + Clone,
+        G: Parameter<Float = F>,
+        F: ArgminFloat,
+    {
+        let param = state.take_param().ok_or_else(no_start)?;
+        self.buffer = vec![0.0; param.dimension()];
+        param.read(&mut self.buffer);
+        self.method = Some(M::start(&self.settings, &self.buffer)?.with_precision(precision::<F>()));
+        (self.iteration, self.stopping) = (iteration, None);
+        // A best point left from another run is not one that the certificate speaks of.
+        (state.best_param, state.best_cost) = (None, F::infinity());
+        self.apply_rules(&state)?;
+        self.evaluate::<E, O, P, G, F>(problem, state, param)
+    }
+
+    pub fn next_iter<E, O, P, G, F>(&mut self, problem: &mut Problem<O>, state: Iter<P, G, F>) -> Result<(Iter<P, G, F>, Option<KV>), Error>
+    where
+        E: Evaluate<O, P, G, F>,
+        P: Parameter<Float = F> + Clone,
+        G: Parameter<Float = F>,
+        F: ArgminFloat,
+    {
+        if self.method.is_none() {
+            // A new solver on a state that another has advanced: argmin skips `init`.
+            let iteration = state.iter.saturating_add(1);
+            return self.init::<E, O, P, G, F>(problem, state, iteration);
+        }
+        self.synchronize(&state)?;
+        let param = state.best_param.clone().ok_or_else(no_start)?;
+        self.iteration = self.iteration.saturating_add(1);
+        self.evaluate::<E, O, P, G, F>(problem, state, param)
+    }
+
+    /// Evaluates the method's next point, using `param` for its storage.
+    fn evaluate<E, O, P, G, F>(&mut self, problem: &mut Problem<O>, mut state: Iter<P, G, F>, mut param: P) -> Result<(Iter<P, G, F>, Option<KV>), Error>
+    where
+        E: Evaluate<O, P, G, F>,
+        P: Parameter<Float = F> + Clone,
+        G: Parameter<Float = F>,
+        F: ArgminFloat,
+    {
+        let method = self.method.as_mut().ok_or_else(no_start)?;
+        let Some(point) = method.ask() else { return Ok((state, None)) };
+        param.write(point);
+        let (cost, gradient) = E::evaluate(problem, &param)?;
+        self.buffer.resize(gradient.as_ref().map_or(point.len(), G::dimension), 0.0);
+        match &gradient {
+            Some(gradient) => gradient.read(&mut self.buffer),
+            None => self.buffer.fill(f64::NAN),
+        }
+        method.tell(widen(cost), &self.buffer)?;
+
+        let solution = method.solution();
+        let is_best = solution.best_evaluation() == solution.evaluations();
+        if is_best {
+            // Set here, since argmin's own rule would miss a tie that the gradient has broken.
+            state.prev_best_param = state.best_param.replace(param.clone());
+            state.prev_best_cost = std::mem::replace(&mut state.best_cost, cost);
+            state.last_best_iter = state.iter;
+        }
+        if is_best || (M::SHOWS_EVERY_POINT && cost >= state.best_cost && solution.withdrawal().is_none()) {
+            state = state.param(param).cost(cost);
+            if let Some(gradient) = gradient {
+                state = state.gradient(gradient);
+            }
+        }
+        Ok((state, Some(report(&solution))))
+    }
+
+    /// Checks that the state is this run's, and passes its budget on.
+    fn synchronize<P, G, F>(&mut self, state: &Iter<P, G, F>) -> Result<(), Error>
+    where
+        P: Parameter<Float = F> + Clone,
+        F: ArgminFloat,
+    {
+        let (Some(solution), Some(best)) = (self.solution(), &state.best_param) else { return Err(foreign_state()) };
+        let same_point = || {
+            let mut point = vec![0.0; best.dimension()];
+            best.read(&mut point);
+            point == solution.point()
+        };
+        let fits = state.iter == self.iteration
+            && best.dimension() == solution.point().len()
+            && (widen(state.best_cost) == solution.value() || solution.value().is_nan())
+            && (self.stopping.is_some() || same_point());
+        if fits { self.apply_rules(state) } else { Err(foreign_state()) }
+    }
+
+    fn apply_rules<P, G, F: ArgminFloat>(&mut self, state: &Iter<P, G, F>) -> Result<(), Error> {
+        let method = self.method.as_mut().ok_or_else(no_start)?;
+        let left = state.max_iters.saturating_sub(self.iteration);
+        let budget = (state.max_iters < u64::MAX).then(|| left.saturating_add(method.solution().evaluations().max(1)));
+        let stopping = self.settings.stopping(precision::<F>(), has_target(state), budget)?;
+        if self.stopping.replace(stopping) != Some(stopping) {
+            method.set_stopping(stopping);
+        }
+        Ok(())
+    }
+
+    /// Decides before each iteration whether there is to be one, so that each is one evaluation.
+    pub fn terminate<P, G, F>(&mut self, state: &Iter<P, G, F>) -> TerminationStatus
+    where
+        P: Parameter<Float = F> + Clone,
+        F: ArgminFloat,
+    {
+        if self.method.is_none() && state.iter >= state.max_iters {
+            return TerminationStatus::Terminated(TerminationReason::MaxItersReached);
+        }
+        // An error cannot be returned from here; `next_iter` meets it again and reports it.
+        let (Ok(()), Some(method)) = (self.synchronize(state), &mut self.method) else {
+            return TerminationStatus::NotTerminated;
+        };
+        let on_target = state.best_cost <= state.target_cost && state.best_cost.is_finite();
+        if !on_target && method.ask().is_some() {
+            return TerminationStatus::NotTerminated;
+        }
+        method.tighten();
+        TerminationStatus::Terminated(match method.solution().status() {
+            status if status.is_converged() => TerminationReason::SolverConverged,
+            Status::Running | Status::Budget | Status::RoundingFloor if on_target => TerminationReason::TargetCostReached,
+            Status::Budget => TerminationReason::MaxItersReached,
+            Status::RoundingFloor if !self.settings.is_explicit(has_target(state)) => TerminationReason::SolverConverged,
+            status => TerminationReason::SolverExit(status.to_string()),
+        })
+    }
+}
+
+fn has_target<P, G, F: ArgminFloat>(state: &Iter<P, G, F>) -> bool {
+    state.target_cost > F::neg_infinity()
+}
+
+fn precision<F: ArgminFloat>() -> Precision {
+    if widen(F::epsilon()) > f64::EPSILON { Precision::Single } else { Precision::Double }
+}
+
+fn report(solution: &Solution<'_>) -> KV {
+    let part = |part: fn(&Certificate) -> f64| solution.certificate().as_ref().map_or(f64::INFINITY, part);
+    let mut report = KV::new();
+    report.kv.reserve(4);
+    for (key, value) in [
+        ("bound", part(Certificate::bound)),
+        ("slack", part(Certificate::slack)),
+        ("gradient_norm", solution.gradient_norm()),
+        solution.tau().map_or(("A", solution.weight()), |tau| ("tau", tau)),
+    ] {
+        report.insert(key, KvValue::Float(value));
+    }
+    report
+}
+
+fn no_start() -> Error {
+    let text = "spgm needs a start: give one with `.configure(|state| state.param(x0))`".into();
+    ArgminError::NotInitialized { text }.into()
+}
+
+fn foreign_state() -> Error {
+    let text = "the state does not belong to this solver's run: \
+                if it came from a checkpoint, that is inconsistent; otherwise build a new solver"
+        .into();
+    ArgminError::ConditionViolated { text }.into()
+}

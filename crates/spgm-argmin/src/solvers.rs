@@ -1,0 +1,201 @@
+//! The two argmin solvers and their builders.
+
+use std::marker::PhantomData;
+
+use argmin::core::{ArgminFloat, Error, IterState, KV, Problem, Solver, TerminationStatus};
+use spgm_core::{Certificate, Memory, Status, Withdrawal};
+
+use crate::evaluate::Evaluate;
+use crate::parameter::widen;
+use crate::runner::{Machine, Runner};
+use crate::settings::Settings;
+use crate::{Fused, Parameter, Separate};
+
+/// Guarded SPGM: a quasi-Newton method under a guard that keeps a proof. It needs no constants.
+///
+/// This is the project's extension of the paper's method; see [`spgm_core::GuardedSpgm`] for its
+/// guarantee. On a function that is not convex it withdraws the certificate and goes on. From NaN
+/// or infinite costs it steps back. The state's `param` is the best point so far.
+///
+/// # Requirements
+///
+/// The problem implements `CostFunction` and `Gradient`, on types that implement [`Parameter`].
+#[derive(Clone, Debug)]
+pub struct GuardedSpgm<E = Separate> {
+    pub(crate) runner: Runner<spgm_core::GuardedSpgm>,
+    pub(crate) evaluation: PhantomData<E>,
+}
+
+/// The Subgame Perfect Gradient Method, for a convex cost with a known smoothness constant.
+///
+/// See [`spgm_core::Spgm`] for its guarantee. A non-finite evaluation, or one that contradicts
+/// convexity or the constant, ends the run. The state's `param` is the latest iterate.
+///
+/// # Requirements
+///
+/// The problem implements `CostFunction` and `Gradient`, on types that implement [`Parameter`].
+///
+/// # Reference
+///
+/// Grimmer, Shu and Wang, *Beyond Minimax Optimality: A Subgame Perfect Gradient Method*.
+#[derive(Clone, Debug)]
+pub struct Spgm<E = Separate> {
+    pub(crate) runner: Runner<spgm_core::Spgm>,
+    pub(crate) evaluation: PhantomData<E>,
+}
+
+impl GuardedSpgm {
+    /// The solver with memory 10. Until you set a tolerance or a target cost, it stops as L-BFGS
+    /// does, at a gradient norm of `√ε`.
+    pub fn new() -> Self {
+        Self { runner: Runner::new(Settings::default()), evaluation: PhantomData }
+    }
+}
+
+impl Default for GuardedSpgm {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl<E> GuardedSpgm<E> {
+    /// Gives a Lipschitz constant of the gradient, and with it OGM's optimal worst-case guarantee.
+    pub fn with_smoothness(self, smoothness: impl ArgminFloat) -> Result<Self, Error> {
+        self.with(|settings| settings.smoothness = Some(widen(smoothness)))
+    }
+}
+
+impl Spgm {
+    /// The paper's k-SPGM with `k = 10`, for a gradient with Lipschitz constant `smoothness`. Until
+    /// you set a tolerance or a target cost, it stops as L-BFGS does, at a gradient norm of `√ε`.
+    pub fn new(smoothness: impl ArgminFloat) -> Result<Self, Error> {
+        let solver = Self { runner: Runner::new(Settings::default()), evaluation: PhantomData };
+        solver.with(|settings| settings.smoothness = Some(widen(smoothness)))
+    }
+}
+
+impl<E> Spgm<E> {
+    /// Keeps every evaluation: the paper's SPGM. The run ends, with a final step and a `SolverExit`
+    /// that says so, at [`Memory::CAP`] evaluations.
+    #[must_use]
+    pub fn with_full_memory(self) -> Self {
+        Self { runner: Runner::new(Settings { memory: Memory::Full, ..self.runner.settings }), ..self }
+    }
+}
+
+impl Machine for spgm_core::GuardedSpgm {
+    const SHOWS_EVERY_POINT: bool = false;
+
+    fn start(settings: &Settings, start: &[f64]) -> Result<Self, spgm_core::Error> {
+        let method = Self::new(start, settings.memory.capacity()?)?;
+        match settings.smoothness {
+            Some(smoothness) => method.with_smoothness(smoothness),
+            None => Ok(method),
+        }
+    }
+}
+
+impl Machine for spgm_core::Spgm {
+    const SHOWS_EVERY_POINT: bool = true;
+
+    fn start(settings: &Settings, start: &[f64]) -> Result<Self, spgm_core::Error> {
+        Self::new(start, settings.smoothness.unwrap_or(f64::NAN), settings.memory)
+    }
+}
+
+macro_rules! solver {
+    ($solver:ident, $name:literal) => {
+        impl<E> $solver<E> {
+            /// Keeps the latest `memory` evaluations, from 1 to [`Memory::CAP`].
+            pub fn with_memory(self, memory: usize) -> Result<Self, Error> {
+                self.with(|settings| settings.memory = Memory::Last(memory))
+            }
+
+            /// Stops when the gradient norm at the best point is at most `tolerance`; 0 turns it off.
+            pub fn with_tolerance_grad(self, tolerance: impl ArgminFloat) -> Result<Self, Error> {
+                self.with(|settings| settings.gradient = Some(widen(tolerance)))
+            }
+
+            /// Stops when two steps in a row change the cost by less than `tolerance`; 0 turns it off.
+            pub fn with_tolerance_cost(self, tolerance: impl ArgminFloat) -> Result<Self, Error> {
+                self.with(|settings| settings.cost = Some(widen(tolerance)))
+            }
+
+            /// Stops when the certificate proves a gap of at most `gap`, given that a minimiser lies
+            /// within `radius` of the start.
+            pub fn with_tolerance_gap(self, gap: impl ArgminFloat, radius: impl ArgminFloat) -> Result<Self, Error> {
+                self.with(|settings| settings.gap = Some((widen(gap), widen(radius))))
+            }
+
+            /// Calls the problem's [`CostAndGradient`](crate::CostAndGradient) instead of `cost` and
+            /// `gradient`. A call counts once in each of argmin's two counters.
+            #[must_use]
+            pub fn with_fused_evaluation(self) -> $solver<Fused> {
+                $solver { runner: self.runner, evaluation: PhantomData }
+            }
+
+            /// The bound on the gap at `best_param`. `None` before a run and once withdrawn.
+            pub fn certificate(&self) -> Option<Certificate> {
+                self.runner.ended(|solution| solution.certificate())
+            }
+
+            /// Why the certificate was withdrawn, if it was.
+            pub fn withdrawal(&self) -> Option<Withdrawal> {
+                self.runner.ended(|solution| solution.withdrawal())
+            }
+
+            /// Why the method stopped. It is `Running` if argmin ended the run, as on a timeout or
+            /// a target cost, and `None` before a run.
+            pub fn status(&self) -> Option<Status> {
+                self.runner.solution().map(|solution| solution.status())
+            }
+
+            /// A change of settings discards the run, whose proof was made under the old ones.
+            fn with(self, change: impl FnOnce(&mut Settings)) -> Result<Self, Error> {
+                let mut settings = self.runner.settings;
+                change(&mut settings);
+                Ok(Self { runner: Runner::new(settings.checked()?), ..self })
+            }
+        }
+
+        impl<E, O, P, G, F> Solver<O, IterState<P, G, (), (), (), F>> for $solver<E>
+        where
+            E: Evaluate<O, P, G, F>,
+            P: Parameter<Float = F> + Clone,
+            G: Parameter<Float = F>,
+            F: ArgminFloat,
+        {
+            fn name(&self) -> &str {
+                $name
+            }
+
+            fn init(
+                &mut self,
+                problem: &mut Problem<O>,
+                state: IterState<P, G, (), (), (), F>,
+            ) -> Result<(IterState<P, G, (), (), (), F>, Option<KV>), Error> {
+                let iteration = state.iter;
+                self.runner.init::<E, O, P, G, F>(problem, state, iteration)
+            }
+
+            fn next_iter(
+                &mut self,
+                problem: &mut Problem<O>,
+                state: IterState<P, G, (), (), (), F>,
+            ) -> Result<(IterState<P, G, (), (), (), F>, Option<KV>), Error> {
+                self.runner.next_iter::<E, O, P, G, F>(problem, state)
+            }
+
+            fn terminate_internal(&mut self, state: &IterState<P, G, (), (), (), F>) -> TerminationStatus {
+                self.runner.terminate(state)
+            }
+
+            fn terminate(&mut self, state: &IterState<P, G, (), (), (), F>) -> TerminationStatus {
+                self.runner.terminate(state)
+            }
+        }
+    };
+}
+
+solver!(GuardedSpgm, "Guarded SPGM");
+solver!(Spgm, "SPGM");
