@@ -1,0 +1,13 @@
+//! The sizes past which input is refused. `Dataset` holds those on rows and columns.
+
+pub(super) const MIB: usize = 1 << 20;
+
+/// The longest line, in bytes of UTF-8.
+pub(super) const LINE_BYTES: usize = 64 * MIB;
+/// The longest run of blank lines and comments, and of compressed input that yields no text.
+pub(super) const IDLE_BYTES: usize = 64 * MIB;
+/// An archive may expand to this size at any ratio.
+pub(super) const FREE_EXPANSION_BYTES: usize = 32 * MIB;
+/// The ratio that a larger archive must stay under. Deflate cannot pass 1032, so a limit must lie
+/// well below that to stop a gzip bomb.
+pub(super) const EXPANSION_RATIO: u64 = 250;

@@ -1,0 +1,114 @@
+//! From text to the lines that hold data, in bounded memory.
+
+use std::io::{BufRead, BufReader, ErrorKind};
+
+use memchr::{memchr, memchr2};
+
+use super::decode::{self, Stream};
+use super::error::{Cause, Fault, Position};
+use super::limits::{IDLE_BYTES, LINE_BYTES};
+use super::syntax;
+use crate::matrix::reserve;
+
+const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
+
+/// A line that is not blank, without its comment and line end.
+#[derive(Clone, Copy)]
+pub(super) struct Line<'a> {
+    number: u64,
+    pub text: &'a [u8],
+}
+
+impl Line<'_> {
+    /// The position of the character that has `remaining` bytes from it to the end of the text.
+    pub fn position(&self, remaining: usize) -> Position {
+        let before = &self.text[..self.text.len() - remaining];
+        let characters = before.iter().filter(|&&byte| byte & 0xc0 != 0x80).count();
+        Position {
+            line: self.number,
+            column: characters + 1,
+        }
+    }
+
+    /// The position of the first character that is not a space.
+    pub fn start(&self) -> Position {
+        self.position(syntax::skip_spaces(self.text).len())
+    }
+}
+
+/// Calls `visit` on each line with data, until the input ends or `visit` fails.
+pub(super) fn for_each(
+    input: Stream<'_>,
+    mut visit: impl FnMut(Line<'_>) -> Result<(), Fault>,
+) -> Result<(), Fault> {
+    let text = decode::text(input).map_err(Cause::anywhere)?;
+    let mut splitter = Splitter {
+        input: BufReader::with_capacity(1 << 16, text),
+        after_cr: false,
+    };
+    let mut buffer = Vec::new();
+    let mut idle_bytes = 0;
+    for number in 1.. {
+        let start = Position {
+            line: number,
+            column: 1,
+        };
+        match splitter.read_line(&mut buffer) {
+            Ok(true) => {}
+            Ok(false) => break,
+            Err(cause) => return Err(cause.at(start)),
+        }
+        // Joining files leaves a byte-order mark at the start of any line.
+        let text = buffer.strip_prefix(BYTE_ORDER_MARK).unwrap_or(&buffer);
+        let text = &text[..memchr(b'#', text).unwrap_or(text.len())];
+        if syntax::skip_spaces(text).is_empty() {
+            idle_bytes += buffer.len() + 1;
+            if idle_bytes > IDLE_BYTES {
+                return Err(Cause::NoProgress.at(start));
+            }
+        } else {
+            idle_bytes = 0;
+            visit(Line { number, text })?;
+        }
+    }
+    Ok(())
+}
+
+/// Splits at LF, CRLF and CR.
+struct Splitter<'a> {
+    input: BufReader<Stream<'a>>,
+    /// The last line ended in CR, so an LF that comes next belongs to it.
+    after_cr: bool,
+}
+
+impl Splitter<'_> {
+    /// Replaces `line` with the next one, and returns whether there was one.
+    fn read_line(&mut self, line: &mut Vec<u8>) -> Result<bool, Cause> {
+        line.clear();
+        loop {
+            let chunk = match self.input.fill_buf() {
+                Ok([]) => return Ok(!line.is_empty()),
+                Ok(chunk) => chunk,
+                Err(error) if error.kind() == ErrorKind::Interrupted => continue,
+                Err(error) => return Err(Cause::from_io(error)),
+            };
+            if std::mem::take(&mut self.after_cr) && chunk[0] == b'\n' {
+                self.input.consume(1);
+                continue;
+            }
+            let end = memchr2(b'\n', b'\r', chunk);
+            let length = end.unwrap_or(chunk.len());
+            if line.len() + length > LINE_BYTES {
+                return Err(Cause::LineTooLong);
+            }
+            reserve(line, length).map_err(Cause::out_of_memory)?;
+            line.extend_from_slice(&chunk[..length]);
+            if let Some(end) = end {
+                self.after_cr = chunk[end] == b'\r';
+                self.input.consume(end + 1);
+                return Ok(true);
+            }
+            self.input.consume(length);
+        }
+    }
+}

@@ -1,0 +1,28 @@
+//! Reads datasets in the LIBSVM (SVMlight) text format, and vectors with one number a line.
+//!
+//! A row is a label followed by `index:value` pairs:
+//!
+//! ```text
+//! +1 1:0.5 4:-2e3   # a comment
+//! -1 qid:7 3:.25 2:1
+//! ```
+//!
+//! Line ends, UTF-16 and compression are detected from the content. Whatever is ambiguous or wrong
+//! is a [`ReadError`] with the file, line, column and [`Cause`]. The page `docs/file-format.md` of
+//! the repository lists every accepted form, error and limit.
+
+mod decode;
+#[cfg(feature = "compression")]
+mod decompress;
+mod diagnose;
+mod error;
+mod limits;
+mod lines;
+mod reader;
+mod syntax;
+mod table;
+mod vector;
+
+pub use error::{Cause, ReadError};
+pub use reader::{IndexBase, Reader};
+pub use vector::{read_vector, read_vector_path};

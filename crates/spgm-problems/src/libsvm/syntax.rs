@@ -1,0 +1,113 @@
+//! The grammar of a line.
+//!
+//! ```text
+//! row    = number [qid] {pair}        separated by spaces
+//! qid    = "qid:" ["-"] digits
+//! pair   = digits ":" number
+//! ```
+//!
+//! The parsers only accept or refuse. Saying why is left to `diagnose`, off the fast path.
+
+use nom::branch::alt;
+use nom::bytes::complete::tag;
+use nom::character::complete::{char, digit1, one_of, u32 as whole_number};
+use nom::combinator::{eof, opt, recognize, verify};
+use nom::sequence::{separated_pair, terminated};
+use nom::{IResult, Parser};
+
+use super::diagnose;
+use super::error::{Cause, Fault};
+use super::lines::Line;
+use crate::Dataset;
+use crate::matrix::reserve;
+
+type Parsed<'a, T> = IResult<&'a [u8], T, ()>;
+
+/// An `index:value` pair, with the index as written.
+#[derive(Clone, Copy)]
+pub(super) struct Entry {
+    pub index: u32,
+    /// The bytes from the pair to the end of its line, which the limit on a line keeps in range.
+    pub remaining: u32,
+    pub value: f64,
+}
+
+/// Returns the label, and replaces `entries` with the row's pairs in the order written.
+pub(super) fn row(line: Line<'_>, entries: &mut Vec<Entry>) -> Result<f64, Fault> {
+    entries.clear();
+    let start = skip_spaces(line.text);
+    let (mut rest, label) = field(number)
+        .parse(start)
+        .map_err(|_| diagnose::label(line, start))?;
+    if let Ok((after, _)) = field(query_id).parse(rest) {
+        rest = after;
+    }
+    while !rest.is_empty() {
+        let (after, (index, value)) = field(pair)
+            .parse(rest)
+            .map_err(|_| diagnose::pair(line, rest, entries.is_empty()))?;
+        reserve(entries, 1).map_err(|_| Cause::OutOfMemory.at(line.start()))?;
+        entries.push(Entry {
+            index,
+            remaining: rest.len() as u32,
+            value,
+        });
+        rest = after;
+    }
+    Ok(label)
+}
+
+/// A line with one number.
+pub(super) fn scalar(line: Line<'_>) -> Result<f64, Fault> {
+    let start = skip_spaces(line.text);
+    match field(number).parse(start) {
+        Ok(([], value)) => Ok(value),
+        Ok((rest, _)) => Err(diagnose::surplus(line, rest)),
+        Err(_) => Err(diagnose::number(line, start)),
+    }
+}
+
+pub(super) fn skip_spaces(mut input: &[u8]) -> &[u8] {
+    loop {
+        input = match input {
+            [b' ' | b'\t' | b'\x0b' | b'\x0c', rest @ ..] => rest,
+            // The no-break space, which text copied from a web page has.
+            [0xc2, 0xa0, rest @ ..] => rest,
+            _ => return input,
+        };
+    }
+}
+
+/// `content`, which must reach to the next space or the end, and the spaces after it.
+fn field<'a, T>(
+    content: impl Parser<&'a [u8], Output = T, Error = ()>,
+) -> impl Parser<&'a [u8], Output = T, Error = ()> {
+    terminated(content, alt((spaces, eof)))
+}
+
+fn spaces(input: &[u8]) -> Parsed<'_, &[u8]> {
+    let rest = skip_spaces(input);
+    match input.len() - rest.len() {
+        0 => Err(nom::Err::Error(())),
+        length => Ok((rest, &input[..length])),
+    }
+}
+
+fn query_id(input: &[u8]) -> Parsed<'_, &[u8]> {
+    recognize((tag("qid:"), opt(one_of("+-")), digit1)).parse(input)
+}
+
+fn pair(input: &[u8]) -> Parsed<'_, (u32, f64)> {
+    let index = verify(whole_number, |&index| {
+        index as usize <= Dataset::MAX_COLUMNS
+    });
+    separated_pair(index, char(':'), number).parse(input)
+}
+
+/// A finite number, correctly rounded. nom's own `double` scans the digits twice.
+fn number(input: &[u8]) -> Parsed<'_, f64> {
+    match fast_float2::parse_partial::<f64, _>(input) {
+        Ok((value, length)) if value.is_finite() => Ok((&input[length..], value)),
+        _ => Err(nom::Err::Error(())),
+    }
+}

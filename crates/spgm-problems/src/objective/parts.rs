@@ -1,0 +1,111 @@
+//! The division of the rows among threads.
+//!
+//! The division depends on the data alone and results are merged in row order, so the number of
+//! threads changes no bit.
+
+use std::collections::TryReserveError;
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use crate::matrix::Matrix;
+use crate::sum::Sum;
+
+/// The most rows in a block.
+pub(super) const MAX_BLOCK: usize = 64;
+/// A block holds about this many values, so that it is still in the first-level cache when the
+/// gradient reads it again.
+const BLOCK_VALUES: usize = 2048;
+/// What a row costs beyond its entries, in units of one dense entry.
+const ROW_COST: usize = 32;
+/// What a sparse entry costs, in the same units.
+const SPARSE_ENTRY_COST: usize = 4;
+/// The least work in a part.
+const PART_COST: usize = 1 << 17;
+/// Below this much work, waking the threads takes longer than they save.
+const PARALLEL_COST: usize = 1 << 20;
+const MAX_PARTS: usize = 64;
+
+#[derive(Debug)]
+pub(super) struct Parts {
+    parts: Vec<Part>,
+    parallel: bool,
+}
+
+/// A run of rows, and what the last evaluation found in it.
+#[derive(Debug)]
+pub(super) struct Part {
+    pub rows: Range<usize>,
+    block: usize,
+    /// The part's share of the gradient, or one number for each of its rows.
+    pub vector: Vec<f64>,
+    pub sum: Sum,
+    /// For log-sum-exp, `sum` and `vector` are in units of `exp(shift)`.
+    pub shift: f64,
+}
+
+impl Parts {
+    /// `length` gives the length of a part's vector from its number of rows.
+    pub fn new(matrix: &Matrix, length: impl Fn(usize) -> usize) -> Result<Self, TryReserveError> {
+        let (rows, values) = (matrix.rows(), matrix.values().len());
+        let entry_cost = if let Matrix::Sparse(_) = matrix {
+            SPARSE_ENTRY_COST
+        } else {
+            1
+        };
+        let cost = values
+            .saturating_mul(entry_cost)
+            .saturating_add(rows.saturating_mul(ROW_COST));
+        // Clearing and merging a part's gradient must stay small beside the work on its rows.
+        let count = (cost / PART_COST.max(matrix.columns().saturating_mul(32))).clamp(1, MAX_PARTS);
+        let block = (BLOCK_VALUES / (values / rows).max(1)).clamp(4, MAX_BLOCK) / 4 * 4;
+        let step = rows.div_ceil(count).next_multiple_of(block);
+
+        let mut parts = Vec::new();
+        for start in (0..rows).step_by(step) {
+            let rows = start..rows.min(start + step);
+            let mut vector = Vec::new();
+            vector.try_reserve_exact(length(rows.len()))?;
+            vector.resize(length(rows.len()), 0.0);
+            parts.push(Part {
+                rows,
+                block,
+                vector,
+                sum: Sum::default(),
+                shift: 0.0,
+            });
+        }
+        Ok(Self {
+            parallel: parts.len() > 1 && cost >= PARALLEL_COST,
+            parts,
+        })
+    }
+
+    /// Does `work` on every part, and returns the parts in row order.
+    pub fn run(&mut self, work: impl Fn(&mut Part) + Send + Sync) -> &[Part] {
+        if self.parallel && rayon::current_num_threads() > 1 {
+            self.parts.par_iter_mut().for_each(work);
+        } else {
+            self.parts.iter_mut().for_each(work);
+        }
+        &self.parts
+    }
+}
+
+impl Part {
+    /// The rows in runs of at most [`MAX_BLOCK`].
+    pub fn blocks(&self) -> impl Iterator<Item = Range<usize>> + use<> {
+        let (block, end) = (self.block, self.rows.end);
+        self.rows
+            .clone()
+            .step_by(block)
+            .map(move |start| start..end.min(start + block))
+    }
+
+    /// `gradient += factor · vector`.
+    pub fn add_to(&self, gradient: &mut [f64], factor: f64) {
+        for (total, share) in gradient.iter_mut().zip(&self.vector) {
+            *total += factor * share;
+        }
+    }
+}
