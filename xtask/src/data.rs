@@ -1,0 +1,139 @@
+//! `cargo xtask data`: downloads or imports the paper's sets.
+
+mod download;
+mod manifest;
+
+use std::fs::{self, File};
+use std::io::{self, Read, Write};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, ensure};
+use spgm_problems::libsvm::Reader;
+
+pub use manifest::{DataSet, manifest};
+
+/// Far above the largest of the sets, which is half a megabyte.
+const MAX_BYTES: u64 = 16 << 20;
+
+/// The options of `cargo xtask data`.
+#[derive(Debug, clap::Args)]
+pub struct Args {
+    /// Import the files from this directory instead of downloading them
+    #[arg(long, value_name = "DIR", conflicts_with = "mirror")]
+    from: Option<PathBuf>,
+    /// Download each file from URL/NAME instead of from the LIBSVM site
+    #[arg(long, value_name = "URL")]
+    mirror: Option<String>,
+    /// Where the files go [default: data/ in the repository]
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+}
+
+/// The repository's `data/`, wherever the command is run from.
+pub fn default_directory() -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).with_file_name("data")
+}
+
+/// Fetches every set that is not yet in place, and fails if any is still missing.
+pub fn run(args: &Args) -> Result<()> {
+    if let Some(from) = &args.from {
+        ensure!(from.is_dir(), "{} is not a directory", from.display());
+    }
+    let out = args.out.clone().unwrap_or_else(default_directory);
+    fs::create_dir_all(&out)
+        .and_then(|()| tempfile::tempfile_in(&out))
+        .with_context(|| format!("cannot write to {}", out.display()))?;
+
+    let mut missing = Vec::new();
+    for set in manifest()? {
+        // The files are the result, so a reader of the report that goes away stops nothing.
+        let _ = match install(&set, args, &out) {
+            Ok(outcome) => writeln!(
+                io::stdout(),
+                "{:<17} {outcome:<10} {:>4} x {:<2}  {:<8}  {}",
+                set.name,
+                set.rows,
+                set.columns,
+                set.loss,
+                set.credit
+            ),
+            Err(error) => {
+                missing.push(set.name);
+                writeln!(io::stderr(), "{}: {error:#}", set.name)
+            }
+        };
+    }
+    ensure!(
+        missing.is_empty(),
+        "could not get {}; try again, or import copies with `cargo xtask data --from DIR`",
+        missing.join(", ")
+    );
+    Ok(())
+}
+
+/// Puts `set` in `out`, and returns the word for how.
+fn install(set: &DataSet, args: &Args, out: &Path) -> Result<&'static str> {
+    let target = out.join(set.name);
+    if load(&target)
+        .and_then(|bytes| check(set, set.name, &bytes))
+        .is_ok()
+    {
+        return Ok("present");
+    }
+    let (source, bytes, outcome) = if let Some(from) = &args.from {
+        let path = from.join(set.name);
+        (path.display().to_string(), load(&path)?, "imported")
+    } else {
+        let address = match &args.mirror {
+            Some(mirror) => format!("{}/{}", mirror.trim_end_matches('/'), set.name),
+            None => set.address.to_owned(),
+        };
+        let bytes =
+            download::fetch(&address).with_context(|| format!("cannot download {address}"))?;
+        (address, bytes, "downloaded")
+    };
+    check(set, &source, &bytes)?;
+    write_whole(out, &target, &bytes)
+        .with_context(|| format!("cannot write {}", target.display()))?;
+    Ok(outcome)
+}
+
+fn load(path: &Path) -> Result<Vec<u8>> {
+    let bytes = File::open(path)
+        .map_err(anyhow::Error::from)
+        .and_then(read_bounded);
+    bytes.with_context(|| format!("cannot read {}", path.display()))
+}
+
+fn read_bounded(input: impl Read) -> Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    input.take(MAX_BYTES + 1).read_to_end(&mut bytes)?;
+    ensure!(
+        bytes.len() as u64 <= MAX_BYTES,
+        "it is larger than {} MiB",
+        MAX_BYTES >> 20
+    );
+    Ok(bytes)
+}
+
+fn check(set: &DataSet, source: &str, bytes: &[u8]) -> Result<()> {
+    let dataset = Reader::new().read(source, bytes)?;
+    let (rows, columns) = (dataset.rows(), dataset.columns());
+    ensure!(
+        (rows, columns) == (set.rows, set.columns),
+        "{source} has {rows} rows and {columns} columns, but should have {} and {}",
+        set.rows,
+        set.columns
+    );
+    Ok(())
+}
+
+/// Writes beside `target` and renames, so that `target` is either whole or untouched.
+fn write_whole(directory: &Path, target: &Path, bytes: &[u8]) -> io::Result<()> {
+    // `File::create_new` gives the usual permissions, where a temporary file's own would be private.
+    let mut file = tempfile::Builder::new().make_in(directory, |path| File::create_new(path))?;
+    file.write_all(bytes)?;
+    file.as_file().sync_all()?;
+    file.persist(target)?;
+    Ok(())
+}
