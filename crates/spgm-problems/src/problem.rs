@@ -111,7 +111,7 @@ impl Problem {
     ///
     /// | Data | Bound | Excess |
     /// |---|---|---|
-    /// | `n` ≤ 2048 | largest eigenvalue of the Gram matrix | an allowance for rounding, usually below 1e-9 |
+    /// | `n` ≤ 2048 | largest eigenvalue of the Gram matrix | for rounding, at most about `ε·n·(rows + columns)`, relative |
     /// | larger, of one sign | Collatz–Wielandt, after up to 200 power steps | 1e-9 once the steps converge |
     /// | mixed signs, `n` ≤ 16384 | the lesser of that for `abs(A)` and the sum of the exact bounds of slices of 2048 | at most a factor `⌈n/2048⌉` |
     /// | mixed signs, larger | Collatz–Wielandt for `abs(A)` | the factor `‖abs(A)‖²/‖A‖²` |

@@ -354,6 +354,16 @@ mod archives {
     }
 
     #[test]
+    fn a_weakly_packed_endless_archive_is_refused() {
+        // Short members hold the ratio near what the fastest level of gzip reaches.
+        let text = "1 1:1\n".repeat(1500);
+        let [gzip, ..] = pack(text.as_bytes());
+        assert!((120..200).contains(&(text.len() / gzip.len())));
+        let error = Reader::new().read("f", Endless(gzip, 0)).unwrap_err();
+        assert!(matches!(error.cause(), Cause::ExpandsTooFar), "{error}");
+    }
+
+    #[test]
     fn an_archive_that_never_yields_is_refused() {
         let [gzip, ..] = pack(b"");
         let empty_blocks = Endless([0, 0, 0, 0xff, 0xff].repeat(1000), 0);

@@ -8,6 +8,6 @@ pub(super) const LINE_BYTES: usize = 64 * MIB;
 pub(super) const IDLE_BYTES: usize = 64 * MIB;
 /// An archive may expand to this size at any ratio.
 pub(super) const FREE_EXPANSION_BYTES: usize = 32 * MIB;
-/// The ratio that a larger archive must stay under. Deflate cannot pass 1032, so a limit must lie
-/// well below that to stop a gzip bomb.
-pub(super) const EXPANSION_RATIO: u64 = 250;
+/// The ratio that a larger archive must stay under. `gzip -1` packs one repeated row only about
+/// 200-fold, while `xz -9` packs a very regular real set, `mushrooms`, 27-fold.
+pub(super) const EXPANSION_RATIO: u64 = 100;
