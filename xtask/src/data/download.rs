@@ -15,7 +15,10 @@ const TOTAL_TIMEOUT: Duration = Duration::from_secs(120);
 /// The whole body at `address`.
 pub fn fetch(address: &str) -> Result<Vec<u8>> {
     let uri: Uri = address.parse()?;
-    #[allow(deprecated, reason = "ring lacks post-quantum ciphers, which public files do not need")]
+    #[allow(
+        deprecated,
+        reason = "ring lacks post-quantum ciphers, which public files do not need"
+    )]
     let ring = Arc::new(rustls::crypto::ring::default_provider());
     let mut config = Agent::config_builder()
         .tls_config(

@@ -2,8 +2,11 @@
 
 use std::ops::Range;
 
+use faer::diag::Diag;
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::evd::{ComputeEigenvectors, self_adjoint_evd, self_adjoint_evd_scratch};
 use faer::linalg::matmul::triangular::{BlockStructure, matmul};
-use faer::{Accum, Mat, MatRef, Par, Side};
+use faer::{Accum, Mat, MatRef, Par};
 
 use crate::matrix::Sparse;
 
@@ -50,14 +53,7 @@ impl Tall<'_> {
                 .iter_mut()
                 .for_each(|entry| *entry /= trace);
         }
-        let eigenvalues = gram
-            .self_adjoint_eigenvalues(Side::Lower)
-            .unwrap_or_default();
-        let largest = eigenvalues
-            .last()
-            .copied()
-            .filter(|value| value.is_finite())
-            .unwrap_or(1.0);
+        let largest = largest_eigenvalue(gram.as_ref()).unwrap_or(1.0);
         // Forming the product moves an eigenvalue by at most rows·ε/2 of the trace, and a
         // backward-stable eigensolver by a small multiple of order·ε of the norm.
         let product_error = (self.rows() + 8) as f64 * f64::EPSILON;
@@ -98,4 +94,28 @@ impl Tall<'_> {
         }
         gram
     }
+}
+
+/// Runs on one thread, whatever faer's global setting, so that the bits do not depend on it.
+fn largest_eigenvalue(lower: MatRef<'_, f64>) -> Option<f64> {
+    let order = lower.nrows();
+    let mut eigenvalues = Diag::<f64>::zeros(order);
+    let scratch = self_adjoint_evd_scratch::<f64>(
+        order,
+        ComputeEigenvectors::No,
+        Par::Seq,
+        Default::default(),
+    );
+    let mut buffer = MemBuffer::try_new(scratch).ok()?;
+    let stack = MemStack::new(&mut buffer);
+    self_adjoint_evd(
+        lower,
+        eigenvalues.as_mut(),
+        None,
+        Par::Seq,
+        stack,
+        Default::default(),
+    )
+    .ok()?;
+    Some(eigenvalues[order - 1]).filter(|largest| largest.is_finite())
 }
