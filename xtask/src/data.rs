@@ -34,6 +34,14 @@ pub fn default_directory() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).with_file_name("data")
 }
 
+/// The directory of LIBSVM files that a `--data` option means: itself, or its `libsvm/`.
+pub fn locate(given: Option<&Path>) -> Result<PathBuf> {
+    let Some(given) = given else { return Ok(default_directory()) };
+    ensure!(given.is_dir(), "--data: {} is not a directory", given.display());
+    let nested = given.join("libsvm");
+    Ok(if nested.is_dir() { nested } else { given.to_owned() })
+}
+
 /// Fetches every set that is not yet in place, and fails if any is still missing.
 pub fn run(args: &Args) -> Result<()> {
     if let Some(from) = &args.from {
@@ -93,8 +101,7 @@ fn install(set: &DataSet, args: &Args, out: &Path) -> Result<&'static str> {
         (address, bytes, "downloaded")
     };
     check(set, &source, &bytes)?;
-    write_whole(out, &target, &bytes)
-        .with_context(|| format!("cannot write {}", target.display()))?;
+    crate::output::write_whole(&target, &bytes)?;
     Ok(outcome)
 }
 
@@ -125,15 +132,5 @@ fn check(set: &DataSet, source: &str, bytes: &[u8]) -> Result<()> {
         set.rows,
         set.columns
     );
-    Ok(())
-}
-
-/// Writes beside `target` and renames, so that `target` is either whole or untouched.
-fn write_whole(directory: &Path, target: &Path, bytes: &[u8]) -> io::Result<()> {
-    // `File::create_new` gives the usual permissions, where a temporary file's own would be private.
-    let mut file = tempfile::Builder::new().make_in(directory, |path| File::create_new(path))?;
-    file.write_all(bytes)?;
-    file.as_file().sync_all()?;
-    file.persist(target)?;
     Ok(())
 }

@@ -1,17 +1,58 @@
 //! The command line of spgm.
 
+mod adversary;
+mod campaign;
+mod compare;
+mod contender;
 mod data;
+mod output;
+mod peers;
+mod plot;
+mod reproduce;
+mod solve;
+mod steps;
+mod suite;
+mod table;
+
+use std::process::ExitCode;
 
 use clap::Parser;
 
+/// Smooth convex minimisation with a proven bound on the gap.
 #[derive(Parser)]
+#[command(bin_name = "cargo xtask")]
 enum Command {
+    /// Minimise a loss on a LIBSVM file, and print the result with its certificate
+    Solve(solve::Args),
+    /// Play every method against the hard instance of one history
+    Adversary(adversary::Args),
+    /// Make the paper's figures and table
+    Reproduce(reproduce::Args),
+    /// Count evaluations and wall time to a relative gap of 1e-9, against other L-BFGS crates
+    Compare(compare::Args),
+    /// Time single steps against other L-BFGS crates, from 32 to 10 million variables
+    Steps(steps::Args),
+    /// Look for false certificates and statuses in random runs with injected faults
+    Campaign(campaign::Args),
     /// Download, or import, the paper's data sets
     Data(data::Args),
 }
 
-fn main() -> anyhow::Result<()> {
-    match Command::parse() {
+fn main() -> ExitCode {
+    let result = match Command::parse() {
+        Command::Solve(args) => solve::run(&args),
+        Command::Adversary(args) => adversary::run(&args),
+        Command::Reproduce(args) => reproduce::run(&args),
+        Command::Compare(args) => compare::run(&args),
+        Command::Steps(args) => steps::run(&args),
+        Command::Campaign(args) => campaign::run(&args),
         Command::Data(args) => data::run(&args),
+    };
+    match result {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            output::note(format_args!("error: {error:#}"));
+            ExitCode::FAILURE
+        }
     }
 }

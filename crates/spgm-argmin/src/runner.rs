@@ -63,7 +63,7 @@ impl<M: Machine> Runner<M> {
         let param = state.take_param().ok_or_else(no_start)?;
         self.buffer = vec![0.0; param.dimension()];
         param.read(&mut self.buffer);
-        self.method = Some(M::start(&self.settings, &self.buffer)?.with_precision(precision::<F>()));
+        self.method.insert(M::start(&self.settings, &self.buffer)?).set_precision(precision::<F>());
         (self.iteration, self.stopping) = (iteration, None);
         // A best point left from another run is not one that the certificate speaks of.
         (state.best_param, state.best_cost) = (None, F::infinity());

@@ -60,7 +60,7 @@ pub use certificate::Certificate;
 pub use error::{Error, check_smoothness};
 pub use memory::Memory;
 pub use method::{Method, minimize, step};
-pub use methods::{GradientDescent, GuardedSpgm, HalfStep, Ogm, Spgm, Universal};
+pub use methods::{GradientDescent, GuardedSpgm, Ogm, Spgm, Universal};
 pub use oracle::{Oracle, OracleOutput};
 pub use precision::Precision;
 pub use probe::{Evaluation, Probe, QuasiNewton};

@@ -113,14 +113,9 @@ pub trait Method: Steps {
         self
     }
 
-    /// The method for an oracle of this precision. No effect after the first evaluation.
-    #[must_use]
-    fn with_precision(mut self, precision: Precision) -> Self
-    where
-        Self: Sized,
-    {
+    /// Says what precision the oracle has. No effect after the first evaluation.
+    fn set_precision(&mut self, precision: Precision) {
         self.ledger_mut().set_precision(precision);
-        self
     }
 }
 

@@ -1,7 +1,7 @@
 //! The dual program: minimise `‖z‖²/(2ξ)` subject to `Vᵀz ≥ b + ξc` and `ξ > 0`.
 
 use crate::error::{Error, check_length};
-use crate::program::{Program, dot};
+use crate::program::{Program, accurate_dot, dot};
 
 /// The dual point `(ξ, z = Vy)` of some weights `y`, and what it says of their optimality.
 #[derive(Clone, Debug, PartialEq)]
@@ -18,7 +18,7 @@ impl Program<'_> {
         check_length("weights", self.rows(), weights.len())?;
         let (mut xi, mut norm_squared) = (f64::INFINITY, 0.0);
         for (j, weight) in weights.iter().enumerate() {
-            let product = dot(self.row(j), weights);
+            let product = accurate_dot(self.row(j), weights);
             norm_squared += weight * product;
             xi = xi.min((product - self.b()[j]) / self.c()[j]);
         }

@@ -184,7 +184,7 @@ impl<'a> Program<'a> {
         let mut forms =
             Forms { quadratic: 0.0, diagonal: 0.0, linear: 0.0, linear_size: 0.0, objective: 0.0 };
         for (j, &y) in weights.iter().enumerate().filter(|(_, y)| **y != 0.0) {
-            forms.quadratic += y * dot(self.row(j), weights);
+            forms.quadratic += y * accurate_dot(self.row(j), weights);
             forms.diagonal += y * y * self.diagonal(j);
             forms.linear += y * self.b[j];
             forms.linear_size += y * self.b[j].abs();
@@ -192,6 +192,20 @@ impl<'a> Program<'a> {
         }
         forms
     }
+}
+
+/// A dot product as if in twice the precision (Ogita, Rump and Oishi). `My` cancels by up to
+/// sixteen digits, and a plain sum would let rounding decide which of two solutions is better.
+pub(crate) fn accurate_dot(a: &[f64], b: &[f64]) -> f64 {
+    let (mut sum, mut lost) = (0.0, 0.0);
+    for (a, b) in a.iter().zip(b) {
+        let product = a * b;
+        let next = sum + product;
+        let added = next - sum;
+        lost += a.mul_add(*b, -product) + ((sum - (next - added)) + (product - added));
+        sum = next;
+    }
+    sum + lost
 }
 
 pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {

@@ -9,6 +9,8 @@ use crate::run::{Ledger, Sample};
 
 /// From this potential on, doubling `M` gains the two ticks that a failed step costs.
 const SELF_PAYING: f64 = 5.0;
+/// Non-finite evaluations in a row that the probe is forgiven.
+const MISSES: u64 = 8;
 
 #[derive(Clone, Debug)]
 pub(crate) struct UnknownSmoothness {
@@ -79,6 +81,9 @@ impl UnknownSmoothness {
     ) {
         self.clock += 1;
         match (was_safe && self.reach.is_none(), self.next, sample) {
+            // No smoothness constant covers such a function, so no schedule is owed on it. Finding
+            // the edge of its domain is the probe's business, unless the probe keeps missing.
+            (false, _, None) if !was_safe && ledger.watch.non_finite <= MISSES => self.clock = self.clock.saturating_sub(2),
             (false, ..) => self.clock -= u64::from(was_safe && ledger.evaluations > 1),
             (true, SafeStep::Idle, Some(&at)) => {
                 self.next = SafeStep::Descend { at, estimate: self.estimate }

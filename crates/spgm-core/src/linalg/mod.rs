@@ -27,10 +27,15 @@ pub(crate) fn step(target: &mut [f64], point: &[f64], scale: f64, direction: &[f
     });
 }
 
+/// `a·b`.
+pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
+    let [sum] = sweep!(with [] read [a = a, b = b] write [] sum [sum] {
+        sum += a * b;
+    });
+    sum
+}
+
 /// `‖vector‖²`.
 pub(crate) fn norm_squared(vector: &[f64]) -> f64 {
-    let [squares] = sweep!(with [] read [x = vector] write [] sum [squares] {
-        squares += x * x;
-    });
-    squares
+    dot(vector, vector)
 }

@@ -86,6 +86,15 @@ impl<P: Probe, S: Solver> GuardedSpgm<P, S> {
         self.safe_steps
     }
 
+    /// The `w` of the guarantee: evaluations that went to finding the scale of the smoothness
+    /// constant. It is 0 if the constant is given.
+    pub fn scouting_steps(&self) -> u64 {
+        match &self.guard.schedule {
+            Schedule::Known(_) => 0,
+            Schedule::Unknown(schedule) => self.ledger.evaluations - schedule.clock,
+        }
+    }
+
     fn is_guarded(&self) -> bool {
         self.ledger.audit.withdrawal.is_none()
     }

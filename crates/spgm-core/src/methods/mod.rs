@@ -9,7 +9,7 @@ mod universal;
 pub use gradient_descent::GradientDescent;
 pub use guarded::GuardedSpgm;
 pub use ogm::Ogm;
-pub use spgm::{HalfStep, Spgm};
+pub use spgm::Spgm;
 pub use universal::Universal;
 
 /// The two accessors that every method writes alike.

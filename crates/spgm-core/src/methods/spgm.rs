@@ -35,20 +35,6 @@ pub struct Spgm<S = ActiveSet> {
     pub(crate) half_vector: Vector,
 }
 
-/// What the subproblem found for SPGM's next step `n`.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct HalfStep {
-    /// `τ_{n−1/2}`; infinite if the subproblem is unbounded.
-    pub tau: f64,
-    /// `z_{n+1/2} − x0`.
-    pub displacement: Vec<f64>,
-    /// `x⁺_{n−1/2}`.
-    pub anchor: Vec<f64>,
-    /// `f⁺_{n−1/2}`.
-    pub anchor_value: f64,
-}
-
 impl Spgm {
     /// A run from `start`, for a gradient with Lipschitz constant `smoothness`.
     pub fn new(start: &[f64], smoothness: f64, memory: Memory) -> Result<Self, Error> {
@@ -80,17 +66,6 @@ impl<S: Solver> Spgm<S> {
         let steps = final_step.checked_sub(self.ledger.evaluations.saturating_sub(1))?;
         let tau = if self.latest.weight > 0.0 { self.latest.weight * self.momentum.smoothness } else { 2.0 };
         self.ledger.audit.withdrawal.is_none().then(|| forecast(tau, steps))
-    }
-
-    /// The solved subproblem of the step to come. `None` unless the run is under way.
-    pub fn half_step(&self) -> Option<HalfStep> {
-        let Combination { row, scale, unbounded } = self.half;
-        (self.ledger.evaluations > 0 && self.ledger.status == Status::Running).then(|| HalfStep {
-            tau: if unbounded { f64::INFINITY } else { row.weight * self.momentum.smoothness },
-            displacement: self.half_vector.iter().map(|w| -scale * w).collect(),
-            anchor: self.anchor.point.to_vec(),
-            anchor_value: self.anchor.level,
-        })
     }
 
     fn is_full_after(&self, evaluations: u64) -> bool {

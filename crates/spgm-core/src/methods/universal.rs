@@ -69,15 +69,14 @@ impl Steps for Universal {
             return;
         };
         let gain = trial.descent(self.estimate);
-        if sample.value <= trial.value - gain + trial.allowance {
+        // Where rounding hides the gain, a step that overshoots shows as a gradient that turns round.
+        let overshot = gain <= trial.allowance && linalg::dot(&ledger.gradient, &self.trial_gradient) < 0.0;
+        if sample.value <= trial.value - gain + trial.allowance && !overshot {
             let step = nesterov_step(self.aggregate.weight, self.estimate);
             let cut = (&Row::cut(&trial, ledger), &self.trial_gradient[..]);
             self.aggregate = self.aggregate.absorb((1.0, &mut self.sum), step, cut, sample.value);
             linalg::copy(&mut self.accepted, &ledger.query);
-            // A test that rounding alone would pass is no reason to lengthen the step.
-            if gain > trial.allowance || sample.gradient_norm < trial.gradient_norm {
-                self.estimate /= 2.0;
-            }
+            self.estimate /= 2.0;
         } else {
             self.estimate *= 2.0;
             // While A = 0, x is the start whatever M is, and need not be evaluated again.

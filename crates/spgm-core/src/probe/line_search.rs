@@ -31,6 +31,13 @@ pub(super) struct Secant {
     pub rounding: f64,
 }
 
+impl Secant {
+    /// Whether a convex function can have these two ends.
+    pub fn is_convex(&self) -> bool {
+        (self.slope - self.rounding..=self.slope + self.curvature + self.rounding).contains(&self.rise)
+    }
+}
+
 pub(super) enum Verdict {
     /// Move the base by `fraction·s`, where the value is `rise` above it. Unless `fraction` is 1,
     /// that point is interpolated rather than evaluated.

@@ -93,15 +93,14 @@ impl Probe for QuasiNewton {
         }
         let reached = [evaluation.point, evaluation.gradient];
         let pair = self.model.measure(reached, [&self.base, &self.base_gradient]);
-        let verdict = if !evaluation.was_proposed {
+        let secant = Secant { rise, slope: pair.slope, curvature: pair.sy, rounding: evaluation.rounding };
+        let verdict = if self.interpolated && !secant.is_convex() {
+            // The likely culprit is the interpolation: a V also looks like a parabola from its ends.
+            Verdict::Failed
+        } else if !evaluation.was_proposed {
             Verdict::Accept { fraction: 1.0, rise }
         } else if pair.slope < 0.0 {
-            self.search.judge(Secant {
-                rise,
-                slope: pair.slope,
-                curvature: pair.sy,
-                rounding: evaluation.rounding,
-            })
+            self.search.judge(secant)
         } else {
             Verdict::Failed
         };

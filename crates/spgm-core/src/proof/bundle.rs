@@ -185,8 +185,11 @@ impl<S: Solver> Bundle<S> {
 
         let norm = norm_squared.sqrt();
         let incumbent = &rows[incumbent];
-        let vanishes = norm <= 2.0 * slope_error;
-        let unbounded = vanishes && room >= if claim == Outcome::Unbounded { -value_error } else { 0.0 };
+        // A ray found from the Gram matrix is a little off, in both of its conditions.
+        let unbounded = match claim {
+            Outcome::Unbounded => norm <= 2.0 * slope_error + 1e-11 * length && room >= -value_error,
+            _ => norm <= 2.0 * slope_error && room >= 0.0,
+        };
         let scale = if unbounded {
             (reach.max(incumbent.norm) / (norm + slope_error)).max(2.0 * incumbent.weight / weight)
         } else {

@@ -50,16 +50,20 @@ impl Audit {
     }
 
     pub fn curvature(&self) -> f64 {
-        self.smoothness.unwrap_or(self.local_curvature)
+        self.smoothness.unwrap_or(0.0).max(self.local_curvature)
     }
 
     /// The error of a value computed exactly at a point within rounding of `x`, and then rounded.
     pub fn allowance(&self, sample: &Sample) -> f64 {
         let relative = self.precision.allowance();
         let shift = relative * sample.point_norm;
+        // Rounding moves x in the stiffest direction too. Curvature met far from here counts only
+        // up to the condition number that this precision can work with.
+        let plausible = 1e-4 / self.precision.epsilon() * self.local_curvature;
+        let stiffest = self.least_smoothness.min(plausible).max(self.curvature());
         relative * sample.value.abs()
             + sample.gradient_norm * (shift + relative * sample.distance)
-            + self.local_curvature * shift * shift / 16.0
+            + stiffest * shift * shift / 16.0
     }
 
     /// The error of a difference of two values near `sample`, noise included.
@@ -74,18 +78,23 @@ impl Audit {
         LENIENCE * allowance + self.precision.epsilon() * hidden
     }
 
-    /// Compares a new evaluation with the best one before it and with the start.
-    pub fn compare(&mut self, sample: &Sample, best: &Sample, step: &Move) {
-        let rise = sample.value - best.value;
-        let secant = (step.change_squared / step.length_squared).sqrt();
+    /// Learns from the secant between a new evaluation and the best one before it. This comes
+    /// before its allowance is set, which depends on the curvature.
+    pub fn note_curvature(&mut self, sample: &Sample, best: &Sample, step: &Move) {
+        let secant = step.change_squared.sqrt() / step.length_squared.sqrt();
         if secant.is_finite() {
-            if rise < 0.0 {
+            if sample.value <= best.value {
                 self.local_curvature = secant.max(0.5 * self.local_curvature);
             }
             if step.length_squared > self.precision.epsilon() * sample.point_norm.powi(2) {
                 self.least_smoothness = self.least_smoothness.max(secant);
             }
         }
+    }
+
+    /// Compares a new evaluation with the best one before it and with the start.
+    pub fn compare(&mut self, sample: &Sample, best: &Sample, step: &Move) {
+        let rise = sample.value - best.value;
         let length = step.length_squared.sqrt();
         let with_best = Pair {
             height: (rise - step.slope_before).min(step.slope_after - rise),

@@ -115,6 +115,9 @@ impl Ledger {
             [&self.best_point, &self.best_gradient],
             &self.origin,
         );
+        if !first && sample.is_finite() {
+            self.audit.note_curvature(&sample, &self.best, &step);
+        }
         sample.allowance = self.audit.allowance(&sample);
         if first || (sample.is_finite() && self.prefers(&sample)) {
             linalg::copy(&mut self.best_gradient, &self.gradient);

@@ -3,7 +3,7 @@
 use super::audit::Audit;
 use super::sample::{Move, Sample};
 
-/// Counts the evaluations since the last record, which is a lower value or a clearly smaller gradient.
+/// Counts the evaluations since the last record, which is a lower value or a halved gradient.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Watch {
     pub record_gradient_norm: f64,
@@ -25,7 +25,7 @@ impl Watch {
         self.non_finite = 0;
         let rise = sample.value - best.value;
         let tolerance = audit.tolerance(best.allowance, best);
-        if rise < 0.0 || (rise <= tolerance && sample.gradient_norm < 0.9 * self.record_gradient_norm) {
+        if rise < 0.0 || (rise <= tolerance && sample.gradient_norm < 0.5 * self.record_gradient_norm) {
             self.record_gradient_norm = self.record_gradient_norm.min(sample.gradient_norm);
             (self.idle, self.flat) = (0, 0);
         } else {

@@ -1,0 +1,58 @@
+//! Memory, allocations and threads.
+
+mod common;
+
+use common::{bowl, budget};
+use spgm_core::{GuardedSpgm, Memory, Method, Spgm, Status, minimize, step};
+
+type Build = fn(&[f64], usize) -> Box<dyn Method>;
+
+/// Each method, with the vectors it may hold per unit of memory and in addition.
+const METHODS: [(Build, usize, usize); 3] = [
+    (|start, k| Box::new(Spgm::new(start, 1.0, Memory::Last(k)).unwrap()), 2, 8),
+    (|start, k| Box::new(GuardedSpgm::new(start, k).unwrap()), 3, 10),
+    (|start, k| Box::new(GuardedSpgm::new(start, k).unwrap().with_smoothness(1.0).unwrap()), 3, 10),
+];
+
+/// Dense enough that no diagonal solves it.
+fn chain(x: &[f64], gradient: &mut [f64]) -> f64 {
+    let link = |i: usize| x.get(i).map_or(0.0, |x| *x) - if i == 0 { 1.0 } else { x[i - 1] };
+    for (i, g) in gradient.iter_mut().enumerate() {
+        *g = 0.25 * (link(i) - link(i + 1));
+    }
+    (0..=x.len()).map(|i| 0.125 * link(i).powi(2)).sum()
+}
+
+#[test]
+fn memory_is_within_its_bound_and_steps_do_not_allocate() {
+    let start = vec![0.0; 20_000];
+    for (build, per_memory, extra) in METHODS {
+        for k in [2, 10, 25] {
+            let whole = allocation_counter::measure(|| {
+                let mut method = build(&start, k);
+                method.set_stopping(budget(80));
+                let steps = allocation_counter::measure(|| while step(&mut *method, &mut chain).unwrap() == Status::Running {});
+                assert_eq!((steps.count_total, method.solution().evaluations()), (0, 80));
+            });
+            let vectors = whole.bytes_max as f64 / (8.0 * start.len() as f64);
+            println!("k = {k}: {vectors:.2} vectors");
+            assert!(vectors > (per_memory * k) as f64 && vectors <= (per_memory * k + extra) as f64);
+        }
+    }
+}
+
+#[test]
+fn results_do_not_depend_on_the_number_of_threads() {
+    let start = vec![0.0; 250_001];
+    for (build, ..) in METHODS {
+        let [one, three] = [1, 3].map(|threads| {
+            rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(|| {
+                let mut method = build(&start, 3);
+                method.set_stopping(budget(12));
+                let solution = minimize(&mut *method, &mut bowl).unwrap();
+                (solution.point().to_vec(), solution.certificate().unwrap())
+            })
+        });
+        assert!(one == three);
+    }
+}

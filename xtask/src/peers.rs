@@ -1,0 +1,126 @@
+//! Other crates' quasi-Newton solvers, each at its best: its fastest vector type, one oracle call
+//! per distinct point, and no stopping rule of its own.
+
+use std::cell::RefCell;
+
+use anyhow::{Result, anyhow};
+use argmin::core::Executor;
+use argmin::solver::linesearch::MoreThuenteLineSearch;
+use argmin::solver::quasinewton::{BFGS, LBFGS};
+use ndarray::{Array1, Array2};
+
+/// An oracle that ends the run by returning `None`.
+pub type Watched<'a> = dyn FnMut(&[f64], &mut [f64]) -> Option<f64> + 'a;
+
+/// liblbfgs has no way to set its memory.
+pub const LIBLBFGS_MEMORY: usize = 6;
+
+/// argmin asks for the cost and the gradient apart, and again at each accepted point.
+struct Cached<'a, 'b>(RefCell<Latest<'a, 'b>>);
+
+struct Latest<'a, 'b> {
+    oracle: &'a mut Watched<'b>,
+    point: Array1<f64>,
+    value: Option<f64>,
+    gradient: Vec<f64>,
+}
+
+impl<'a, 'b> Cached<'a, 'b> {
+    fn new(oracle: &'a mut Watched<'b>, dimension: usize) -> Self {
+        Self(RefCell::new(Latest { oracle, point: Array1::zeros(dimension), value: None, gradient: vec![0.0; dimension] }))
+    }
+
+    fn at<T>(&self, x: &Array1<f64>, take: impl FnOnce(f64, &[f64]) -> T) -> Result<T> {
+        let latest = &mut *self.0.borrow_mut();
+        if latest.value.is_none() || latest.point.as_slice() != x.as_slice() {
+            latest.point.assign(x);
+            latest.value = x.as_slice().and_then(|x| (latest.oracle)(x, &mut latest.gradient));
+        }
+        latest.value.map(|value| take(value, &latest.gradient)).ok_or_else(|| anyhow!("stopped"))
+    }
+}
+
+impl argmin::core::CostFunction for Cached<'_, '_> {
+    type Param = Array1<f64>;
+    type Output = f64;
+
+    fn cost(&self, x: &Array1<f64>) -> Result<f64> {
+        self.at(x, |value, _| value)
+    }
+}
+
+impl argmin::core::Gradient for Cached<'_, '_> {
+    type Param = Array1<f64>;
+    type Gradient = Array1<f64>;
+
+    fn gradient(&self, x: &Array1<f64>) -> Result<Array1<f64>> {
+        self.at(x, |_, gradient| gradient.to_vec().into())
+    }
+}
+
+// A peer that fails has simply got no further, which the oracle has seen: its error is dropped.
+
+pub fn argmin_lbfgs(start: &[f64], memory: usize, oracle: &mut Watched<'_>) -> Result<()> {
+    let solver = LBFGS::new(MoreThuenteLineSearch::new(), memory).with_tolerance_grad(0.0)?.with_tolerance_cost(0.0)?;
+    let executor = Executor::new(Cached::new(oracle, start.len()), solver);
+    let _ = executor.configure(|state| state.param(start.to_vec().into())).ctrlc(false).run();
+    Ok(())
+}
+
+pub fn argmin_bfgs(start: &[f64], oracle: &mut Watched<'_>) -> Result<()> {
+    let solver = BFGS::new(MoreThuenteLineSearch::new()).with_tolerance_grad(0.0)?.with_tolerance_cost(0.0)?;
+    let executor = Executor::new(Cached::new(oracle, start.len()), solver);
+    let identity = Array2::<f64>::eye(start.len());
+    let _ = executor.configure(|state| state.param(start.to_vec().into()).inv_hessian(identity)).ctrlc(false).run();
+    Ok(())
+}
+
+pub fn liblbfgs(start: &[f64], oracle: &mut Watched<'_>) {
+    // Its default caps the length of every step at 1.
+    let solver = liblbfgs::lbfgs().with_epsilon(0.0).with_max_step_size(1e20);
+    let stopped = std::cell::Cell::new(false);
+    let evaluate = |x: &[f64], gradient: &mut [f64]| {
+        // It prints an oracle's error, so it is stopped with an answer that ends any line search.
+        Ok(oracle(x, gradient).unwrap_or_else(|| {
+            stopped.set(true);
+            gradient.fill(0.0);
+            -1e100
+        }))
+    };
+    let _ = solver.minimize(&mut start.to_vec(), evaluate, |_| stopped.get());
+}
+
+struct Direct<'a, 'b>(RefCell<&'a mut Watched<'b>>);
+
+impl basin::CostFunction for Direct<'_, '_> {
+    type Param = Array1<f64>;
+    type Output = f64;
+    type Error = ();
+
+    fn cost(&self, x: &Array1<f64>) -> Result<f64, ()> {
+        Ok(basin::Gradient::cost_and_gradient(self, x)?.0)
+    }
+}
+
+impl basin::Gradient for Direct<'_, '_> {
+    type Gradient = Array1<f64>;
+
+    fn gradient(&self, x: &Array1<f64>) -> Result<Array1<f64>, ()> {
+        Ok(self.cost_and_gradient(x)?.1)
+    }
+
+    fn cost_and_gradient(&self, x: &Array1<f64>) -> Result<(f64, Array1<f64>), ()> {
+        let mut gradient = Array1::zeros(x.len());
+        Ok((self.cost_and_gradient_into(x, &mut gradient)?, gradient))
+    }
+
+    fn cost_and_gradient_into(&self, x: &Array1<f64>, gradient: &mut Array1<f64>) -> Result<f64, ()> {
+        (self.0.borrow_mut())(x.as_slice().ok_or(())?, gradient.as_slice_mut().ok_or(())?).ok_or(())
+    }
+}
+
+pub fn basin(start: &[f64], memory: usize, oracle: &mut Watched<'_>) {
+    let solver = basin::Lbfgs::new().with_m_capacity(memory).with_absolute_gradient_infinity_tolerance(None);
+    let state = basin::FirstOrderState::new(Array1::from(start.to_vec()));
+    let _ = basin::Executor::new(Direct(RefCell::new(oracle)), solver, state).max_iter(u64::MAX).run();
+}

@@ -1,0 +1,162 @@
+//! `cargo xtask solve`: one problem from a file.
+
+mod args;
+mod journal;
+mod report;
+
+use std::path::Path;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use anyhow::{Context, Result, ensure};
+use spgm_core::{Certificate, Method, Oracle, Status, Stopping, Withdrawal, step};
+use spgm_problems::libsvm::{self, Reader};
+use spgm_problems::Problem;
+
+pub use self::args::Args;
+use self::journal::{Entry, Journal};
+use self::report::Report;
+use crate::contender::Contender;
+use crate::output::{Pending, note};
+use crate::suite::norm;
+
+static INTERRUPTED: AtomicBool = AtomicBool::new(false);
+
+/// The end of a run, whichever crate's method made it.
+struct Outcome {
+    status: Status,
+    point: Vec<f64>,
+    value: f64,
+    gradient_norm: f64,
+    evaluations: u64,
+    certificate: Option<Certificate>,
+    withdrawal: Option<Withdrawal>,
+}
+
+pub fn run(args: &Args) -> Result<()> {
+    let contender = args.contender()?;
+    check_outputs(args)?;
+    let (mut problem, start) = load(args)?;
+    let smoothness = args.smoothness(&problem)?;
+    let method = contender.method(&start, smoothness.unwrap_or(1.0))?;
+
+    // Until now Ctrl-C had nothing to save, and simply ended the process. A second one still does.
+    let handler = ctrlc::set_handler(|| {
+        if INTERRUPTED.swap(true, Ordering::Relaxed) {
+            std::process::exit(130);
+        }
+    });
+    if let Err(error) = handler {
+        note(format_args!("warning: Ctrl-C will end the run without a result: {error}"));
+    }
+    let mut journal = Journal::open(args)?;
+    let outcome = match method {
+        Some(mut method) => drive(&mut *method, &mut problem, args, &mut journal)?,
+        None => drive_peer(contender, &start, &mut problem, args, &mut journal)?,
+    };
+    journal.clear_progress();
+    ensure!(
+        outcome.value.is_finite() && outcome.gradient_norm.is_finite(),
+        "the value or gradient at the start is non-finite (NaN or infinite): scale the data, or start nearer to zero"
+    );
+    // Strong convexity puts the minimiser within ‖g‖/μ of any point, and so bounds ‖x0 − x*‖.
+    let travelled = norm(&outcome.point.iter().zip(&start).map(|(x, x0)| x - x0).collect::<Vec<_>>());
+    let radius = Some(travelled + outcome.gradient_norm / problem.strong_convexity()).filter(|radius| radius.is_finite());
+    // The result is printed even if a file can no longer be written.
+    let written = journal.close(contender, &problem);
+    Report { args, problem: &problem, smoothness, radius, outcome: &outcome }.print()?;
+    written
+}
+
+fn check_outputs(args: &Args) -> Result<()> {
+    let resolve = |path: &Path| std::fs::canonicalize(path).or_else(|_| std::path::absolute(path)).ok();
+    let mut taken: Vec<_> = [Some(&args.file), args.x0.as_ref()].into_iter().flatten().map(|path| resolve(path)).collect();
+    for path in [&args.trace, &args.plot].into_iter().flatten() {
+        Pending::check(path)?;
+        let is_device = path.exists() && !path.is_file();
+        ensure!(is_device || !taken.contains(&resolve(path)), "{} is named twice, and would be overwritten", path.display());
+        taken.push(resolve(path));
+    }
+    Ok(())
+}
+
+fn load(args: &Args) -> Result<(Problem, Vec<f64>)> {
+    const STDIN: &str = "standard input";
+    let is_stdin = |path: &Path| path == Path::new("-");
+    ensure!(!(is_stdin(&args.file) && args.x0.as_deref().is_some_and(is_stdin)), "the data and --x0 cannot both be {STDIN}");
+    let reader = args.index_base.into_iter().fold(Reader::new(), |reader, base| reader.with_index_base(base));
+    let reader = args.columns.into_iter().fold(reader, |reader, columns| reader.with_columns(columns));
+    let dataset = if is_stdin(&args.file) { reader.read(STDIN, std::io::stdin()) } else { reader.read_path(&args.file) }?;
+    let start = match &args.x0 {
+        Some(path) if is_stdin(path) => libsvm::read_vector(STDIN, std::io::stdin(), dataset.columns())?,
+        Some(path) => libsvm::read_vector_path(path, dataset.columns())?,
+        None => vec![0.0; dataset.columns()],
+    };
+    let loss = args.loss.unwrap_or_else(|| dataset.default_loss());
+    let problem = Problem::new(loss, dataset).with_context(|| format!("cannot use {} with the {loss} loss", args.file.display()))?;
+    Ok((problem, start))
+}
+
+fn drive(method: &mut dyn Method, problem: &mut Problem, args: &Args, journal: &mut Journal<'_>) -> Result<Outcome> {
+    method.set_stopping(Stopping::new().with_budget(args.max_evals)?.with_gradient_tolerance(args.tol)?);
+    while method.ask().is_some() {
+        let mut entry = Entry::default();
+        step(method, &mut |x: &[f64], gradient: &mut [f64]| {
+            entry.value = problem.evaluate(x, gradient)?;
+            entry.gradient_norm = norm(gradient);
+            anyhow::Ok(entry.value)
+        })?;
+        if INTERRUPTED.load(Ordering::Relaxed) {
+            method.interrupt();
+        }
+        let solution = method.solution();
+        let tau = solution.tau().filter(|_| solution.withdrawal().is_none());
+        journal.record(Entry { best_value: solution.value(), certificate: solution.certificate(), tau, ..entry });
+    }
+    let solution = method.solution();
+    Ok(Outcome {
+        status: solution.status(),
+        point: solution.point().to_vec(),
+        value: solution.value(),
+        gradient_norm: solution.gradient_norm(),
+        evaluations: solution.evaluations(),
+        certificate: solution.certificate(),
+        withdrawal: solution.withdrawal(),
+    })
+}
+
+/// A peer is stopped from inside the oracle, so that its budget counts evaluations as ours does.
+fn drive_peer(peer: Contender, start: &[f64], problem: &mut Problem, args: &Args, journal: &mut Journal<'_>) -> Result<Outcome> {
+    let mut best = Outcome {
+        status: Status::Running,
+        point: start.to_vec(),
+        value: f64::INFINITY,
+        gradient_norm: f64::INFINITY,
+        evaluations: 0,
+        certificate: None,
+        withdrawal: None,
+    };
+    peer.run(start, f64::NAN, Stopping::new(), &mut |x, gradient| {
+        let value = (best.status == Status::Running).then(|| problem.evaluate(x, gradient).ok())??;
+        let gradient_norm = norm(gradient);
+        let converged = gradient_norm <= args.tol && value <= best.value + 32.0 * f64::EPSILON * value.abs();
+        if converged || (value < best.value && gradient_norm.is_finite()) {
+            best.point.copy_from_slice(x);
+            (best.value, best.gradient_norm) = (value, gradient_norm);
+        }
+        best.evaluations += 1;
+        journal.record(Entry { value, gradient_norm, best_value: best.value, ..Entry::default() });
+        best.status = match () {
+            () if converged && gradient_norm == 0.0 => Status::Minimizer,
+            () if converged => Status::GradientTolerance,
+            () if !(value + gradient_norm).is_finite() => Status::NonFinite,
+            () if best.evaluations >= args.max_evals => Status::Budget,
+            () if INTERRUPTED.load(Ordering::Relaxed) => Status::Interrupted,
+            () => Status::Running,
+        };
+        (best.status == Status::Running).then_some(value)
+    })?;
+    if best.status == Status::Running {
+        best.status = Status::Stalled;
+    }
+    Ok(best)
+}
