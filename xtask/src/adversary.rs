@@ -51,23 +51,35 @@ pub fn run(args: &Args) -> Result<()> {
     let stopping = Stopping::new().with_budget(budget as u64 + 1)?;
     let mut spgm = Spgm::new(instance.start(), smoothness, Memory::Full)?.with_stopping(stopping);
     let value = minimize(&mut spgm, &mut game)?.value();
-    let hard = game.hard_instance().context("SPGM solved the real problem before the adversary's turn: lower --after")?;
+    let hard = game
+        .hard_instance()
+        .context("SPGM solved the real problem before the adversary's turn: lower --after")?;
 
     // One evaluation is a history that every method shares. After more, they take over at SPGM's x_n.
     let handover = if after == 1 { 0 } else { after };
     let mut gaps = vec![("spgm", hard.scaled_gap(value), true)];
-    for (name, player, bound) in output::progress(PLAYERS.len() as u64, "playing").wrap_iter(PLAYERS.into_iter()) {
+    for (name, player, bound) in
+        output::progress(PLAYERS.len() as u64, "playing").wrap_iter(PLAYERS.into_iter())
+    {
         gaps.push((name, play(player, hard, smoothness, handover, budget)?, bound));
     }
 
     let (bound, ogm_bound) = (1.0 / hard.tau(), 1.0 / Ogm::rate(budget as u64));
     if args.json {
-        let gaps: Map<String, Value> = gaps.iter().map(|(name, gap, _)| ((*name).into(), json!(gap))).collect();
-        return print(json!({"budget": budget, "after": after, "bound": bound, "ogm_bound": ogm_bound, "gaps": gaps}));
+        let gaps: Map<String, Value> =
+            gaps.iter().map(|(name, gap, _)| ((*name).into(), json!(gap))).collect();
+        return print(
+            json!({"budget": budget, "after": after, "bound": bound, "ogm_bound": ogm_bound, "gaps": gaps}),
+        );
     }
     let mut table = Table::new(["method", "scaled gap", "gap / bound", "bound applies"]);
     for (name, gap, binds) in gaps {
-        table.push([name.into(), format!("{gap:.6e}"), format!("{:.6}", gap / bound), if binds { "yes" } else { "no" }.into()]);
+        table.push([
+            name.into(),
+            format!("{gap:.6e}"),
+            format!("{:.6}", gap / bound),
+            if binds { "yes" } else { "no" }.into(),
+        ]);
     }
     print(format_args!(
         "{} answers rounds 0 to {}, and the adversary rounds {after} to {budget}.\n\
@@ -80,7 +92,13 @@ pub fn run(args: &Args) -> Result<()> {
 }
 
 /// The least scaled gap of `player` over rounds `handover..=budget`.
-fn play(player: Contender, hard: &HardInstance, smoothness: f64, handover: usize, budget: usize) -> Result<f64> {
+fn play(
+    player: Contender,
+    hard: &HardInstance,
+    smoothness: f64,
+    handover: usize,
+    budget: usize,
+) -> Result<f64> {
     let (mut function, mut values, rounds) = (hard.function(), Vec::new(), budget - handover + 1);
     let stopping = Stopping::new().with_budget(rounds as u64)?;
     player.run(&hard.history().triples()[handover].point, smoothness, stopping, &mut |x, gradient| {

@@ -3,7 +3,9 @@
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
-use spgm_core::{GradientDescent, GuardedSpgm, Memory, Method, Ogm, Oracle, Spgm, Stopping, Universal, minimize};
+use spgm_core::{
+    GradientDescent, GuardedSpgm, Memory, Method, Ogm, Oracle, Spgm, Stopping, Universal, minimize,
+};
 use spgm_subproblem::Clarabel;
 
 use crate::peers::{self, Watched};
@@ -63,15 +65,25 @@ impl Contender {
             Self::Ogm => Box::new(Ogm::new(start, smoothness)?),
             Self::Universal => Box::new(Universal::new(start, smoothness)?),
             Self::Spgm(memory) => Box::new(Spgm::new(start, smoothness, memory)?),
-            Self::SpgmClarabel => Box::new(Spgm::with_solver(start, smoothness, Memory::Last(10), Clarabel::new())?),
+            Self::SpgmClarabel => {
+                Box::new(Spgm::with_solver(start, smoothness, Memory::Last(10), Clarabel::new())?)
+            }
             Self::Guarded(memory) => Box::new(GuardedSpgm::new(start, memory)?),
-            Self::GuardedKnown(memory) => Box::new(GuardedSpgm::new(start, memory)?.with_smoothness(smoothness)?),
+            Self::GuardedKnown(memory) => {
+                Box::new(GuardedSpgm::new(start, memory)?.with_smoothness(smoothness)?)
+            }
             Self::Bfgs | Self::Lbfgs(_) | Self::Liblbfgs | Self::Basin(_) => return Ok(None),
         }))
     }
 
     /// Runs until `oracle` returns `None` or the method gives up. `stopping` binds our methods only.
-    pub fn run(self, start: &[f64], smoothness: f64, stopping: Stopping, oracle: &mut Watched<'_>) -> Result<()> {
+    pub fn run(
+        self,
+        start: &[f64],
+        smoothness: f64,
+        stopping: Stopping,
+        oracle: &mut Watched<'_>,
+    ) -> Result<()> {
         if let Some(mut method) = self.method(start, smoothness)? {
             method.set_stopping(stopping);
             let _ = minimize(&mut *method, &mut |x: &[f64], g: &mut [f64]| oracle(x, g).ok_or(()));
@@ -110,7 +122,13 @@ impl Contender {
     }
 
     /// The values at the first `limit` distinct points, ending early at one of at most `target`.
-    pub fn values<O: Oracle>(self, problem: &mut O, from: (&[f64], f64), limit: usize, target: f64) -> Result<Vec<f64>> {
+    pub fn values<O: Oracle>(
+        self,
+        problem: &mut O,
+        from: (&[f64], f64),
+        limit: usize,
+        target: f64,
+    ) -> Result<Vec<f64>> {
         let (mut values, mut seen) = (Vec::new(), std::collections::HashSet::new());
         // A method that only repeats itself must still end.
         self.race(problem, from, 4 * limit, |x, value| {

@@ -82,10 +82,7 @@ pub fn run(args: &Args) -> Result<()> {
 /// Puts `set` in `out`, and returns the word for how.
 fn install(set: &DataSet, args: &Args, out: &Path) -> Result<&'static str> {
     let target = out.join(set.name);
-    if load(&target)
-        .and_then(|bytes| check(set, set.name, &bytes))
-        .is_ok()
-    {
+    if load(&target).and_then(|bytes| check(set, set.name, &bytes)).is_ok() {
         return Ok("present");
     }
     let (source, bytes, outcome) = if let Some(from) = &args.from {
@@ -96,8 +93,7 @@ fn install(set: &DataSet, args: &Args, out: &Path) -> Result<&'static str> {
             Some(mirror) => format!("{}/{}", mirror.trim_end_matches('/'), set.name),
             None => set.address.to_owned(),
         };
-        let bytes =
-            download::fetch(&address).with_context(|| format!("cannot download {address}"))?;
+        let bytes = download::fetch(&address).with_context(|| format!("cannot download {address}"))?;
         (address, bytes, "downloaded")
     };
     check(set, &source, &bytes)?;
@@ -106,20 +102,14 @@ fn install(set: &DataSet, args: &Args, out: &Path) -> Result<&'static str> {
 }
 
 fn load(path: &Path) -> Result<Vec<u8>> {
-    let bytes = File::open(path)
-        .map_err(anyhow::Error::from)
-        .and_then(read_bounded);
+    let bytes = File::open(path).map_err(anyhow::Error::from).and_then(read_bounded);
     bytes.with_context(|| format!("cannot read {}", path.display()))
 }
 
 fn read_bounded(input: impl Read) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
     input.take(MAX_BYTES + 1).read_to_end(&mut bytes)?;
-    ensure!(
-        bytes.len() as u64 <= MAX_BYTES,
-        "it is larger than {} MiB",
-        MAX_BYTES >> 20
-    );
+    ensure!(bytes.len() as u64 <= MAX_BYTES, "it is larger than {} MiB", MAX_BYTES >> 20);
     Ok(bytes)
 }
 

@@ -12,7 +12,9 @@ use tempfile::NamedTempFile;
 /// Prints a result. A reader that has gone away, as `head` does, is no error.
 pub fn print(text: impl Display) -> Result<()> {
     match writeln!(io::stdout().lock(), "{text}") {
-        Err(error) if error.kind() != ErrorKind::BrokenPipe => Err(error).context("cannot write to standard output"),
+        Err(error) if error.kind() != ErrorKind::BrokenPipe => {
+            Err(error).context("cannot write to standard output")
+        }
         _ => Ok(()),
     }
 }
@@ -26,7 +28,10 @@ pub fn note(text: impl Display) {
 pub fn progress(length: u64, task: &str) -> ProgressBar {
     let template = "{prefix} {bar:30} {pos}/{len} {elapsed} {msg}";
     let style = ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar());
-    ProgressBar::new(length).with_style(style).with_prefix(task.to_owned()).with_finish(indicatif::ProgressFinish::AndClear)
+    ProgressBar::new(length)
+        .with_style(style)
+        .with_prefix(task.to_owned())
+        .with_finish(indicatif::ProgressFinish::AndClear)
 }
 
 /// A file being written. Its path is untouched until [`commit`](Self::commit).
@@ -53,9 +58,15 @@ impl Pending {
 
     fn open(path: &Path) -> Result<Self> {
         let names_directory = path.to_string_lossy().ends_with(std::path::is_separator);
-        ensure!(!path.is_dir() && !names_directory && path.file_name().is_some(), "it names a directory, not a file");
+        ensure!(
+            !path.is_dir() && !names_directory && path.file_name().is_some(),
+            "it names a directory, not a file"
+        );
         if is_stream(path) {
-            return Ok(Self { path: path.to_owned(), sink: Sink::Direct(File::options().write(true).open(path)?) });
+            return Ok(Self {
+                path: path.to_owned(),
+                sink: Sink::Direct(File::options().write(true).open(path)?),
+            });
         }
         // A rename would pass over a read-only file and over a name that is too long.
         match File::options().write(true).open(path) {

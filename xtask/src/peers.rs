@@ -27,7 +27,12 @@ struct Latest<'a, 'b> {
 
 impl<'a, 'b> Cached<'a, 'b> {
     fn new(oracle: &'a mut Watched<'b>, dimension: usize) -> Self {
-        Self(RefCell::new(Latest { oracle, point: Array1::zeros(dimension), value: None, gradient: vec![0.0; dimension] }))
+        Self(RefCell::new(Latest {
+            oracle,
+            point: Array1::zeros(dimension),
+            value: None,
+            gradient: vec![0.0; dimension],
+        }))
     }
 
     fn at<T>(&self, x: &Array1<f64>, take: impl FnOnce(f64, &[f64]) -> T) -> Result<T> {
@@ -61,17 +66,23 @@ impl argmin::core::Gradient for Cached<'_, '_> {
 // A peer that fails has simply got no further, which the oracle has seen: its error is dropped.
 
 pub fn argmin_lbfgs(start: &[f64], memory: usize, oracle: &mut Watched<'_>) -> Result<()> {
-    let solver = LBFGS::new(MoreThuenteLineSearch::new(), memory).with_tolerance_grad(0.0)?.with_tolerance_cost(0.0)?;
+    let solver = LBFGS::new(MoreThuenteLineSearch::new(), memory)
+        .with_tolerance_grad(0.0)?
+        .with_tolerance_cost(0.0)?;
     let executor = Executor::new(Cached::new(oracle, start.len()), solver);
     let _ = executor.configure(|state| state.param(start.to_vec().into())).ctrlc(false).run();
     Ok(())
 }
 
 pub fn argmin_bfgs(start: &[f64], oracle: &mut Watched<'_>) -> Result<()> {
-    let solver = BFGS::new(MoreThuenteLineSearch::new()).with_tolerance_grad(0.0)?.with_tolerance_cost(0.0)?;
+    let solver =
+        BFGS::new(MoreThuenteLineSearch::new()).with_tolerance_grad(0.0)?.with_tolerance_cost(0.0)?;
     let executor = Executor::new(Cached::new(oracle, start.len()), solver);
     let identity = Array2::<f64>::eye(start.len());
-    let _ = executor.configure(|state| state.param(start.to_vec().into()).inv_hessian(identity)).ctrlc(false).run();
+    let _ = executor
+        .configure(|state| state.param(start.to_vec().into()).inv_hessian(identity))
+        .ctrlc(false)
+        .run();
     Ok(())
 }
 

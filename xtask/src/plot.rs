@@ -78,10 +78,15 @@ impl Figure {
                 panel.draw(&area)?;
             }
             for (i, series) in (0..).zip(legend) {
-                let (x, y) = ((50 + i % columns * LEGEND_COLUMN) as i32, (12 + i / columns * LEGEND_ROW) as i32);
-                let dashes: &[_] = if series.stroke == Stroke::Dashed { &[(0, 6), (11, 17), (22, 28)] } else { &[(0, 28)] };
+                let (x, y) =
+                    ((50 + i % columns * LEGEND_COLUMN) as i32, (12 + i / columns * LEGEND_ROW) as i32);
+                let dashes: &[_] =
+                    if series.stroke == Stroke::Dashed { &[(0, 6), (11, 17), (22, 28)] } else { &[(0, 28)] };
                 for (from, to) in dashes {
-                    below.draw(&PathElement::new([(x + from, y), (x + to, y)], series.colour.stroke_width(3)))?;
+                    below.draw(&PathElement::new(
+                        [(x + from, y), (x + to, y)],
+                        series.colour.stroke_width(3),
+                    ))?;
                 }
                 below.draw_text(&printable(&series.name), &anchored(16, HPos::Left), (x + 35, y))?;
             }
@@ -114,7 +119,11 @@ impl Panel {
         let (x_low, x_high) = extent(all.iter().map(|point| point.0));
         let (y_low, y_high) = extent(all.iter().map(|point| point.1));
         let margin = 0.03 * (y_high - y_low);
-        let y_range = if self.log { (y_low - 1e-9).floor()..(y_high + 1e-9).ceil() } else { y_low - margin..y_high + margin };
+        let y_range = if self.log {
+            (y_low - 1e-9).floor()..(y_high + 1e-9).ceil()
+        } else {
+            y_low - margin..y_high + margin
+        };
         // No more labels than decades, so that each is a whole power of ten.
         let labels = if self.log { ((y_range.end - y_range.start) as usize + 1).min(10) } else { 7 };
         let mut chart = ChartBuilder::on(area)
@@ -143,7 +152,9 @@ impl Panel {
             match series.stroke {
                 Stroke::Solid => chart.draw_series(LineSeries::new(points, style))?,
                 Stroke::Dashed => chart.draw_series(DashedLineSeries::new(points, 6, 4, style))?,
-                Stroke::Marked => chart.draw_series(LineSeries::new(points, series.colour.filled()).point_size(5))?,
+                Stroke::Marked => {
+                    chart.draw_series(LineSeries::new(points, series.colour.filled()).point_size(5))?
+                }
             };
         }
         Ok(())
@@ -165,7 +176,9 @@ fn anchored(size: u32, side: HPos) -> TextStyle<'static> {
 
 /// plotters escapes markup, but XML has no way at all to write these characters.
 fn printable(text: &str) -> String {
-    text.chars().map(|c| if c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}') { '\u{fffd}' } else { c }).collect()
+    text.chars()
+        .map(|c| if c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}') { '\u{fffd}' } else { c })
+        .collect()
 }
 
 pub fn table_to_svg(title: &str, table: &Table) -> Result<String> {
@@ -173,13 +186,15 @@ pub fn table_to_svg(title: &str, table: &Table) -> Result<String> {
     let mut svg = String::new();
     {
         let width = 170 + 100 * rows[0].len() as i32;
-        let root = SVGBackend::with_string(&mut svg, (width as u32, 60 + 26 * rows.len() as u32)).into_drawing_area();
+        let root = SVGBackend::with_string(&mut svg, (width as u32, 60 + 26 * rows.len() as u32))
+            .into_drawing_area();
         root.fill(&WHITE)?;
         root.draw_text(title, &anchored(20, HPos::Left), (20, 22))?;
         root.draw(&PathElement::new([(20, 69), (width - 20, 69)], BLACK))?;
         for (y, row) in (56..).step_by(26).zip(rows) {
             for (column, cell) in (0..).zip(row) {
-                let (side, x) = if column == 0 { (HPos::Left, 20) } else { (HPos::Right, 250 + 100 * column) };
+                let (side, x) =
+                    if column == 0 { (HPos::Left, 20) } else { (HPos::Right, 250 + 100 * column) };
                 root.draw_text(cell, &anchored(17, side), (x, y))?;
             }
         }

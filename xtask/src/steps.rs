@@ -34,7 +34,10 @@ pub fn run(args: &Args) -> Result<()> {
 }
 
 /// Calls `time` for each contender in turn, over and over, and keeps each one's least.
-fn least<const N: usize>(contenders: [Contender; N], mut time: impl FnMut(Contender) -> Result<f64>) -> Result<[f64; N]> {
+fn least<const N: usize>(
+    contenders: [Contender; N],
+    mut time: impl FnMut(Contender) -> Result<f64>,
+) -> Result<[f64; N]> {
     let (clock, mut least, mut rounds) = (Instant::now(), [f64::INFINITY; N], 0);
     while clock.elapsed() < Duration::from_secs(if rounds < 3 { 20 } else { 1 }) {
         for (contender, least) in contenders.into_iter().zip(&mut least) {
@@ -46,12 +49,17 @@ fn least<const N: usize>(contenders: [Contender; N], mut time: impl FnMut(Conten
 }
 
 fn own_time(dimensions: &[u32]) -> Result<()> {
-    let contenders = [SPGM_10, Contender::Guarded(10), Contender::Lbfgs(10), Contender::Liblbfgs, Contender::Basin(10)];
-    let ratios = ["SPGM-10 / fastest", "guarded / fastest", "SPGM-10 / argmin", "guarded / argmin", "read 20·d"];
-    let mut table = Table::new(["d".into()].into_iter().chain(contenders.map(Contender::label)).chain(ratios.map(String::from)));
+    let contenders =
+        [SPGM_10, Contender::Guarded(10), Contender::Lbfgs(10), Contender::Liblbfgs, Contender::Basin(10)];
+    let ratios =
+        ["SPGM-10 / fastest", "guarded / fastest", "SPGM-10 / argmin", "guarded / argmin", "read 20·d"];
+    let mut table = Table::new(
+        ["d".into()].into_iter().chain(contenders.map(Contender::label)).chain(ratios.map(String::from)),
+    );
     for dimension in dimensions.iter().map(|d| *d as usize) {
         // Curvatures from 1 to 1e-4, shuffled so that no block of variables is special.
-        let curvature: Vec<f64> = (0..dimension).map(|i| 1e-4f64.powf((i as f64 * 0.618_033_988_749_895).fract())).collect();
+        let curvature: Vec<f64> =
+            (0..dimension).map(|i| 1e-4f64.powf((i as f64 * 0.618_033_988_749_895).fract())).collect();
         let steps = if dimension > 100_000 { 20 } else { 60 };
         let start = vec![0.0; dimension];
         let times = least(contenders, |contender| {
@@ -73,8 +81,18 @@ fn own_time(dimensions: &[u32]) -> Result<()> {
         })?;
         let [spgm, guarded, argmin, liblbfgs, basin] = times;
         let fastest = argmin.min(liblbfgs).min(basin);
-        let cells = times.into_iter().chain([spgm / fastest, guarded / fastest, spgm / argmin, guarded / argmin, streaming_read(20 * dimension)]);
-        table.push([dimension.to_string()].into_iter().chain(cells.map(|x| format!("{x:.*}", if x < 100.0 { 2 } else { 0 }))));
+        let cells = times.into_iter().chain([
+            spgm / fastest,
+            guarded / fastest,
+            spgm / argmin,
+            guarded / argmin,
+            streaming_read(20 * dimension),
+        ]);
+        table.push(
+            [dimension.to_string()]
+                .into_iter()
+                .chain(cells.map(|x| format!("{x:.*}", if x < 100.0 { 2 } else { 0 }))),
+        );
     }
     print(format_args!("The solver's own microseconds per evaluation, on a diagonal quadratic:\n\n{table}"))
 }
@@ -86,7 +104,11 @@ fn streaming_read(floats: usize) -> f64 {
     let once = |_| {
         let clock = Instant::now();
         let data = black_box(&data);
-        black_box(if floats < 4_000_000 { read(data) } else { data.par_chunks(1 << 16).map(read).reduce(|| 0, |a, b| a ^ b) });
+        black_box(if floats < 4_000_000 {
+            read(data)
+        } else {
+            data.par_chunks(1 << 16).map(read).reduce(|| 0, |a, b| a ^ b)
+        });
         1e6 * clock.elapsed().as_secs_f64()
     };
     (0..10).map(once).fold(f64::INFINITY, f64::min)
@@ -94,7 +116,13 @@ fn streaming_read(floats: usize) -> f64 {
 
 /// Seconds per evaluation, oracle included, over the first `limit` evaluations or until the gradient
 /// has fallen by the factor `fall`. That spares L-BFGS its failing line searches at the floor.
-fn per_evaluation(contender: Contender, problem: &mut Problem, instance: &Instance, limit: usize, fall: f64) -> Result<f64> {
+fn per_evaluation(
+    contender: Contender,
+    problem: &mut Problem,
+    instance: &Instance,
+    limit: usize,
+    fall: f64,
+) -> Result<f64> {
     let (from, floor) = ((instance.start(), problem.smoothness()), std::cell::Cell::new((0.0, false)));
     let mut oracle = |x: &[f64], gradient: &mut [f64]| {
         let value = problem.evaluate(x, gradient)?;
@@ -108,21 +136,40 @@ fn per_evaluation(contender: Contender, problem: &mut Problem, instance: &Instan
 }
 
 fn paper_iterations() -> Result<()> {
-    let mut table = Table::new(["d", "SPGM-10 / argmin L-BFGS", "worst", "SPGM-10 / OGM", "worst", "SPGM / OGM", "worst"]);
+    let mut table = Table::new([
+        "d",
+        "SPGM-10 / argmin L-BFGS",
+        "worst",
+        "SPGM-10 / OGM",
+        "worst",
+        "SPGM / OGM",
+        "worst",
+    ]);
     let suite: Vec<Instance> = random_suite().collect();
     for dimension in [32, 64, 128, 256, 512] {
         let mut ratios = [const { Vec::new() }; 3];
         for instance in suite.iter().filter(|instance| instance.start().len() == dimension) {
             let problem = &mut instance.problem().clone();
-            let [spgm_10, lbfgs, ogm, spgm] = least([SPGM_10, Contender::Lbfgs(10), Contender::Ogm, SPGM], |contender| {
-                per_evaluation(contender, problem, instance, 300, if contender == Contender::Lbfgs(10) { 1e-7 } else { 0.0 })
-            })?;
+            let [spgm_10, lbfgs, ogm, spgm] =
+                least([SPGM_10, Contender::Lbfgs(10), Contender::Ogm, SPGM], |contender| {
+                    per_evaluation(
+                        contender,
+                        problem,
+                        instance,
+                        300,
+                        if contender == Contender::Lbfgs(10) { 1e-7 } else { 0.0 },
+                    )
+                })?;
             for (list, ratio) in ratios.iter_mut().zip([spgm_10 / lbfgs, spgm_10 / ogm, spgm / ogm]) {
                 list.push(ratio);
             }
         }
-        let cells = ratios.iter().flat_map(|list| [geometric_mean(list.iter().copied()), list.iter().copied().fold(0.0, f64::max)]);
+        let cells = ratios.iter().flat_map(|list| {
+            [geometric_mean(list.iter().copied()), list.iter().copied().fold(0.0, f64::max)]
+        });
         table.push([dimension.to_string()].into_iter().chain(cells.map(|ratio| format!("{ratio:.2}"))));
     }
-    print(format_args!("Time per evaluation, oracle included, over up to 300 on the six random families:\n\n{table}"))
+    print(format_args!(
+        "Time per evaluation, oracle included, over up to 300 on the six random families:\n\n{table}"
+    ))
 }

@@ -34,7 +34,11 @@ impl Case {
         let tolerance = STATIONARY * norm(&gradient);
         let minimizer = newton(&mut problem, &start, tolerance)?;
         let minimum = problem.evaluate(&minimizer, &mut gradient)?;
-        ensure!(norm(&gradient) <= tolerance, "no reference optimum for {name}: gradient norm {:e}", norm(&gradient));
+        ensure!(
+            norm(&gradient) <= tolerance,
+            "no reference optimum for {name}: gradient norm {:e}",
+            norm(&gradient)
+        );
         let radius = norm(&minimizer.iter().zip(&start).map(|(x, x0)| x - x0).collect::<Vec<_>>());
         Ok(Self { name, problem, start, start_value, minimum, radius })
     }
@@ -46,7 +50,8 @@ impl Case {
     /// A data set, started at zero.
     pub fn from_file(path: &Path, loss: Loss) -> Result<Self> {
         let problem = Problem::new(loss, libsvm::Reader::new().read_path(path)?)?;
-        let (name, start) = (path.file_name().unwrap_or_default().to_string_lossy(), vec![0.0; problem.dimension()]);
+        let (name, start) =
+            (path.file_name().unwrap_or_default().to_string_lossy(), vec![0.0; problem.dimension()]);
         Self::new(format!("{name} {loss}"), problem, start)
     }
 
@@ -92,13 +97,17 @@ fn newton(problem: &mut Problem, start: &[f64], tolerance: f64) -> Result<Vec<f6
         }
         // The damping grows until the matrix is definite, which singular problems need.
         let damped = |damping: f64| {
-            let entry = |i: usize, j: usize| if i == j { hessian[(i, i)] * (1.0 + damping) + 1e-100 } else { hessian[(i, j)] };
+            let entry = |i: usize, j: usize| {
+                if i == j { hessian[(i, i)] * (1.0 + damping) + 1e-100 } else { hessian[(i, j)] }
+            };
             Mat::from_fn(dimension, dimension, entry).llt(Side::Lower).ok()
         };
-        let factor = [1e-10, 1e-7, 1e-4, 1.0].into_iter().find_map(damped).context("the Hessian is not convex")?;
+        let factor =
+            [1e-10, 1e-7, 1e-4, 1.0].into_iter().find_map(damped).context("the Hessian is not convex")?;
         let direction = factor.solve(ColRef::from_slice(&gradient));
         for halvings in 0..40 {
-            let trial: Vec<f64> = (0..dimension).map(|i| x[i] - 0.5f64.powi(halvings) * direction[i]).collect();
+            let trial: Vec<f64> =
+                (0..dimension).map(|i| x[i] - 0.5f64.powi(halvings) * direction[i]).collect();
             if problem.evaluate(&trial, &mut other)? <= value + 1e-14 * value.abs() {
                 x = trial;
                 break;
@@ -112,13 +121,16 @@ fn newton(problem: &mut Problem, start: &[f64], tolerance: f64) -> Result<Vec<f6
 /// diagonal scaling helps.
 pub fn rotated() -> impl ExactSizeIterator<Item = Result<Case>> {
     (0..20).map(|seed| {
-        let (loss, dimension, decades) = ([Loss::LeastSquares, Loss::LogSumExp][seed / 10], [40, 100][seed / 5 % 2], 2 + seed % 5);
+        let (loss, dimension, decades) =
+            ([Loss::LeastSquares, Loss::LogSumExp][seed / 10], [40, 100][seed / 5 % 2], 2 + seed % 5);
         let rows = 4 * dimension;
         let mut rng = ChaCha8Rng::seed_from_u64(1000 + seed as u64);
         let mut normal = || rng.sample::<f64, _>(StandardNormal);
         let left = Mat::from_fn(rows, dimension, |_, _| normal()).qr().compute_thin_Q();
         let right = Mat::from_fn(dimension, dimension, |_, _| normal()).qr().compute_thin_Q();
-        let singular = |j: usize| (rows as f64).sqrt() * 10f64.powf(-0.5 * (decades * j) as f64 / (dimension - 1) as f64);
+        let singular = |j: usize| {
+            (rows as f64).sqrt() * 10f64.powf(-0.5 * (decades * j) as f64 / (dimension - 1) as f64)
+        };
         let matrix = Mat::from_fn(rows, dimension, |i, j| left[(i, j)] * singular(j)) * right;
         let values = (0..rows * dimension).map(|k| matrix[(k / dimension, k % dimension)]).collect();
         let dataset = Dataset::dense(rows, dimension, values, (0..rows).map(|_| normal()).collect())?;

@@ -18,19 +18,13 @@ fn sets() -> Vec<(&'static str, String)> {
     lines
         .map(|line| {
             let fields: Vec<&str> = line.split('\t').collect();
-            (
-                fields[0],
-                format!("1 1:0.5 {}:0.125\n", fields[3]).repeat(fields[2].parse().unwrap()),
-            )
+            (fields[0], format!("1 1:0.5 {}:0.125\n", fields[3]).repeat(fields[2].parse().unwrap()))
         })
         .collect()
 }
 
 fn whole(body: &str) -> String {
-    format!(
-        "HTTP/1.1 200 OK\r\nContent-Length: {}\r\n\r\n{body}",
-        body.len()
-    )
+    format!("HTTP/1.1 200 OK\r\nContent-Length: {}\r\n\r\n{body}", body.len())
 }
 
 /// Answers one request for each set, with `victim`'s response for [`VICTIM`]. Returns the address.
@@ -45,11 +39,7 @@ fn serve(victim: fn(&str) -> String) -> String {
             let request: Vec<String> = lines.take_while(|line| !line.is_empty()).collect();
             let asked = |name| request[0] == format!("GET /sets/{name} HTTP/1.1");
             let (name, body) = sets.iter().find(|(name, _)| asked(name)).unwrap();
-            let response = if *name == VICTIM {
-                victim(body)
-            } else {
-                whole(body)
-            };
+            let response = if *name == VICTIM { victim(body) } else { whole(body) };
             // The client hangs up on a response that is too large.
             let _ = stream.write_all(response.as_bytes());
         }
@@ -60,11 +50,7 @@ fn serve(victim: fn(&str) -> String) -> String {
 /// Takes the source as an argument so that no test can fall back on the real site.
 fn command(option: &str, source: impl AsRef<Path>, out: &Path) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_xtask"));
-    command
-        .args(["data", option])
-        .arg(source.as_ref())
-        .arg("--out")
-        .arg(out);
+    command.args(["data", option]).arg(source.as_ref()).arg("--out").arg(out);
     command
 }
 
@@ -77,10 +63,7 @@ fn source_directory() -> TempDir {
 }
 
 fn assert_holds_all_but(out: &Path, absent: Option<&str>) {
-    let expected: Vec<_> = sets()
-        .into_iter()
-        .filter(|(name, _)| Some(*name) != absent)
-        .collect();
+    let expected: Vec<_> = sets().into_iter().filter(|(name, _)| Some(*name) != absent).collect();
     assert_eq!(fs::read_dir(out).unwrap().count(), expected.len());
     for (name, body) in expected {
         assert_eq!(fs::read_to_string(out.join(name)).unwrap(), body);
@@ -99,10 +82,7 @@ fn downloads_all_twelve_from_loopback_without_the_proxy() {
     let proxy = TcpListener::bind("127.0.0.1:0").unwrap();
     proxy.set_nonblocking(true).unwrap();
     let output = command("--mirror", serve(whole), out.path())
-        .env(
-            "ALL_PROXY",
-            format!("http://{}", proxy.local_addr().unwrap()),
-        )
+        .env("ALL_PROXY", format!("http://{}", proxy.local_addr().unwrap()))
         .env_remove("NO_PROXY")
         .env_remove("no_proxy")
         .output()
@@ -117,34 +97,17 @@ fn downloads_all_twelve_from_loopback_without_the_proxy() {
 fn a_bad_download_leaves_nothing_and_spares_the_rest() {
     type Response = fn(&str) -> String;
     let cases: [(Response, &str); 7] = [
-        (
-            |_| "HTTP/1.1 404 Not Found\r\nContent-Length: 0\r\n\r\n".into(),
-            "404",
-        ),
+        (|_| "HTTP/1.1 404 Not Found\r\nContent-Length: 0\r\n\r\n".into(), "404"),
         (|_| String::new(), "cannot download"),
-        (
-            |body| whole(body).strip_suffix("25\n").unwrap().into(),
-            "cannot download",
-        ),
-        (
-            |body| format!("HTTP/1.0 200 OK\r\n\r\n{}", &body[..body.len() - 3]),
-            "middle of a line",
-        ),
-        (
-            |_| whole("<html>Moved</html>\n"),
-            ":1:1: `<html>Moved</html>` is not a number",
-        ),
-        (
-            |_| whole("1 13:1\n"),
-            "has 1 rows and 13 columns, but should have 270 and 13",
-        ),
+        (|body| whole(body).strip_suffix("25\n").unwrap().into(), "cannot download"),
+        (|body| format!("HTTP/1.0 200 OK\r\n\r\n{}", &body[..body.len() - 3]), "middle of a line"),
+        (|_| whole("<html>Moved</html>\n"), ":1:1: `<html>Moved</html>` is not a number"),
+        (|_| whole("1 13:1\n"), "has 1 rows and 13 columns, but should have 270 and 13"),
         (|_| whole(&"\n".repeat(17 << 20)), "larger than 16 MiB"),
     ];
     for (response, cause) in cases {
         let out = tempdir().unwrap();
-        let output = command("--mirror", serve(response), out.path())
-            .output()
-            .unwrap();
+        let output = command("--mirror", serve(response), out.path()).output().unwrap();
         assert_fails_with(&output, cause);
         assert_fails_with(&output, "could not get heart_scale;");
         assert_holds_all_but(out.path(), Some(VICTIM));
@@ -154,24 +117,12 @@ fn a_bad_download_leaves_nothing_and_spares_the_rest() {
 #[test]
 fn imports_keep_valid_files_and_replace_broken_ones() {
     let (from, out) = (source_directory(), tempdir().unwrap());
-    assert!(
-        command("--from", &from, out.path())
-            .output()
-            .unwrap()
-            .status
-            .success()
-    );
+    assert!(command("--from", &from, out.path()).output().unwrap().status.success());
     fs::write(out.path().join(VICTIM), "1 1:").unwrap();
 
     let output = command("--from", &from, out.path()).output().unwrap();
     let report = String::from_utf8(output.stdout).unwrap();
-    assert_eq!(
-        (
-            report.matches("present").count(),
-            report.matches("imported").count()
-        ),
-        (11, 1)
-    );
+    assert_eq!((report.matches("present").count(), report.matches("imported").count()), (11, 1));
     assert_holds_all_but(out.path(), None);
 }
 
@@ -179,20 +130,11 @@ fn imports_keep_valid_files_and_replace_broken_ones() {
 fn missing_sources_and_unwritable_targets_are_named() {
     let (from, out) = (source_directory(), tempdir().unwrap());
     let file = from.path().join(VICTIM);
-    assert_fails_with(
-        &command("--from", &file, out.path()).output().unwrap(),
-        "not a directory",
-    );
-    assert_fails_with(
-        &command("--from", &from, &file).output().unwrap(),
-        "cannot write to",
-    );
+    assert_fails_with(&command("--from", &file, out.path()).output().unwrap(), "not a directory");
+    assert_fails_with(&command("--from", &from, &file).output().unwrap(), "cannot write to");
 
     fs::remove_file(&file).unwrap();
-    assert_fails_with(
-        &command("--from", &from, out.path()).output().unwrap(),
-        "cannot read",
-    );
+    assert_fails_with(&command("--from", &from, out.path()).output().unwrap(), "cannot read");
     assert_holds_all_but(out.path(), Some(VICTIM));
 }
 
@@ -201,13 +143,7 @@ fn a_closed_pipe_stops_nothing() {
     let (from, out) = (source_directory(), tempdir().unwrap());
     let (reader, writer) = std::io::pipe().unwrap();
     drop(reader);
-    assert!(
-        command("--from", &from, out.path())
-            .stdout(writer)
-            .status()
-            .unwrap()
-            .success()
-    );
+    assert!(command("--from", &from, out.path()).stdout(writer).status().unwrap().success());
     assert_holds_all_but(out.path(), None);
 }
 
@@ -215,14 +151,8 @@ fn a_closed_pipe_stops_nothing() {
 fn the_shipped_set_is_as_described() {
     let path = concat!(env!("CARGO_MANIFEST_DIR"), "/../data/wdbc");
     let wdbc = libsvm::Reader::new().read_path(path).unwrap();
-    assert_eq!(
-        (wdbc.rows(), wdbc.columns(), wdbc.default_loss()),
-        (569, 30, Loss::Logistic)
-    );
-    assert_eq!(
-        wdbc.labels().iter().filter(|&&label| label == 1.0).count(),
-        212
-    );
+    assert_eq!((wdbc.rows(), wdbc.columns(), wdbc.default_loss()), (569, 30, Loss::Logistic));
+    assert_eq!(wdbc.labels().iter().filter(|&&label| label == 1.0).count(), 212);
 }
 
 #[test]

@@ -31,7 +31,11 @@ struct V1 {
 }
 
 impl V1 {
-    fn store<M>(runner: &Runner<M>, guarded: bool, save: fn(&M) -> Result<Vec<u8>, Error>) -> Result<Self, Error> {
+    fn store<M>(
+        runner: &Runner<M>,
+        guarded: bool,
+        save: fn(&M) -> Result<Vec<u8>, Error>,
+    ) -> Result<Self, Error> {
         let settings = &runner.settings;
         Ok(Self {
             guarded,
@@ -45,13 +49,19 @@ impl V1 {
         })
     }
 
-    fn restore<M: Machine>(self, guarded: bool, load: fn(&[u8]) -> Result<M, Error>) -> Result<Runner<M>, Error> {
+    fn restore<M: Machine>(
+        self,
+        guarded: bool,
+        load: fn(&[u8]) -> Result<M, Error>,
+    ) -> Result<Runner<M>, Error> {
         if self.guarded != guarded {
             return Err(Error::Snapshot("it was written by the other solver"));
         }
         let settings = Settings {
             smoothness: self.smoothness,
-            memory: self.memory.map_or(Memory::Full, |k| Memory::Last(usize::try_from(k).unwrap_or(usize::MAX))),
+            memory: self
+                .memory
+                .map_or(Memory::Full, |k| Memory::Last(usize::try_from(k).unwrap_or(usize::MAX))),
             gradient: self.tolerance_grad,
             cost: self.tolerance_cost,
             gap: self.tolerance_gap,

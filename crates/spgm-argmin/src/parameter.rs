@@ -25,7 +25,10 @@ fn read<'a, F: ArgminFloat>(entries: impl IntoIterator<Item = &'a F>, out: &mut 
 }
 
 fn write<'a, F: ArgminFloat>(entries: impl IntoIterator<Item = &'a mut F>, values: &[f64]) {
-    entries.into_iter().zip(values).for_each(|(entry, value)| *entry = F::from_f64(*value).unwrap_or(F::nan()));
+    entries
+        .into_iter()
+        .zip(values)
+        .for_each(|(entry, value)| *entry = F::from_f64(*value).unwrap_or(F::nan()));
 }
 
 pub(crate) fn widen<F: ArgminFloat>(value: F) -> f64 {

@@ -53,7 +53,12 @@ impl<M: Machine> Runner<M> {
     }
 
     /// Starts afresh from the state's `param`, and evaluates it.
-    pub fn init<E, O, P, G, F>(&mut self, problem: &mut Problem<O>, mut state: Iter<P, G, F>, iteration: u64) -> Result<(Iter<P, G, F>, Option<KV>), Error>
+    pub fn init<E, O, P, G, F>(
+        &mut self,
+        problem: &mut Problem<O>,
+        mut state: Iter<P, G, F>,
+        iteration: u64,
+    ) -> Result<(Iter<P, G, F>, Option<KV>), Error>
     where
         E: Evaluate<O, P, G, F>,
         P: Parameter<Float = F> + Clone,
@@ -71,7 +76,11 @@ impl<M: Machine> Runner<M> {
         self.evaluate::<E, O, P, G, F>(problem, state, param)
     }
 
-    pub fn next_iter<E, O, P, G, F>(&mut self, problem: &mut Problem<O>, state: Iter<P, G, F>) -> Result<(Iter<P, G, F>, Option<KV>), Error>
+    pub fn next_iter<E, O, P, G, F>(
+        &mut self,
+        problem: &mut Problem<O>,
+        state: Iter<P, G, F>,
+    ) -> Result<(Iter<P, G, F>, Option<KV>), Error>
     where
         E: Evaluate<O, P, G, F>,
         P: Parameter<Float = F> + Clone,
@@ -90,7 +99,12 @@ impl<M: Machine> Runner<M> {
     }
 
     /// Evaluates the method's next point, using `param` for its storage.
-    fn evaluate<E, O, P, G, F>(&mut self, problem: &mut Problem<O>, mut state: Iter<P, G, F>, mut param: P) -> Result<(Iter<P, G, F>, Option<KV>), Error>
+    fn evaluate<E, O, P, G, F>(
+        &mut self,
+        problem: &mut Problem<O>,
+        mut state: Iter<P, G, F>,
+        mut param: P,
+    ) -> Result<(Iter<P, G, F>, Option<KV>), Error>
     where
         E: Evaluate<O, P, G, F>,
         P: Parameter<Float = F> + Clone,
@@ -131,7 +145,9 @@ impl<M: Machine> Runner<M> {
         P: Parameter<Float = F> + Clone,
         F: ArgminFloat,
     {
-        let (Some(solution), Some(best)) = (self.solution(), &state.best_param) else { return Err(foreign_state()) };
+        let (Some(solution), Some(best)) = (self.solution(), &state.best_param) else {
+            return Err(foreign_state());
+        };
         let same_point = || {
             let mut point = vec![0.0; best.dimension()];
             best.read(&mut point);
@@ -147,7 +163,8 @@ impl<M: Machine> Runner<M> {
     fn apply_rules<P, G, F: ArgminFloat>(&mut self, state: &Iter<P, G, F>) -> Result<(), Error> {
         let method = self.method.as_mut().ok_or_else(no_start)?;
         let left = state.max_iters.saturating_sub(self.iteration);
-        let budget = (state.max_iters < u64::MAX).then(|| left.saturating_add(method.solution().evaluations().max(1)));
+        let budget =
+            (state.max_iters < u64::MAX).then(|| left.saturating_add(method.solution().evaluations().max(1)));
         let stopping = self.settings.stopping(precision::<F>(), has_target(state), budget)?;
         if self.stopping.replace(stopping) != Some(stopping) {
             method.set_stopping(stopping);
@@ -175,9 +192,13 @@ impl<M: Machine> Runner<M> {
         method.tighten();
         TerminationStatus::Terminated(match method.solution().status() {
             status if status.is_converged() => TerminationReason::SolverConverged,
-            Status::Running | Status::Budget | Status::RoundingFloor if on_target => TerminationReason::TargetCostReached,
+            Status::Running | Status::Budget | Status::RoundingFloor if on_target => {
+                TerminationReason::TargetCostReached
+            }
             Status::Budget => TerminationReason::MaxItersReached,
-            Status::RoundingFloor if !self.settings.is_explicit(has_target(state)) => TerminationReason::SolverConverged,
+            Status::RoundingFloor if !self.settings.is_explicit(has_target(state)) => {
+                TerminationReason::SolverConverged
+            }
             status => TerminationReason::SolverExit(status.to_string()),
         })
     }

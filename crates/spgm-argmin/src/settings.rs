@@ -25,7 +25,12 @@ impl Settings {
         has_target_cost || self.gradient.is_some() || self.cost.is_some() || self.gap.is_some()
     }
 
-    pub fn stopping(&self, precision: Precision, has_target_cost: bool, budget: Option<u64>) -> Result<Stopping, Error> {
+    pub fn stopping(
+        &self,
+        precision: Precision,
+        has_target_cost: bool,
+        budget: Option<u64>,
+    ) -> Result<Stopping, Error> {
         let default = if self.is_explicit(has_target_cost) { 0.0 } else { precision.epsilon().sqrt() };
         let stopping = self.tolerances(default)?;
         budget.map_or(Ok(stopping), |budget| stopping.with_budget(budget))

@@ -123,7 +123,11 @@ macro_rules! solver {
 
             /// Stops when the certificate proves a gap of at most `gap`, given that a minimiser lies
             /// within `radius` of the start.
-            pub fn with_tolerance_gap(self, gap: impl ArgminFloat, radius: impl ArgminFloat) -> Result<Self, Error> {
+            pub fn with_tolerance_gap(
+                self,
+                gap: impl ArgminFloat,
+                radius: impl ArgminFloat,
+            ) -> Result<Self, Error> {
                 self.with(|settings| settings.gap = Some((widen(gap), widen(radius))))
             }
 

@@ -24,7 +24,8 @@ fn subproblem(criterion: &mut Criterion) {
         .collect();
     let mut group = criterion.benchmark_group("subproblem, k = 10");
     group.sample_size(10).throughput(Throughput::Elements(sequence.len() as u64));
-    let solvers: [(&str, &mut dyn Solver); 2] = [("active set", &mut ActiveSet::new()), ("Clarabel", &mut Clarabel::new())];
+    let solvers: [(&str, &mut dyn Solver); 2] =
+        [("active set", &mut ActiveSet::new()), ("Clarabel", &mut Clarabel::new())];
     for (name, solver) in solvers {
         let mut weights = Vec::new();
         group.bench_function(name, |bencher| bencher.iter(|| replay(solver, &sequence, &mut weights)));

@@ -26,7 +26,10 @@ fn bad_settings_are_typed_errors() {
         assert_eq!(GuardedSpgm::new(&[1.0], memory).err(), Some(Error::Memory(memory)));
     }
     assert_eq!(Stopping::new().with_budget(0), Err(Error::ZeroBudget));
-    assert!(matches!(Stopping::new().with_gap_tolerance(1.0, f64::NAN), Err(Error::Tolerance { name: "radius", .. })));
+    assert!(matches!(
+        Stopping::new().with_gap_tolerance(1.0, f64::NAN),
+        Err(Error::Tolerance { name: "radius", .. })
+    ));
 }
 
 #[test]
@@ -43,7 +46,9 @@ fn a_wrong_call_is_an_error_and_changes_nothing() {
 
 #[test]
 fn a_function_that_turns_non_finite_ends_the_run_with_the_best_point() {
-    for (bad_value, bad_slope) in [(f64::NAN, 0.0), (f64::INFINITY, 0.0), (-1.0, f64::NAN), (-1.0, f64::INFINITY)] {
+    for (bad_value, bad_slope) in
+        [(f64::NAN, 0.0), (f64::INFINITY, 0.0), (-1.0, f64::NAN), (-1.0, f64::INFINITY)]
+    {
         for good in 0..4 {
             for (name, mut method) in methods(&[0.0; 9], 1.0, Stopping::new()) {
                 let mut values = Vec::new();
@@ -58,7 +63,11 @@ fn a_function_that_turns_non_finite_ends_the_run_with_the_best_point() {
                 let solution = minimize(&mut *method, &mut oracle).unwrap();
                 assert_eq!(solution.status(), Status::NonFinite, "{name}");
                 if let Some(best) = values.into_iter().reduce(f64::min) {
-                    assert_eq!((solution.value(), bowl(solution.point(), &mut [0.0; 9])), (best, best), "{name}");
+                    assert_eq!(
+                        (solution.value(), bowl(solution.point(), &mut [0.0; 9])),
+                        (best, best),
+                        "{name}"
+                    );
                 } else {
                     assert_eq!((solution.point(), solution.certificate()), (&[0.0; 9][..], None));
                 }
@@ -78,7 +87,8 @@ fn an_oracle_error_loses_nothing() {
         assert_eq!(minimize(&mut *method, &mut flaky).err(), Some("down"));
         assert_eq!(method.solution().evaluations(), 3);
         let resumed = minimize(&mut *method, &mut flaky).unwrap().point().to_vec();
-        let (_, mut unbroken) = methods(&[0.0; 9], 1.0, budget(8)).into_iter().find(|(other, _)| *other == name).unwrap();
+        let (_, mut unbroken) =
+            methods(&[0.0; 9], 1.0, budget(8)).into_iter().find(|(other, _)| *other == name).unwrap();
         assert_eq!(minimize(&mut *unbroken, &mut bowl).unwrap().point(), resumed, "{name}");
     }
 }
@@ -89,7 +99,9 @@ fn too_small_a_constant_is_named_with_the_least_that_fits() {
         for (name, mut method) in methods(&[1.0, -2.0], guess, budget(50)) {
             let solution = minimize(&mut *method, &mut half_square).unwrap();
             if solution.tau().is_some() {
-                let Status::SmoothnessTooSmall { least } = solution.status() else { panic!("{name}: {:?}", solution.status()) };
+                let Status::SmoothnessTooSmall { least } = solution.status() else {
+                    panic!("{name}: {:?}", solution.status())
+                };
                 assert!(least <= 1.0 + 1e-12 && least > 1.0 - 1e-9, "{name}: {least}");
                 assert!(solution.certificate().is_none() && solution.value() <= 2.5);
             }
@@ -105,7 +117,11 @@ fn non_convexity_withdraws_the_certificate_and_ends_every_unguarded_run() {
     };
     for (name, mut method) in methods(&[0.1], 1.0, budget(200)) {
         let solution = minimize(&mut *method, &mut cosine).unwrap();
-        assert_eq!((solution.withdrawal(), solution.certificate()), (Some(Withdrawal::NotConvex), None), "{name}");
+        assert_eq!(
+            (solution.withdrawal(), solution.certificate()),
+            (Some(Withdrawal::NotConvex), None),
+            "{name}"
+        );
         if name.starts_with("guarded") {
             assert!(solution.value() < -1.0 + 1e-12, "{name}");
         } else {

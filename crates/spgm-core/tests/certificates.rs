@@ -16,7 +16,12 @@ fn problems(count: u64) -> impl Iterator<Item = (u64, Planted)> {
 }
 
 /// Runs to the end, checking the certificate and then `also` after every evaluation.
-fn run<M: Method + ?Sized>(name: &str, method: &mut M, problem: &Planted, mut also: impl FnMut(&M, Solution<'_>)) {
+fn run<M: Method + ?Sized>(
+    name: &str,
+    method: &mut M,
+    problem: &Planted,
+    mut also: impl FnMut(&M, Solution<'_>),
+) {
     loop {
         let status = step(method, &mut |x: &[f64], g: &mut [f64]| problem.evaluate(x, g)).unwrap();
         let solution = method.solution();
@@ -66,7 +71,8 @@ fn the_guarded_certificate_holds_down_to_the_floor_and_is_useful_there() {
 fn the_forecast_never_falls_and_is_at_least_ogms() {
     for (seed, problem) in problems(150) {
         for memory in [Memory::Full, Memory::Last(10), Memory::Last(2)] {
-            let mut spgm = Spgm::new(&problem.start, problem.smoothness(), memory).unwrap().with_stopping(budget(61));
+            let mut spgm =
+                Spgm::new(&problem.start, problem.smoothness(), memory).unwrap().with_stopping(budget(61));
             let mut last = Ogm::rate(60);
             assert_eq!(spgm.forecast(60), Some(last));
             run(&format!("seed {seed}"), &mut spgm, &problem, |spgm, solution| {
@@ -101,7 +107,12 @@ impl Probe for Useless {
 }
 
 fn useless() -> [Useless; 4] {
-    [Useless::Random(Box::new(ChaCha8Rng::seed_from_u64(1))), Useless::Same, Useless::Pass, Useless::NotANumber]
+    [
+        Useless::Random(Box::new(ChaCha8Rng::seed_from_u64(1))),
+        Useless::Same,
+        Useless::Pass,
+        Useless::NotANumber,
+    ]
 }
 
 fn memory(seed: u64) -> usize {
@@ -127,7 +138,11 @@ fn keeps_up_with_ogm<P: Probe>(name: &str, method: GuardedSpgm<P>, problem: &Pla
 #[test]
 fn with_a_constant_tau_is_at_least_ogms_whatever_the_probe() {
     for (seed, problem) in problems(100) {
-        keeps_up_with_ogm(&format!("seed {seed}"), GuardedSpgm::new(&problem.start, memory(seed)).unwrap(), &problem);
+        keeps_up_with_ogm(
+            &format!("seed {seed}"),
+            GuardedSpgm::new(&problem.start, memory(seed)).unwrap(),
+            &problem,
+        );
         for (index, probe) in useless().into_iter().enumerate() {
             let method = GuardedSpgm::with_probe(&problem.start, memory(seed), probe).unwrap();
             keeps_up_with_ogm(&format!("seed {seed}, probe {index}"), method, &problem);
@@ -140,7 +155,10 @@ fn keeps_its_schedule<P: Probe>(name: &str, method: GuardedSpgm<P>, problem: &Pl
     let mut method = method.with_stopping(budget(400));
     run(name, &mut method, problem, |method, solution| {
         let paid = solution.evaluations().saturating_sub(4 + method.scouting_steps()) as f64;
-        assert!(solution.certificate().unwrap().bound() * paid * paid <= 16.0 * problem.smoothness(), "{name}");
+        assert!(
+            solution.certificate().unwrap().bound() * paid * paid <= 16.0 * problem.smoothness(),
+            "{name}"
+        );
     });
     assert!(method.scouting_steps() <= 12, "{name}: w = {}", method.scouting_steps());
     method.safe_steps()
@@ -150,11 +168,18 @@ fn keeps_its_schedule<P: Probe>(name: &str, method: GuardedSpgm<P>, problem: &Pl
 fn without_a_constant_the_documented_bound_holds_whatever_the_probe() {
     let (mut own, mut carried) = (0, 0);
     for (seed, problem) in problems(100) {
-        own += keeps_its_schedule(&format!("seed {seed}"), GuardedSpgm::new(&problem.start, memory(seed)).unwrap(), &problem);
+        own += keeps_its_schedule(
+            &format!("seed {seed}"),
+            GuardedSpgm::new(&problem.start, memory(seed)).unwrap(),
+            &problem,
+        );
         for (index, probe) in useless().into_iter().enumerate() {
             let method = GuardedSpgm::with_probe(&problem.start, memory(seed), probe).unwrap();
             carried += keeps_its_schedule(&format!("seed {seed}, probe {index}"), method, &problem);
         }
     }
-    assert!(own < 500 && carried > 10_000, "safe steps: {own} with the default probe, {carried} with useless ones");
+    assert!(
+        own < 500 && carried > 10_000,
+        "safe steps: {own} with the default probe, {carried} with useless ones"
+    );
 }

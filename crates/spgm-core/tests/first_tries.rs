@@ -7,10 +7,19 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use spgm_core::{GuardedSpgm, Method, Status, Stopping, minimize};
 
-fn solve(start: &[f64], stopping: Stopping, mut oracle: impl FnMut(&[f64], &mut [f64]) -> f64) -> GuardedSpgm {
+fn solve(
+    start: &[f64],
+    stopping: Stopping,
+    mut oracle: impl FnMut(&[f64], &mut [f64]) -> f64,
+) -> GuardedSpgm {
     let mut method = GuardedSpgm::new(start, 10).unwrap().with_stopping(stopping);
     minimize(&mut method, &mut oracle).unwrap();
-    println!("{:?} after {} ({} safe)", method.solution().status(), method.solution().evaluations(), method.safe_steps());
+    println!(
+        "{:?} after {} ({} safe)",
+        method.solution().status(),
+        method.solution().evaluations(),
+        method.safe_steps()
+    );
     method
 }
 
@@ -30,11 +39,15 @@ fn it_steps_back_from_outside_a_barrier() {
                 });
                 terms.sum::<f64>()
             };
-            let method = solve(&[start; 3], budget(200).with_gradient_tolerance(1e-8 * pull).unwrap(), barrier);
+            let method =
+                solve(&[start; 3], budget(200).with_gradient_tolerance(1e-8 * pull).unwrap(), barrier);
             let solution = method.solution();
             assert!(solution.status().is_converged(), "from {start}");
             let radius = minimizer.iter().map(|x| (x - start).powi(2)).sum::<f64>().sqrt();
-            assert!(solution.value() - barrier(&minimizer, &mut [0.0; 3]) <= solution.certificate().unwrap().gap_bound(radius));
+            assert!(
+                solution.value() - barrier(&minimizer, &mut [0.0; 3])
+                    <= solution.certificate().unwrap().gap_bound(radius)
+            );
         }
     }
 }
@@ -87,7 +100,9 @@ fn a_function_unbounded_below_is_not_reported_as_solved() {
             });
             let solution = method.solution();
             assert!(!solution.status().is_converged() && solution.status() != Status::RoundingFloor);
-            assert!(solution.value().is_finite() && solution.value() < -100.0 && solution.evaluations() < 5000);
+            assert!(
+                solution.value().is_finite() && solution.value() < -100.0 && solution.evaluations() < 5000
+            );
         }
     }
 }
@@ -104,13 +119,19 @@ fn inexact_gradients_with_no_tolerance_end_with_a_true_status() {
         let solution = method.solution();
         let gap = solution.value() - 1.0;
         assert!(gap < 1e3 * noise * noise + 1e-14);
-        assert!(matches!(solution.status(), Status::Stalled | Status::Budget) || (solution.status() == Status::RoundingFloor && gap < 1e-12));
+        assert!(
+            matches!(solution.status(), Status::Stalled | Status::Budget)
+                || (solution.status() == Status::RoundingFloor && gap < 1e-12)
+        );
     }
     let rounded = solve(&[0.0; 10], budget(2000), |x, g| {
         let value = bowl(x, g);
         g.iter_mut().for_each(|g| *g = f64::from(*g as f32));
         1.0 + value
     });
-    assert!(matches!(rounded.solution().status(), Status::RoundingFloor | Status::Minimizer | Status::Stalled));
+    assert!(matches!(
+        rounded.solution().status(),
+        Status::RoundingFloor | Status::Minimizer | Status::Stalled
+    ));
     assert!(rounded.solution().value() < 1.0 + 1e-14);
 }

@@ -87,25 +87,39 @@ fn the_authors_runs_reproduce() {
     let table = std::fs::read_to_string(directory.join("expected.tsv")).unwrap();
     let mut log_ratios = [Vec::new(), Vec::new()];
     for line in table.lines().skip(1) {
-        let [name, loss, smoothness, minimum, radius, ogm, spgm10, _, spgm, _, taus] = line.split('\t').collect::<Vec<_>>()[..]
+        let [name, loss, smoothness, minimum, radius, ogm, spgm10, _, spgm, _, taus] =
+            line.split('\t').collect::<Vec<_>>()[..]
         else {
             panic!("unexpected row: {line}");
         };
         let [smoothness, minimum, radius] = [smoothness, minimum, radius].map(|x| x.parse::<f64>().unwrap());
         let dataset = libsvm::Reader::new().read_path(directory.join(format!("{name}.libsvm"))).unwrap();
-        let start = libsvm::read_vector_path(directory.join(format!("{name}.x0")), dataset.columns()).unwrap();
+        let start =
+            libsvm::read_vector_path(directory.join(format!("{name}.x0")), dataset.columns()).unwrap();
         let mut problem = Problem::new(loss.parse().unwrap(), dataset).unwrap();
         let counts = |trace: &[(f64, f64)]| {
-            let first = |level: f64| trace.iter().position(|(f, _)| f - minimum < level * 0.5 * smoothness * radius * radius);
+            let first = |level: f64| {
+                trace.iter().position(|(f, _)| f - minimum < level * 0.5 * smoothness * radius * radius)
+            };
             [1e-3, 1e-6, 1e-9].map(|level| first(level).map(|index| index + 1))
         };
-        let expected = |column: &str| column.split(',').map(|count| count.parse::<usize>().ok()).collect::<Vec<_>>();
+        let expected =
+            |column: &str| column.split(',').map(|count| count.parse::<usize>().ok()).collect::<Vec<_>>();
 
-        assert_eq!(counts(&trace(Ogm::new(&start, smoothness).unwrap(), &mut problem))[..], expected(ogm), "{name}");
-        for ((memory, column), ratios) in [(Memory::Last(10), spgm10), (Memory::Full, spgm)].into_iter().zip(&mut log_ratios) {
+        assert_eq!(
+            counts(&trace(Ogm::new(&start, smoothness).unwrap(), &mut problem))[..],
+            expected(ogm),
+            "{name}"
+        );
+        for ((memory, column), ratios) in
+            [(Memory::Last(10), spgm10), (Memory::Full, spgm)].into_iter().zip(&mut log_ratios)
+        {
             let trace = trace(Spgm::new(&start, smoothness, memory).unwrap(), &mut problem);
             for ((_, tau), expected) in trace[1..7].iter().zip(taus.split(',')) {
-                assert!((tau / expected.parse::<f64>().unwrap() - 1.0).abs() <= 1e-5, "{name}: {tau} and {expected}");
+                assert!(
+                    (tau / expected.parse::<f64>().unwrap() - 1.0).abs() <= 1e-5,
+                    "{name}: {tau} and {expected}"
+                );
             }
             let (ours, theirs) = (counts(&trace), expected(column));
             assert_eq!(ours[0], theirs[0], "{name} {memory:?}");

@@ -31,7 +31,9 @@ fn memory_is_within_its_bound_and_steps_do_not_allocate() {
             let whole = allocation_counter::measure(|| {
                 let mut method = build(&start, k);
                 method.set_stopping(budget(80));
-                let steps = allocation_counter::measure(|| while step(&mut *method, &mut chain).unwrap() == Status::Running {});
+                let steps = allocation_counter::measure(|| {
+                    while step(&mut *method, &mut chain).unwrap() == Status::Running {}
+                });
                 assert_eq!((steps.count_total, method.solution().evaluations()), (0, 80));
             });
             let vectors = whole.bytes_max as f64 / (8.0 * start.len() as f64);

@@ -12,14 +12,20 @@ fn raised_bowl(x: &[f64], gradient: &mut [f64]) -> f64 {
 #[test]
 fn a_gradient_tolerance_is_met_even_below_the_rounding_of_the_value() {
     for tolerance in [1e-3, 1e-12] {
-        for (name, mut method) in methods(&[0.0; 6], 1.5, Stopping::new().with_gradient_tolerance(tolerance).unwrap()) {
+        for (name, mut method) in
+            methods(&[0.0; 6], 1.5, Stopping::new().with_gradient_tolerance(tolerance).unwrap())
+        {
             let solution = minimize(&mut *method, &mut raised_bowl).unwrap();
             if name == "spgm-1" && tolerance < 1e-8 {
                 // With one evaluation in memory it converges too slowly to tell from the floor.
                 assert_eq!(solution.status(), Status::RoundingFloor);
                 continue;
             }
-            assert!(matches!(solution.status(), Status::GradientTolerance | Status::Minimizer), "{name}: {:?}", solution.status());
+            assert!(
+                matches!(solution.status(), Status::GradientTolerance | Status::Minimizer),
+                "{name}: {:?}",
+                solution.status()
+            );
             let mut gradient = [0.0; 6];
             assert_eq!(raised_bowl(solution.point(), &mut gradient), solution.value());
             assert!(gradient == solution.gradient() && solution.gradient_norm() <= tolerance, "{name}");
@@ -29,7 +35,8 @@ fn a_gradient_tolerance_is_met_even_below_the_rounding_of_the_value() {
 
 #[test]
 fn a_gap_tolerance_stops_at_the_first_proof() {
-    for (name, mut method) in methods(&[0.0; 6], 1.5, Stopping::new().with_gap_tolerance(2e-2, 2.5).unwrap()) {
+    for (name, mut method) in methods(&[0.0; 6], 1.5, Stopping::new().with_gap_tolerance(2e-2, 2.5).unwrap())
+    {
         while step(&mut *method, &mut bowl).unwrap() == Status::Running {
             assert!(method.solution().certificate().unwrap().gap_bound(2.5) > 2e-2);
         }
@@ -72,10 +79,16 @@ fn a_tolerance_out_of_reach_ends_at_the_floor_and_is_not_convergence() {
         });
         squares.sum::<f64>()
     };
-    for (name, mut method) in methods(&[5.0; 6], 2.0, Stopping::new().with_gradient_tolerance(1e-30).unwrap()) {
+    for (name, mut method) in methods(&[5.0; 6], 2.0, Stopping::new().with_gradient_tolerance(1e-30).unwrap())
+    {
         let solution = minimize(&mut *method, &mut inexact).unwrap();
         assert_eq!(solution.status(), Status::RoundingFloor, "{name}");
-        assert!(!solution.status().is_converged() && solution.gradient_norm() < 1e-7 && solution.evaluations() < 1000, "{name}");
+        assert!(
+            !solution.status().is_converged()
+                && solution.gradient_norm() < 1e-7
+                && solution.evaluations() < 1000,
+            "{name}"
+        );
     }
 }
 
@@ -86,7 +99,13 @@ fn an_interrupted_run_has_a_certificate() {
             step(&mut *method, &mut bowl).unwrap();
         }
         method.interrupt();
-        assert_eq!((method.ask().is_none(), method.solution().status()), (true, Status::Interrupted), "{name}");
-        assert!(method.solution().value() <= method.solution().certificate().unwrap().gap_bound(30f64.sqrt()));
+        assert_eq!(
+            (method.ask().is_none(), method.solution().status()),
+            (true, Status::Interrupted),
+            "{name}"
+        );
+        assert!(
+            method.solution().value() <= method.solution().certificate().unwrap().gap_bound(30f64.sqrt())
+        );
     }
 }

@@ -29,7 +29,8 @@ fn the_active_set_solver_matches_or_beats_clarabel() {
                 let (sequence, last) = record(&instance, memory, budget);
                 largest = largest.max(last);
                 for recorded in &sequence {
-                    let (ours, reference) = (tau(&mut active_set, recorded), tau(&mut Clarabel::new(), recorded));
+                    let (ours, reference) =
+                        (tau(&mut active_set, recorded), tau(&mut Clarabel::new(), recorded));
                     total += 1;
                     if ours < reference * (1.0 - 1e-6) {
                         short.push(format!("{} {memory:?}: {ours:e} < {reference:e}", instance.name()));
@@ -46,7 +47,9 @@ fn the_active_set_solver_matches_or_beats_clarabel() {
 #[test]
 fn the_dual_certifies_the_optimum_from_a_cold_start_too() {
     for &loss in Loss::ALL {
-        for Recorded { program, hint } in record(&Instance::random(loss, 64, 1).unwrap(), Memory::Last(10), 8).0 {
+        for Recorded { program, hint } in
+            record(&Instance::random(loss, 64, 1).unwrap(), Memory::Last(10), 8).0
+        {
             for mut weights in [vec![0.0; hint.len()], hint] {
                 assert_eq!(ActiveSet::new().solve(&program, &mut weights), Ok(Outcome::Optimal));
                 let tau = program.repair(&mut weights).unwrap();

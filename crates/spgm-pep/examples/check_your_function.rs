@@ -19,7 +19,10 @@ fn main() -> Result<(), Error> {
     let right = sample(|x| 1.0 / (1.0 + (-x).exp()) + x)?;
     for guess in [1.0, 1.25] {
         let verdict = right.check(guess)?;
-        println!("L = {guess}: fits = {}, worst pair {:?} has Q = {:.2e}", verdict.interpolable, verdict.worst, verdict.q);
+        println!(
+            "L = {guess}: fits = {}, worst pair {:?} has Q = {:.2e}",
+            verdict.interpolable, verdict.worst, verdict.q
+        );
         assert_eq!(verdict.interpolable, guess >= 1.25);
     }
     println!("least L: {:?}", right.least_smoothness());

@@ -22,7 +22,9 @@ pub enum Error {
     #[error("a point, value or gradient is not finite")]
     NonFinite,
     /// No convex function with this smoothness constant has these evaluations.
-    #[error("the history does not interpolate: Q[{i},{j}] = {q:e}, so L is too small, f is not convex, or a gradient is wrong")]
+    #[error(
+        "the history does not interpolate: Q[{i},{j}] = {q:e}, so L is too small, f is not convex, or a gradient is wrong"
+    )]
     NotInterpolable {
         /// The evaluation whose value is too low.
         i: usize,
@@ -51,7 +53,9 @@ pub enum Error {
     #[error("point {0} is not in x0 + span of the earlier gradients, so the history is not SPGM's")]
     OutsideSpan(usize),
     /// The history already proves a minimiser, so no instance is hard.
-    #[error("the subproblem is unbounded, within rounding: the history already proves a minimiser, so use fewer rounds")]
+    #[error(
+        "the subproblem is unbounded, within rounding: the history already proves a minimiser, so use fewer rounds"
+    )]
     Unbounded,
 }
 

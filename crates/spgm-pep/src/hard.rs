@@ -58,7 +58,8 @@ impl HardInstance {
             anchor = plus(&x, -1.0 / smoothness, &gradient);
             add(&mut z, -delta / smoothness, &gradient);
         }
-        let minimizer = Triple { point: plus(origin, 1.0, &z), value: minimum, gradient: vec![0.0; dimension] };
+        let minimizer =
+            Triple { point: plus(origin, 1.0, &z), value: minimum, gradient: vec![0.0; dimension] };
         data.push(&minimizer.point, minimum, &minimizer.gradient)?;
         Ok(Self { data, minimizer, smoothness, half_tau, rounds })
     }
@@ -140,12 +141,14 @@ fn span(triples: &[Triple]) -> Result<Basis, Error> {
 /// known numbers, so with full memory they change neither the optimum nor the dual.
 fn half_step(triples: &[Triple], smoothness: f64) -> Result<HalfStep, Error> {
     let origin = &triples[0].point;
-    let columns: Vec<Vec<f64>> = triples.iter().map(|t| t.gradient.iter().map(|g| -g / smoothness).collect()).collect();
+    let columns: Vec<Vec<f64>> =
+        triples.iter().map(|t| t.gradient.iter().map(|g| -g / smoothness).collect()).collect();
     let lower = |t: &Triple| t.value - dot(&t.gradient, &t.gradient) / (2.0 * smoothness);
     let descend = |t: &Triple| plus(&plus(&t.point, -1.0, origin), -1.0 / smoothness, &t.gradient);
     let lowest = triples.iter().min_by(|a, b| lower(a).total_cmp(&lower(b))).ok_or(Error::Empty)?;
     let level = lower(lowest);
-    let b: Vec<f64> = triples.iter().map(|t| (lower(t) - level - dot(&t.gradient, &descend(t))) / smoothness).collect();
+    let b: Vec<f64> =
+        triples.iter().map(|t| (lower(t) - level - dot(&t.gradient, &descend(t))) / smoothness).collect();
     let gram: Vec<f64> = columns.iter().flat_map(|u| columns.iter().map(|v| dot(u, v))).collect();
     let (c, mut weights) = (vec![1.0; b.len()], vec![0.0; b.len()]);
 

@@ -153,7 +153,9 @@ fn parts(at: &Triple, plane: &Triple) -> Parts {
         squares += g * g + h * h;
     }
     let (height, tolerance) = (at.value - plane.value - slope, ROUNDING * size);
-    let moved: f64 = (0..at.point.len()).map(|k| (at.gradient[k] - plane.gradient[k]) * (at.point[k] - plane.point[k])).sum();
+    let moved: f64 = (0..at.point.len())
+        .map(|k| (at.gradient[k] - plane.gradient[k]) * (at.point[k] - plane.point[k]))
+        .sum();
     let distinct = moved > 8.0 * tolerance || (at.point == plane.point && change > ROUNDING * squares);
     Parts { height, change, tolerance, distinct }
 }

@@ -17,7 +17,8 @@ pub(crate) fn rounds(mut tau: f64, count: usize) -> Vec<Round> {
     let mut sum = 1.0;
     (1..=count)
         .map(|round| {
-            let delta = if round == count { 0.5 + (0.25 + tau).sqrt() } else { 1.0 + (1.0 + 2.0 * tau).sqrt() };
+            let delta =
+                if round == count { 0.5 + (0.25 + tau).sqrt() } else { 1.0 + (1.0 + 2.0 * tau).sqrt() };
             let eta = sum / (2.0 * tau * delta);
             sum += delta * delta * eta;
             tau += delta;

@@ -17,11 +17,24 @@ pub(crate) struct Simplex<'a> {
 
 impl<'a> Simplex<'a> {
     /// Returns the maximum and `Σ αᵢ·gᵢ` there. `noise` is the rounding error of each height.
-    pub fn maximize(gradients: &'a [Vec<f64>], heights: &'a [f64], noise: &[f64], smoothness: f64) -> (f64, Vec<f64>) {
+    pub fn maximize(
+        gradients: &'a [Vec<f64>],
+        heights: &'a [f64],
+        noise: &[f64],
+        smoothness: f64,
+    ) -> (f64, Vec<f64>) {
         let vertex = |i: &usize| heights[*i] - dot(&gradients[*i], &gradients[*i]) / (2.0 * smoothness);
         let first = (0..heights.len()).max_by(|i, j| vertex(i).total_cmp(&vertex(j))).unwrap_or(0);
         let (support, weights) = (vec![first], vec![1.0]);
-        let mut state = Self { gradients, heights, smoothness, support, weights, basis: Basis::default(), columns: Vec::new() };
+        let mut state = Self {
+            gradients,
+            heights,
+            smoothness,
+            support,
+            weights,
+            basis: Basis::default(),
+            columns: Vec::new(),
+        };
         let mut barred = vec![false; heights.len()];
         for _ in 0..20 * heights.len() {
             let Some(entering) = state.most_promising(noise, &barred) else { break };
@@ -54,8 +67,12 @@ impl<'a> Simplex<'a> {
 
     fn most_promising(&self, noise: &[f64], barred: &[bool]) -> Option<usize> {
         let gradient = self.gradient();
-        let slopes: Vec<f64> =
-            self.gradients.iter().zip(self.heights).map(|(g, height)| height - dot(g, &gradient) / self.smoothness).collect();
+        let slopes: Vec<f64> = self
+            .gradients
+            .iter()
+            .zip(self.heights)
+            .map(|(g, height)| height - dot(g, &gradient) / self.smoothness)
+            .collect();
         let level = self.mean(&slopes) + self.mean(noise);
         (0..slopes.len())
             .filter(|i| slopes[*i] > level + noise[*i] && !barred[*i] && !self.support.contains(i))
@@ -66,10 +83,15 @@ impl<'a> Simplex<'a> {
     /// reached zero first and was dropped.
     fn advance(&mut self) -> bool {
         let (direction, limit) = self.direction();
-        let blocking = (0..direction.len()).filter(|&i| direction[i] < 0.0).map(|i| (i, -self.weights[i] / direction[i]));
+        let blocking = (0..direction.len())
+            .filter(|&i| direction[i] < 0.0)
+            .map(|i| (i, -self.weights[i] / direction[i]));
         let blocked = blocking.min_by(|a, b| a.1.total_cmp(&b.1)).filter(|(_, step)| *step < limit);
         let step = blocked.map_or(limit.min(1.0), |(_, step)| step);
-        self.weights.iter_mut().zip(direction).for_each(|(weight, d)| *weight = (*weight + step * d).max(0.0));
+        self.weights
+            .iter_mut()
+            .zip(direction)
+            .for_each(|(weight, d)| *weight = (*weight + step * d).max(0.0));
         let Some((position, _)) = blocked else { return true };
         self.leave(position);
         self.support.len() == 1

@@ -15,7 +15,8 @@ use spgm_problems::{Instance, Loss};
 
 const FAMILIES: [Loss; 6] =
     [Loss::LeastSquares, Loss::Ridge, Loss::HuberL2, Loss::HuberL1, Loss::LogSumExp, Loss::MoreauMax];
-const GAMES: [(usize, usize); 9] = [(1, 1), (1, 12), (3, 10), (6, 6), (5, 40), (10, 30), (8, 100), (1, 100), (3, 70)];
+const GAMES: [(usize, usize); 9] =
+    [(1, 1), (1, 12), (3, 10), (6, 6), (5, 40), (10, 30), (8, 100), (1, 100), (3, 70)];
 
 struct Played {
     name: String,
@@ -37,7 +38,8 @@ fn play(loss: Loss, n: usize, rounds: usize) -> Played {
     let instance = Instance::random(loss, rounds + 2 + n % 3, 7).unwrap();
     let smoothness = instance.problem().smoothness();
     let mut game = Game::new(instance.problem().clone(), smoothness, n, rounds).unwrap();
-    let mut spgm = Spgm::new(instance.start(), smoothness, Memory::Full).unwrap().with_stopping(budget(rounds + 1));
+    let mut spgm =
+        Spgm::new(instance.start(), smoothness, Memory::Full).unwrap().with_stopping(budget(rounds + 1));
     for _ in 0..=n {
         step(&mut spgm, &mut game).unwrap();
     }
@@ -69,7 +71,10 @@ fn the_instance_reproduces_the_history_and_interpolates() {
         for triple in hard.history().triples() {
             let value = function.evaluate(&triple.point, &mut gradient).unwrap();
             assert!((value - triple.value).abs() <= 1e-11 * (1.0 + triple.value.abs()), "{name}");
-            assert!(gradient.iter().zip(&triple.gradient).all(|(a, b)| (a - b).abs() <= 1e-9 * size), "{name}");
+            assert!(
+                gradient.iter().zip(&triple.gradient).all(|(a, b)| (a - b).abs() <= 1e-9 * size),
+                "{name}"
+            );
         }
     }
 }
@@ -84,7 +89,8 @@ fn a_point_in_one_span_reveals_only_the_next_gradient() {
             for reach in [1e-4, 1e-2, 1.0] {
                 let mut y = triples[j].point.clone();
                 for triple in &triples[..j] {
-                    let step = reach * rng.random_range(-1.0..1.0) * hard.radius() / dot(&triple.gradient, &triple.gradient).sqrt();
+                    let step = reach * rng.random_range(-1.0..1.0) * hard.radius()
+                        / dot(&triple.gradient, &triple.gradient).sqrt();
                     y.iter_mut().zip(&triple.gradient).for_each(|(y, g)| *y += step * g);
                 }
                 let mut gradient = y.clone();
@@ -177,8 +183,13 @@ fn the_guarded_method_meets_ogms_bound_on_the_classical_worst_case() {
     for loss in FAMILIES {
         for rounds in [1, 2, 10, 50, 100] {
             let Played { name, smoothness, honest, hard, .. } = play(loss, 1, rounds);
-            let guarded = GuardedSpgm::new(&honest.triples()[0].point, 10).unwrap().with_smoothness(smoothness).unwrap();
-            let value = minimize(&mut guarded.with_stopping(budget(rounds + 1)), &mut hard.function()).unwrap().value();
+            let guarded = GuardedSpgm::new(&honest.triples()[0].point, 10)
+                .unwrap()
+                .with_smoothness(smoothness)
+                .unwrap();
+            let value = minimize(&mut guarded.with_stopping(budget(rounds + 1)), &mut hard.function())
+                .unwrap()
+                .value();
             assert!(hard.scaled_gap(value) * Ogm::rate(rounds as u64) <= 1.0 + 1e-9, "{name}");
         }
     }
@@ -223,5 +234,8 @@ fn impossible_instances_are_errors() {
     assert_eq!(build(&parabola, 3), Error::Unbounded);
     assert_eq!(build(&history(&[(1.0, 0.0, 0.5, 0.0)]), 3), Error::Unbounded);
     assert_eq!(build(&history(&[(1.0, 0.0, 0.5, 1.0), (0.5, 1.0, 0.125, 0.5)]), 3), Error::OutsideSpan(1));
-    assert!(matches!(build(&history(&[(1.0, 0.0, 1.0, 2.0), (0.0, 0.0, 0.0, 0.0)]), 3), Error::NotInterpolable { .. }));
+    assert!(matches!(
+        build(&history(&[(1.0, 0.0, 1.0, 2.0), (0.0, 0.0, 0.0, 0.0)]), 3),
+        Error::NotInterpolable { .. }
+    ));
 }

@@ -16,8 +16,11 @@ fn line(triples: &[(f64, f64, f64)]) -> History {
 
 #[test]
 fn the_verdict_does_not_depend_on_scale_or_shift() {
-    for (scale, shift, offset) in [(1.0, 0.0, 0.0), (1e12, 0.0, 0.0), (1e-12, 0.0, 0.0), (1.0, 1e6, 0.0), (1.0, 0.0, 1e6)] {
-        let history = line(&[1.0, -0.3, 2.5].map(|x: f64| (x + shift, offset + scale * x * x, 2.0 * scale * x)));
+    for (scale, shift, offset) in
+        [(1.0, 0.0, 0.0), (1e12, 0.0, 0.0), (1e-12, 0.0, 0.0), (1.0, 1e6, 0.0), (1.0, 0.0, 1e6)]
+    {
+        let history =
+            line(&[1.0, -0.3, 2.5].map(|x: f64| (x + shift, offset + scale * x * x, 2.0 * scale * x)));
         assert!(history.check(2.0 * scale).unwrap().interpolable);
         let verdict = history.check(1.99 * scale).unwrap();
         assert!(!verdict.interpolable && verdict.q < -verdict.tolerance);
@@ -71,7 +74,10 @@ fn the_interpolant_has_its_data_and_is_smooth_and_convex_between_them() {
             for triple in history.triples() {
                 let value = function.evaluate(&triple.point, &mut gradient).unwrap();
                 assert!((value - triple.value).abs() <= 1e-11 * (1.0 + triple.value.abs()));
-                assert!(gradient.iter().zip(&triple.gradient).all(|(a, b)| (a - b).abs() <= 1e-8), "{loss} {dimension}");
+                assert!(
+                    gradient.iter().zip(&triple.gradient).all(|(a, b)| (a - b).abs() <= 1e-8),
+                    "{loss} {dimension}"
+                );
             }
             for x in (0..25).map(|_| point()) {
                 history.push(&x, function.evaluate(&x, &mut gradient).unwrap(), &gradient).unwrap();

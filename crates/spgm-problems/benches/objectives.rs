@@ -1,9 +1,6 @@
 //! The time of one evaluation. `RAYON_NUM_THREADS=1` gives the one-thread figures.
 
-#![allow(
-    missing_docs,
-    reason = "criterion's macros make undocumented public functions"
-)]
+#![allow(missing_docs, reason = "criterion's macros make undocumented public functions")]
 
 use std::hint::black_box;
 
@@ -25,12 +22,7 @@ fn random_instances(criterion: &mut Criterion) {
         for dimension in [32, 128, 256, 512, 1024] {
             let instance = Instance::random(loss, dimension, 0).unwrap();
             let name = format!("random/{}", instance.name());
-            time(
-                criterion,
-                &name,
-                instance.problem().clone(),
-                instance.start(),
-            );
+            time(criterion, &name, instance.problem().clone(), instance.start());
         }
     }
 }
@@ -40,9 +32,7 @@ fn densities(criterion: &mut Criterion) {
     let (rows, columns) = (20_000, 200);
     let mut rng = ChaCha8Rng::seed_from_u64(0);
     for density in [0.02, 0.24, 0.26] {
-        let values = (0..rows * columns)
-            .map(|_| f64::from(rng.random_bool(density)))
-            .collect();
+        let values = (0..rows * columns).map(|_| f64::from(rng.random_bool(density))).collect();
         let labels = (0..rows).map(|_| f64::from(rng.random_bool(0.5))).collect();
         let dataset = Dataset::dense(rows, columns, values, labels).unwrap();
         let x: Vec<f64> = (0..columns).map(|_| rng.random_range(-0.1..0.1)).collect();

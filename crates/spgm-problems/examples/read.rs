@@ -35,27 +35,12 @@ fn run() -> Result<(), Box<dyn Error>> {
     let seconds = start.elapsed().as_secs_f64();
 
     let (rows, columns) = (dataset.rows(), dataset.columns());
-    let storage = if dataset.is_sparse() {
-        "sparse"
-    } else {
-        "dense"
-    };
-    writeln!(
-        io::stdout(),
-        "{rows} x {columns}, {storage}, checksum {:016x}",
-        checksum(&dataset)
-    )?;
+    let storage = if dataset.is_sparse() { "sparse" } else { "dense" };
+    writeln!(io::stdout(), "{rows} x {columns}, {storage}, checksum {:016x}", checksum(&dataset))?;
     let size = dataset.bytes() as f64 / 1e6;
-    writeln!(
-        io::stderr(),
-        "read in {seconds:.3} s; the dataset takes {size:.1} MB"
-    )?;
+    writeln!(io::stderr(), "read in {seconds:.3} s; the dataset takes {size:.1} MB")?;
     if let Some(peak) = peak_megabytes() {
-        writeln!(
-            io::stderr(),
-            "peak memory {peak:.1} MB, {:.2} times that",
-            peak / size
-        )?;
+        writeln!(io::stderr(), "peak memory {peak:.1} MB, {:.2} times that", peak / size)?;
     }
     Ok(())
 }
@@ -64,9 +49,7 @@ fn checksum(dataset: &Dataset) -> u64 {
     let mut hasher = DefaultHasher::new();
     for (row, label) in dataset.labels().iter().enumerate() {
         label.to_bits().hash(&mut hasher);
-        dataset
-            .row(row)
-            .for_each(|(column, value)| (column, value.to_bits()).hash(&mut hasher));
+        dataset.row(row).for_each(|(column, value)| (column, value.to_bits()).hash(&mut hasher));
     }
     hasher.finish()
 }
@@ -74,9 +57,7 @@ fn checksum(dataset: &Dataset) -> u64 {
 /// The process's peak resident memory, on Linux.
 fn peak_megabytes() -> Option<f64> {
     let status = std::fs::read_to_string("/proc/self/status").ok()?;
-    let field = status
-        .lines()
-        .find_map(|line| line.strip_prefix("VmHWM:"))?;
+    let field = status.lines().find_map(|line| line.strip_prefix("VmHWM:"))?;
     let kibibytes: f64 = field.split_whitespace().next()?.parse().ok()?;
     Some(kibibytes * 1024.0 / 1e6)
 }

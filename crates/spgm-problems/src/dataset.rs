@@ -36,11 +36,7 @@ pub enum DatasetError {
     )]
     TooLarge { rows: usize, columns: usize },
     #[error("{found} values do not fill {rows} rows of {columns} columns")]
-    ValueCount {
-        rows: usize,
-        columns: usize,
-        found: usize,
-    },
+    ValueCount { rows: usize, columns: usize, found: usize },
     #[error("{found} labels for {rows} rows")]
     LabelCount { rows: usize, found: usize },
     #[error("the value in row {row}, column {column} is not finite")]
@@ -48,11 +44,7 @@ pub enum DatasetError {
     #[error("the label of row {row} is not finite")]
     NonFiniteLabel { row: usize },
     #[error("row {row} has an entry in column {column}, but there are only {columns} columns")]
-    ColumnOutOfRange {
-        row: usize,
-        column: usize,
-        columns: usize,
-    },
+    ColumnOutOfRange { row: usize, column: usize, columns: usize },
     #[error("row {row} has two entries in column {column}")]
     RepeatedColumn { row: usize, column: usize },
     #[error("the dataset does not fit in memory")]
@@ -81,23 +73,12 @@ impl Dataset {
         check_shape(rows, columns)?;
         check_labels(rows, &labels)?;
         if rows.checked_mul(columns) != Some(values.len()) {
-            return Err(DatasetError::ValueCount {
-                rows,
-                columns,
-                found: values.len(),
-            });
+            return Err(DatasetError::ValueCount { rows, columns, found: values.len() });
         }
         if let Some(k) = values.iter().position(|value| !value.is_finite()) {
-            return Err(DatasetError::NonFiniteValue {
-                row: k / columns,
-                column: k % columns,
-            });
+            return Err(DatasetError::NonFiniteValue { row: k / columns, column: k % columns });
         }
-        Ok(Self::new(
-            Matrix::from_dense(Dense { columns, values })?,
-            labels,
-            None,
-        ))
+        Ok(Self::new(Matrix::from_dense(Dense { columns, values })?, labels, None))
     }
 
     /// A dataset from the `(column, value)` pairs of each row, in any order, with columns from 0.
@@ -113,11 +94,7 @@ impl Dataset {
             entries.clear();
             for (column, value) in pairs {
                 if column >= columns {
-                    return Err(DatasetError::ColumnOutOfRange {
-                        row,
-                        column,
-                        columns,
-                    });
+                    return Err(DatasetError::ColumnOutOfRange { row, column, columns });
                 }
                 if !value.is_finite() {
                     return Err(DatasetError::NonFiniteValue { row, column });
@@ -126,10 +103,7 @@ impl Dataset {
             }
             entries.sort_unstable_by_key(|entry| entry.0);
             if let Some(pair) = entries.windows(2).find(|pair| pair[0].0 == pair[1].0) {
-                return Err(DatasetError::RepeatedColumn {
-                    row,
-                    column: pair[0].0 as usize,
-                });
+                return Err(DatasetError::RepeatedColumn { row, column: pair[0].0 as usize });
             }
             matrix.push_row(entries.iter().copied())?;
         }
@@ -138,12 +112,7 @@ impl Dataset {
     }
 
     pub(crate) fn new(matrix: Matrix, labels: Vec<f64>, third_class_at: Option<String>) -> Self {
-        Self(Arc::new(Shared {
-            matrix,
-            labels,
-            third_class_at,
-            squared_norm: OnceLock::new(),
-        }))
+        Self(Arc::new(Shared { matrix, labels, third_class_at, squared_norm: OnceLock::new() }))
     }
 
     /// The number of rows, at least 1.
@@ -163,10 +132,7 @@ impl Dataset {
 
     /// The non-zero `(column, value)` pairs of a row, by rising column; none past the last row.
     pub fn row(&self, row: usize) -> impl Iterator<Item = (usize, f64)> {
-        (row < self.rows())
-            .then(|| self.0.matrix.row(row))
-            .into_iter()
-            .flatten()
+        (row < self.rows()).then(|| self.0.matrix.row(row)).into_iter().flatten()
     }
 
     /// Whether only the non-zero entries are stored.
@@ -181,11 +147,7 @@ impl Dataset {
 
     /// The logistic loss if there are exactly two distinct labels, and least squares otherwise.
     pub fn default_loss(&self) -> Loss {
-        if self.first_classes(3).len() == 2 {
-            Loss::Logistic
-        } else {
-            Loss::LeastSquares
-        }
+        if self.first_classes(3).len() == 2 { Loss::Logistic } else { Loss::LeastSquares }
     }
 
     /// The first `limit` distinct labels, sorted.
@@ -214,10 +176,7 @@ impl Dataset {
 
     /// An upper bound on `‖A‖²`, computed once for all clones.
     pub(crate) fn squared_norm(&self) -> f64 {
-        *self
-            .0
-            .squared_norm
-            .get_or_init(|| spectral::squared_norm_bound(&self.0.matrix))
+        *self.0.squared_norm.get_or_init(|| spectral::squared_norm_bound(&self.0.matrix))
     }
 }
 
@@ -251,10 +210,7 @@ pub(crate) fn check_shape(rows: usize, columns: usize) -> Result<(), DatasetErro
 
 fn check_labels(rows: usize, labels: &[f64]) -> Result<(), DatasetError> {
     if labels.len() != rows {
-        return Err(DatasetError::LabelCount {
-            rows,
-            found: labels.len(),
-        });
+        return Err(DatasetError::LabelCount { rows, found: labels.len() });
     }
     match labels.iter().position(|label| !label.is_finite()) {
         Some(row) => Err(DatasetError::NonFiniteLabel { row }),

@@ -64,9 +64,7 @@ impl FromStr for Loss {
 
     fn from_str(name: &str) -> Result<Self, ParseLossError> {
         let known = Self::ALL.iter().copied().find(|loss| loss.name() == name);
-        known.ok_or_else(|| ParseLossError {
-            name: name.to_owned(),
-        })
+        known.ok_or_else(|| ParseLossError { name: name.to_owned() })
     }
 }
 

@@ -80,12 +80,7 @@ impl Problem {
         if !spectral::is_in_range(dataset.matrix()) {
             return Err(ProblemError::Overflow);
         }
-        Ok(Self {
-            loss,
-            dataset,
-            objective,
-            workspace: None,
-        })
+        Ok(Self { loss, dataset, objective, workspace: None })
     }
 
     /// The number of variables.
@@ -116,8 +111,7 @@ impl Problem {
     /// | mixed signs, `n` ≤ 16384 | the lesser of that for `abs(A)` and the sum of the exact bounds of slices of 2048 | at most a factor `⌈n/2048⌉` |
     /// | mixed signs, larger | Collatz–Wielandt for `abs(A)` | the factor `‖abs(A)‖²/‖A‖²` |
     pub fn smoothness(&self) -> f64 {
-        self.objective
-            .smoothness(self.dataset.squared_norm(), self.dataset.rows())
+        self.objective.smoothness(self.dataset.squared_norm(), self.dataset.rows())
     }
 
     /// The strong convexity that the term in `‖x‖²` gives: 1 for ridge, `1/m` for logistic, else 0.
@@ -128,11 +122,7 @@ impl Problem {
 
 impl Clone for Problem {
     fn clone(&self) -> Self {
-        Self {
-            dataset: self.dataset.clone(),
-            workspace: None,
-            ..*self
-        }
+        Self { dataset: self.dataset.clone(), workspace: None, ..*self }
     }
 }
 
@@ -142,16 +132,10 @@ impl Oracle for Problem {
     fn evaluate(&mut self, x: &[f64], gradient: &mut [f64]) -> Result<f64, EvaluationError> {
         let expected = self.dimension();
         if x.len() != expected {
-            return Err(EvaluationError::PointLength {
-                expected,
-                found: x.len(),
-            });
+            return Err(EvaluationError::PointLength { expected, found: x.len() });
         }
         if gradient.len() != expected {
-            return Err(EvaluationError::GradientLength {
-                expected,
-                found: gradient.len(),
-            });
+            return Err(EvaluationError::GradientLength { expected, found: gradient.len() });
         }
         let workspace = match &mut self.workspace {
             Some(workspace) => workspace,
@@ -160,9 +144,7 @@ impl Oracle for Problem {
                 empty.insert(workspace.map_err(|_| EvaluationError::OutOfMemory)?)
             }
         };
-        Ok(self
-            .objective
-            .evaluate(&self.dataset, workspace, x, gradient))
+        Ok(self.objective.evaluate(&self.dataset, workspace, x, gradient))
     }
 }
 

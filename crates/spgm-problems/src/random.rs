@@ -7,14 +7,8 @@ use rand_distr::StandardNormal;
 use crate::dataset::check_shape;
 use crate::{Dataset, DatasetError, Loss, Problem, ProblemError};
 
-const FAMILIES: [Loss; 6] = [
-    Loss::LeastSquares,
-    Loss::Ridge,
-    Loss::HuberL2,
-    Loss::HuberL1,
-    Loss::LogSumExp,
-    Loss::MoreauMax,
-];
+const FAMILIES: [Loss; 6] =
+    [Loss::LeastSquares, Loss::Ridge, Loss::HuberL2, Loss::HuberL1, Loss::LogSumExp, Loss::MoreauMax];
 const DIMENSIONS: [usize; 7] = [8, 16, 32, 64, 128, 256, 512];
 
 /// A problem with a name and a starting point.
@@ -43,11 +37,7 @@ impl Instance {
             labels.iter_mut().for_each(|label| *label = label.signum());
         }
         let problem = Problem::new(loss, Dataset::dense(rows, dimension, values, labels)?)?;
-        Ok(Self {
-            name: format!("{loss}-{dimension}"),
-            problem,
-            start,
-        })
+        Ok(Self { name: format!("{loss}-{dimension}"), problem, start })
     }
 
     /// The loss and the dimension, as in `huber-l1-64`.
@@ -72,10 +62,7 @@ impl Instance {
 /// `i` (from 0) has seed `i`.
 pub fn random_suite() -> impl ExactSizeIterator<Item = Instance> + Clone {
     (0..FAMILIES.len() * DIMENSIONS.len()).map(|i| {
-        let (loss, dimension) = (
-            FAMILIES[i / DIMENSIONS.len()],
-            DIMENSIONS[i % DIMENSIONS.len()],
-        );
+        let (loss, dimension) = (FAMILIES[i / DIMENSIONS.len()], DIMENSIONS[i % DIMENSIONS.len()]);
         Instance::random(loss, dimension, i as u64).expect("the suite's shapes are valid and small")
     })
 }

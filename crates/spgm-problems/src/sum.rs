@@ -22,19 +22,12 @@ impl Sum {
     }
 
     pub fn scaled(self, factor: f64) -> Self {
-        Self {
-            rounded: self.rounded * factor,
-            error: self.error * factor,
-        }
+        Self { rounded: self.rounded * factor, error: self.error * factor }
     }
 
     pub fn total(self) -> f64 {
         // After an overflow the error is ∞ − ∞.
-        if self.rounded.is_finite() {
-            self.rounded + self.error
-        } else {
-            self.rounded
-        }
+        if self.rounded.is_finite() { self.rounded + self.error } else { self.rounded }
     }
 
     /// The logarithm of the total, accurate also where the total rounds to 1.

@@ -63,12 +63,7 @@ fn mutant(rng: &mut ChaCha8Rng) -> Vec<u8> {
 /// The fields of each line that has any.
 fn fields(text: &str) -> Vec<Vec<&str>> {
     let lines = text.split(['\n', '\r']).map(|line| {
-        let line = line
-            .strip_prefix('\u{feff}')
-            .unwrap_or(line)
-            .split('#')
-            .next()
-            .unwrap();
+        let line = line.strip_prefix('\u{feff}').unwrap_or(line).split('#').next().unwrap();
         let fields = line.split([' ', '\t', '\x0b', '\x0c', '\u{a0}']);
         fields.filter(|field| !field.is_empty()).collect::<Vec<_>>()
     });
@@ -88,13 +83,10 @@ fn model_dataset(lines: &[Vec<&str>]) -> Option<Dataset> {
     for fields in lines {
         labels.push(number(fields[0])?);
         let query = fields.get(1).and_then(|field| field.strip_prefix("qid:"));
-        let has_query =
-            query.is_some_and(|id| is_digits(id.strip_prefix(['+', '-']).unwrap_or(id)));
+        let has_query = query.is_some_and(|id| is_digits(id.strip_prefix(['+', '-']).unwrap_or(id)));
         let mut row = BTreeMap::<usize, f64>::new();
         for field in &fields[1 + usize::from(has_query)..] {
-            let (index, value) = field
-                .split_once(':')
-                .filter(|(index, _)| is_digits(index))?;
+            let (index, value) = field.split_once(':').filter(|(index, _)| is_digits(index))?;
             if row.insert(index.parse().ok()?, number(value)?).is_some() {
                 return None;
             }
@@ -103,17 +95,12 @@ fn model_dataset(lines: &[Vec<&str>]) -> Option<Dataset> {
     }
     let indices = || rows.iter().flat_map(BTreeMap::keys).copied();
     let base = indices().min()?.min(1);
-    let shifted = rows
-        .iter()
-        .map(|row| row.iter().map(|(index, value)| (index - base, *value)));
+    let shifted = rows.iter().map(|row| row.iter().map(|(index, value)| (index - base, *value)));
     Dataset::sparse((indices().max()? - base).checked_add(1)?, shifted, labels).ok()
 }
 
 fn model_vector(lines: &[Vec<&str>]) -> Option<Vec<f64>> {
-    lines
-        .iter()
-        .map(|fields| number(fields[0]).filter(|_| fields.len() == 1))
-        .collect()
+    lines.iter().map(|fields| number(fields[0]).filter(|_| fields.len() == 1)).collect()
 }
 
 #[test]
@@ -125,31 +112,17 @@ fn the_reader_agrees_with_a_plain_model() {
         let bytes = mutant(&mut rng);
         let dataset = Reader::new().read("f", &bytes[..]);
         if let Err(error) = &dataset {
-            assert!(
-                error
-                    .to_string()
-                    .bytes()
-                    .all(|byte| matches!(byte, b' '..=b'~')),
-                "{error:?}"
-            );
+            assert!(error.to_string().bytes().all(|byte| matches!(byte, b' '..=b'~')), "{error:?}");
         }
         // The model knows no UTF-16.
-        if bytes
-            .iter()
-            .take(2)
-            .any(|byte| matches!(byte, 0 | 0xfe | 0xff))
-        {
+        if bytes.iter().take(2).any(|byte| matches!(byte, 0 | 0xfe | 0xff)) {
             continue;
         }
         let text = String::from_utf8_lossy(&bytes);
         let lines = fields(&text);
         accepted += u64::from(dataset.is_ok());
         assert_eq!(dataset.ok(), model_dataset(&lines), "{text:?}");
-        assert_eq!(
-            read_vector("f", &bytes[..], lines.len()).ok(),
-            model_vector(&lines),
-            "{text:?}"
-        );
+        assert_eq!(read_vector("f", &bytes[..], lines.len()).ok(), model_vector(&lines), "{text:?}");
     }
     assert!(accepted > cases / 20, "only {accepted} files were valid");
 }

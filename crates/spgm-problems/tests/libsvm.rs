@@ -69,18 +69,10 @@ fn saved_forms(text: &str) -> Vec<Vec<u8>> {
 fn every_way_of_saving_gives_the_same_result() {
     for form in saved_forms(CLEAN) {
         assert_eq!(read(&form).unwrap(), clean(), "{form:?}");
-        assert_eq!(
-            Reader::new().read("f", Trickle(&form, false)).unwrap(),
-            clean(),
-            "{form:?}"
-        );
+        assert_eq!(Reader::new().read("f", Trickle(&form, false)).unwrap(), clean(), "{form:?}");
     }
     for form in saved_forms("+1\n-.5\n2e3\n") {
-        assert_eq!(
-            read_vector("f", &form[..], 3).unwrap(),
-            [1.0, -0.5, 2000.0],
-            "{form:?}"
-        );
+        assert_eq!(read_vector("f", &form[..], 3).unwrap(), [1.0, -0.5, 2000.0], "{form:?}");
     }
 }
 
@@ -109,21 +101,9 @@ fn the_base_and_the_columns_can_be_set() {
     assert_eq!(with(three, "1 1:7").unwrap().columns(), 3);
     assert_eq!(with(three, "1\n2").unwrap().columns(), 3);
     for (reader, text, message) in [
-        (
-            three,
-            "1 4:1",
-            "f:1:3: index 4 is past the 3 columns allowed, with indices from 1",
-        ),
-        (
-            three,
-            "1 3:1\n1 0:1",
-            "f:1:3: index 3 is past the 3 columns allowed, with indices from 0",
-        ),
-        (
-            three.with_index_base(IndexBase::One),
-            "1 2:1 0:1",
-            "f:1:7: index 0 in a file",
-        ),
+        (three, "1 4:1", "f:1:3: index 4 is past the 3 columns allowed, with indices from 1"),
+        (three, "1 3:1\n1 0:1", "f:1:3: index 3 is past the 3 columns allowed, with indices from 0"),
+        (three.with_index_base(IndexBase::One), "1 2:1 0:1", "f:1:7: index 0 in a file"),
         (three.with_columns(0), "1", "f: 0 columns were asked for"),
         (three.with_columns(usize::MAX), "1", "f: "),
     ] {
@@ -173,47 +153,28 @@ fn faults_have_a_place_and_a_cause() {
 
 #[test]
 fn utf16_that_is_cut_inside_a_character_is_refused() {
-    let bytes: Vec<u8> = "\u{feff}1 1:25"
-        .encode_utf16()
-        .flat_map(u16::to_le_bytes)
-        .collect();
-    assert!(matches!(
-        read(&bytes[..bytes.len() - 1]).unwrap_err().cause(),
-        Cause::NotANumber(_)
-    ));
+    let bytes: Vec<u8> = "\u{feff}1 1:25".encode_utf16().flat_map(u16::to_le_bytes).collect();
+    assert!(matches!(read(&bytes[..bytes.len() - 1]).unwrap_err().cause(), Cause::NotANumber(_)));
 }
 
 #[test]
 fn a_third_class_is_located_and_the_classes_are_listed() {
     let dataset = read("2 1:1\n# two so far\n1 1:1\n 0.5 1:1\n").unwrap();
-    let message = Problem::new(Loss::Logistic, dataset)
-        .unwrap_err()
-        .to_string();
-    assert!(
-        message.starts_with("f:4:2: ") && message.contains("are 0.5, 1, 2;"),
-        "{message}"
-    );
+    let message = Problem::new(Loss::Logistic, dataset).unwrap_err().to_string();
+    assert!(message.starts_with("f:4:2: ") && message.contains("are 0.5, 1, 2;"), "{message}");
 }
 
 #[test]
 fn wrong_vectors_have_a_place_and_a_cause() {
     for (text, message) in [
-        (
-            "1\n",
-            "f:1:1: the vector has length 1, but must have length 2",
-        ),
+        ("1\n", "f:1:1: the vector has length 1, but must have length 2"),
         ("", "f: the vector has length 0"),
-        (
-            "1\n2\n\n3\n",
-            "f:4:1: the vector must have length 2, but goes on",
-        ),
+        ("1\n2\n\n3\n", "f:4:1: the vector must have length 2, but goes on"),
         ("1 2\n", "f:1:3: `2` follows the number"),
         ("1\n0,5\n", "f:2:1: `0,5` has a comma"),
         ("1\nNaN\n", "f:2:1: `NaN` is not a finite number"),
     ] {
-        let found = read_vector("f", text.as_bytes(), 2)
-            .unwrap_err()
-            .to_string();
+        let found = read_vector("f", text.as_bytes(), 2).unwrap_err().to_string();
         assert!(found.starts_with(message), "{text:?} gave {found}");
     }
 }
@@ -221,14 +182,8 @@ fn wrong_vectors_have_a_place_and_a_cause() {
 #[test]
 fn a_missing_file_is_named() {
     let path = "no/such file";
-    for error in [
-        Reader::new().read_path(path).unwrap_err(),
-        read_vector_path(path, 1).unwrap_err(),
-    ] {
-        assert_eq!(
-            (error.file(), error.line(), error.column()),
-            (path, None, None)
-        );
+    for error in [Reader::new().read_path(path).unwrap_err(), read_vector_path(path, 1).unwrap_err()] {
+        assert_eq!((error.file(), error.line(), error.column()), (path, None, None));
         assert!(matches!(error.cause(), Cause::Io(e) if e.kind() == io::ErrorKind::NotFound));
     }
 }
@@ -236,19 +191,11 @@ fn a_missing_file_is_named() {
 #[test]
 fn huge_indices_allocate_nothing() {
     let counts = allocation_counter::measure(|| {
-        for index in [
-            "18446744073709551615",
-            "4000000000",
-            "100000001",
-            &"9".repeat(99),
-        ] {
+        for index in ["18446744073709551615", "4000000000", "100000001", &"9".repeat(99)] {
             let error = read(format!("1 {index}:1")).unwrap_err();
             assert!(matches!(error.cause(), Cause::IndexTooLarge(_)), "{error}");
         }
-        assert_eq!(
-            read("1 100000000:1").unwrap().columns(),
-            Dataset::MAX_COLUMNS
-        );
+        assert_eq!(read("1 100000000:1").unwrap().columns(), Dataset::MAX_COLUMNS);
     });
     assert!(counts.bytes_max < 100_000, "{counts:?}");
 }
@@ -260,10 +207,7 @@ fn endless_input_is_refused() {
         Reader::new().read("f", endless).unwrap_err().to_string()
     };
     for unit in ["1", " ", "#", "\0"] {
-        assert_eq!(
-            cause(unit),
-            "f:1:1: the line is longer than the limit of 64 MiB"
-        );
+        assert_eq!(cause(unit), "f:1:1: the line is longer than the limit of 64 MiB");
     }
     for unit in ["       \n", "# a comment\r\n"] {
         assert!(cause(unit).ends_with("64 MiB without any data"));
@@ -285,11 +229,7 @@ mod archives {
         for encoder in [&mut gzip as &mut dyn Write, &mut bzip2, &mut xz] {
             encoder.write_all(bytes).unwrap();
         }
-        [
-            gzip.finish().unwrap(),
-            bzip2.finish().unwrap(),
-            xz.finish().unwrap(),
-        ]
+        [gzip.finish().unwrap(), bzip2.finish().unwrap(), xz.finish().unwrap()]
     }
 
     #[test]
@@ -308,10 +248,7 @@ mod archives {
         for (first, second) in pack(first).into_iter().zip(pack(second)) {
             let joined = [first, second].concat();
             assert_eq!(read(&joined).unwrap(), clean());
-            assert_eq!(
-                Reader::new().read("f", Trickle(&joined, false)).unwrap(),
-                clean()
-            );
+            assert_eq!(Reader::new().read("f", Trickle(&joined, false)).unwrap(), clean());
         }
     }
 
@@ -322,10 +259,7 @@ mod archives {
             for length in (6..twice.len()).filter(|&length| length != archive.len()) {
                 let result = read(&twice[..length]);
                 let damaged = |error: &ReadError| matches!(error.cause(), Cause::Damaged { .. });
-                assert!(
-                    result.as_ref().is_err_and(damaged),
-                    "{length} of {archive:?}: {result:?}"
-                );
+                assert!(result.as_ref().is_err_and(damaged), "{length} of {archive:?}: {result:?}");
             }
         }
     }
@@ -336,10 +270,7 @@ mod archives {
             for bit in 0..8 * archive.len() {
                 let mut damaged = archive.clone();
                 damaged[bit / 8] ^= 1 << (bit % 8);
-                assert!(
-                    read(damaged).ok().is_none_or(|dataset| dataset == clean()),
-                    "bit {bit}"
-                );
+                assert!(read(damaged).ok().is_none_or(|dataset| dataset == clean()), "bit {bit}");
             }
         }
     }
@@ -367,9 +298,7 @@ mod archives {
     fn an_archive_that_never_yields_is_refused() {
         let [gzip, ..] = pack(b"");
         let empty_blocks = Endless([0, 0, 0, 0xff, 0xff].repeat(1000), 0);
-        let error = Reader::new()
-            .read("f", gzip[..10].chain(empty_blocks))
-            .unwrap_err();
+        let error = Reader::new().read("f", gzip[..10].chain(empty_blocks)).unwrap_err();
         assert!(matches!(error.cause(), Cause::NoProgress), "{error}");
     }
 }

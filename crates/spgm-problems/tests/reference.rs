@@ -21,9 +21,7 @@ fn table(path: &str) -> Vec<Row> {
     let text = std::fs::read_to_string(shared(path)).unwrap();
     let mut lines = text.lines().map(|line| line.split('\t').map(str::to_owned));
     let header = lines.next().unwrap();
-    lines
-        .map(|fields| header.clone().zip(fields).collect())
-        .collect()
+    lines.map(|fields| header.clone().zip(fields).collect()).collect()
 }
 
 fn load(path: &str, row: &Row) -> Problem {
@@ -34,10 +32,7 @@ fn load(path: &str, row: &Row) -> Problem {
 #[track_caller]
 fn assert_matches(found: f64, row: &Row, field: &str, relative: f64) {
     let expected: f64 = row[field].parse().unwrap();
-    assert!(
-        (found - expected).abs() <= relative * expected.abs(),
-        "{field} is {found} in {row:?}"
-    );
+    assert!((found - expected).abs() <= relative * expected.abs(), "{field} is {found} in {row:?}");
 }
 
 fn evaluate(problem: &mut Problem, x: &[f64]) -> (f64, Vec<f64>) {
@@ -62,10 +57,7 @@ fn minimum(problem: &mut Problem, mut x: Vec<f64>) -> f64 {
         let improved = (0..40).find_map(|_| {
             damping *= 4.0;
             let damped = Mat::from_fn(d, d, |i, j| hessian(i, j) + damping * f64::from(i == j));
-            let step = damped
-                .llt(Side::Lower)
-                .ok()?
-                .solve(Mat::from_fn(d, 1, |i, _| gradient[i]));
+            let step = damped.llt(Side::Lower).ok()?.solve(Mat::from_fn(d, 1, |i, _| gradient[i]));
             let trial: Vec<f64> = (0..d).map(|i| x[i] - step[(i, 0)]).collect();
             Some((evaluate(problem, &trial), trial)).filter(|((new, _), _)| *new < value)
         });
@@ -114,32 +106,13 @@ fn scikit_learns_format_samples_are_read_or_refused() {
     let read = |name| Reader::new().read_path(shared(&format!("format/svmlight_{name}.txt")));
 
     let classes = read("classification").unwrap();
-    assert_eq!(
-        (classes.columns(), classes.labels()),
-        (21, &[1.0, 2.0, 3.0, 4.0, 1.0, 2.0][..])
-    );
+    assert_eq!((classes.columns(), classes.labels()), (21, &[1.0, 2.0, 3.0, 4.0, 1.0, 2.0][..]));
     assert!(classes.row(0).eq([(2, 2.5), (10, -5.2), (15, 1.5)]));
     assert_eq!(classes.row(4).chain(classes.row(5)).count(), 0);
-    let message = Problem::new(Loss::Logistic, classes)
-        .unwrap_err()
-        .to_string();
-    assert!(
-        message.contains(".txt:6:1: ") && message.contains("1, 2, 3, 4"),
-        "{message}"
-    );
+    let message = Problem::new(Loss::Logistic, classes).unwrap_err().to_string();
+    assert!(message.contains(".txt:6:1: ") && message.contains("1, 2, 3, 4"), "{message}");
 
-    assert!(
-        read("invalid_order")
-            .unwrap()
-            .row(0)
-            .eq([(1, -5.2), (4, 2.5), (14, 1.5)])
-    );
-    assert!(matches!(
-        read("invalid").unwrap_err().cause(),
-        Cause::NotANumber(_)
-    ));
-    assert!(matches!(
-        read("multilabel").unwrap_err().cause(),
-        Cause::SeveralLabels(_)
-    ));
+    assert!(read("invalid_order").unwrap().row(0).eq([(1, -5.2), (4, 2.5), (14, 1.5)]));
+    assert!(matches!(read("invalid").unwrap_err().cause(), Cause::NotANumber(_)));
+    assert!(matches!(read("multilabel").unwrap_err().cause(), Cause::SeveralLabels(_)));
 }

@@ -249,14 +249,27 @@ fn price(program: &Program<'_>, row: usize) -> f64 {
     1.0 / program.diagonal(row).max(f64::MIN_POSITIVE).sqrt()
 }
 
+/// A solve, to be compiled once per instruction set.
+struct Solve<'a, 'b> {
+    solver: &'a mut ActiveSet,
+    program: &'a Program<'b>,
+    weights: &'a mut [f64],
+}
+
+impl pulp::WithSimd for Solve<'_, '_> {
+    type Output = Outcome;
+
+    #[inline(always)]
+    fn with_simd<S: pulp::Simd>(self, _: S) -> Outcome {
+        self.solver.run(self.program, self.weights)
+    }
+}
+
 impl Solver for ActiveSet {
     fn solve(&mut self, program: &Program<'_>, weights: &mut [f64]) -> Result<Outcome, Error> {
         check_length("weights", program.rows(), weights.len())?;
         self.reserve(program.rows());
-        Ok(pulp::Arch::new().dispatch(
-            #[inline(always)]
-            || self.run(program, weights),
-        ))
+        Ok(pulp::Arch::new().dispatch(Solve { solver: self, program, weights }))
     }
 
     fn reserve(&mut self, rows: usize) {

@@ -65,13 +65,20 @@ impl Tally {
 pub fn run(args: &Args) -> Result<()> {
     let bar = output::progress(args.runs.into(), "runs");
     let seeds = (0..args.runs).into_par_iter().map(|run| u64::from(args.seed) + u64::from(run));
-    let tally = seeds.inspect(|_| bar.inc(1)).fold(Tally::default, Tally::with_run).reduce(Tally::default, Tally::merge);
+    let tally = seeds
+        .inspect(|_| bar.inc(1))
+        .fold(Tally::default, Tally::with_run)
+        .reduce(Tally::default, Tally::merge);
     bar.finish_and_clear();
     let mut table = Table::new(["runs".into(), args.runs.to_string()]);
     tally.counts.iter().for_each(|(name, count)| table.push([name.clone(), count.to_string()]));
     table.push(["failures".into(), tally.failures.len().to_string()]);
     print(table)?;
     tally.failures.iter().take(40).for_each(note);
-    ensure!(tally.failures.is_empty(), "{} runs failed; repeat one with --runs 1 --seed SEED", tally.failures.len());
+    ensure!(
+        tally.failures.is_empty(),
+        "{} runs failed; repeat one with --runs 1 --seed SEED",
+        tally.failures.len()
+    );
     Ok(())
 }

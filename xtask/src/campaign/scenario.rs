@@ -14,9 +14,16 @@ use crate::contender::Contender;
 pub enum Fault {
     None,
     /// Evaluation `at`, and if `lasting` all later ones, has this value or gradient entry.
-    Poison { at: u64, with: f64, in_gradient: bool, lasting: bool },
+    Poison {
+        at: u64,
+        with: f64,
+        in_gradient: bool,
+        lasting: bool,
+    },
     /// The oracle fails at this evaluation.
-    Error { at: u64 },
+    Error {
+        at: u64,
+    },
     /// The smoothness constant given is this share of the true one.
     SmallConstant(f64),
     GarbageSolver,
@@ -58,7 +65,8 @@ impl Scenario {
         let dimension = power(rng, 0.0, 1.6) as usize;
         let mut problem = Planted::random(rng, dimension);
         problem.scale = power(rng, -12.0, 12.0);
-        problem.offset = sometimes(rng, -3.0, far).map_or(0.0, |size| size * problem.scale * rng.random_range(-1.0..1.0));
+        problem.offset =
+            sometimes(rng, -3.0, far).map_or(0.0, |size| size * problem.scale * rng.random_range(-1.0..1.0));
         if let Some(factor) = sometimes(rng, -3.0, far) {
             problem.start.iter_mut().zip(&problem.minimizer).for_each(|(x, at)| *x = at + factor * (*x - at));
         }
@@ -81,9 +89,11 @@ impl Scenario {
         };
         // Without a budget a run must end by itself, which only the guarded method does in good time.
         let endless = matches!(contender, Contender::Guarded(10)) && dimension <= 5 && rng.random_bool(0.5);
-        let budget = power(rng, 0.0, if contender == Contender::Spgm(Memory::Full) { 2.0 } else { 2.7 }) as u64;
+        let budget =
+            power(rng, 0.0, if contender == Contender::Spgm(Memory::Full) { 2.0 } else { 2.7 }) as u64;
         let at = 1 + rng.random_range(0..budget.min(60));
-        let has_solver = !matches!(contender, Contender::GradientDescent | Contender::Ogm | Contender::Universal);
+        let has_solver =
+            !matches!(contender, Contender::GradientDescent | Contender::Ogm | Contender::Universal);
         let has_constant = !matches!(contender, Contender::Universal | Contender::Guarded(_));
         let fault = match rng.random_range(0..10) {
             0 | 1 => {
@@ -96,20 +106,38 @@ impl Scenario {
             _ => Fault::None,
         };
         let smoothness = problem.smoothness()
-            * if let Fault::SmallConstant(share) = fault { share } else { sometimes(rng, 0.0, 4.0).unwrap_or(1.0) };
+            * if let Fault::SmallConstant(share) = fault {
+                share
+            } else {
+                sometimes(rng, 0.0, 4.0).unwrap_or(1.0)
+            };
         let slope = problem.smoothness() * problem.radius();
         let gradient_tolerance = sometimes(rng, -16.0, -1.0).map_or(0.0, |share| share * slope);
         let gap_tolerance = sometimes(rng, -16.0, -1.0).map_or(0.0, |share| share * slope * problem.radius());
         let budget = (!endless).then_some(budget);
-        Self { seed, problem, contender, smoothness, precision, budget, gradient_tolerance, gap_tolerance, fault }
+        Self {
+            seed,
+            problem,
+            contender,
+            smoothness,
+            precision,
+            budget,
+            gradient_tolerance,
+            gap_tolerance,
+            fault,
+        }
     }
 
     pub fn method(&self) -> Result<Box<dyn Method>, spgm_core::Error> {
         let (start, smoothness) = (&self.problem.start[..], self.smoothness);
         let solver = Garbage { rng: ChaCha8Rng::seed_from_u64(self.seed), honest: ActiveSet::new() };
         let mut method: Box<dyn Method> = match (self.contender, self.fault) {
-            (Contender::Spgm(memory), Fault::GarbageSolver) => Box::new(Spgm::with_solver(start, smoothness, memory, solver)?),
-            (Contender::Guarded(k), Fault::GarbageSolver) => Box::new(GuardedSpgm::new(start, k)?.with_solver(solver)),
+            (Contender::Spgm(memory), Fault::GarbageSolver) => {
+                Box::new(Spgm::with_solver(start, smoothness, memory, solver)?)
+            }
+            (Contender::Guarded(k), Fault::GarbageSolver) => {
+                Box::new(GuardedSpgm::new(start, k)?.with_solver(solver))
+            }
             (Contender::GuardedKnown(k), Fault::GarbageSolver) => {
                 Box::new(GuardedSpgm::new(start, k)?.with_smoothness(smoothness)?.with_solver(solver))
             }
@@ -127,8 +155,12 @@ impl Scenario {
 impl fmt::Display for Scenario {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { contender, precision, fault, problem, .. } = self;
-        let (dimension, radius, size) = (problem.start.len(), problem.radius(), crate::suite::norm(&problem.minimizer));
-        write!(f, "{contender:?}, {precision:?}, {fault:?}, d = {dimension}, R = {radius:.1e}, ‖x*‖ = {size:.1e}, ")?;
+        let (dimension, radius, size) =
+            (problem.start.len(), problem.radius(), crate::suite::norm(&problem.minimizer));
+        write!(
+            f,
+            "{contender:?}, {precision:?}, {fault:?}, d = {dimension}, R = {radius:.1e}, ‖x*‖ = {size:.1e}, "
+        )?;
         write!(f, "L = {:.1e}, f* = {:.1e}, cancels = {}", self.smoothness, problem.offset, problem.cancels)
     }
 }
@@ -140,7 +172,11 @@ struct Garbage {
 }
 
 impl Solver for Garbage {
-    fn solve(&mut self, program: &Program<'_>, weights: &mut [f64]) -> Result<Outcome, spgm_subproblem::Error> {
+    fn solve(
+        &mut self,
+        program: &Program<'_>,
+        weights: &mut [f64],
+    ) -> Result<Outcome, spgm_subproblem::Error> {
         self.honest.solve(program, weights)?;
         let rng = &mut self.rng;
         let (kind, size) = (rng.random_range(0..6), 10f64.powi(rng.random_range(-320..308)));

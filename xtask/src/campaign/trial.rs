@@ -38,7 +38,9 @@ pub fn run(scenario: &Scenario) -> Result<Passed, String> {
             let mut value = evaluate(scenario, x, gradient);
             match scenario.fault {
                 Fault::Error { at } if calls == at => return Err(()),
-                Fault::Poison { at, with, in_gradient, lasting } if calls == at || (lasting && calls > at) => {
+                Fault::Poison { at, with, in_gradient, lasting }
+                    if calls == at || (lasting && calls > at) =>
+                {
                     *(if in_gradient { &mut gradient[0] } else { &mut value }) = with;
                 }
                 _ => {}
@@ -57,11 +59,18 @@ pub fn run(scenario: &Scenario) -> Result<Passed, String> {
         let assumptions_hold = !matches!(scenario.fault, Fault::SmallConstant(_));
         if let Some(certificate) = solution.certificate() {
             let (gap, proved) = (problem.gap(solution.point()), certificate.gap_bound(problem.radius()));
-            require!(gap <= proved || !assumptions_hold, "false certificate at evaluation {calls}: {gap:e} > {proved:e}");
+            require!(
+                gap <= proved || !assumptions_hold,
+                "false certificate at evaluation {calls}: {gap:e} > {proved:e}"
+            );
             checked += u64::from(assumptions_hold);
             misled = gap > proved;
         } else if assumptions_hold && !poisoned {
-            require!(solution.evaluations() == 0, "withdrew a sound certificate at evaluation {calls}: {:?}", solution.withdrawal());
+            require!(
+                solution.evaluations() == 0,
+                "withdrew a sound certificate at evaluation {calls}: {:?}",
+                solution.withdrawal()
+            );
         } else {
             misled = false;
         }
@@ -89,22 +98,34 @@ fn evaluate(scenario: &Scenario, x: &[f64], gradient: &mut [f64]) -> f64 {
 }
 
 /// The point returned is the best, with its own value, and the status is true of it.
-fn check_ending(scenario: &Scenario, solution: &Solution<'_>, least: f64, assumptions_hold: bool) -> Result<(), String> {
+fn check_ending(
+    scenario: &Scenario,
+    solution: &Solution<'_>,
+    least: f64,
+    assumptions_hold: bool,
+) -> Result<(), String> {
     let problem = &scenario.problem;
     let mut gradient = solution.point().to_vec();
     let value = evaluate(scenario, solution.point(), &mut gradient);
-    require!(value == solution.value() && gradient == solution.gradient(), "the value is not that of the point");
+    require!(
+        value == solution.value() && gradient == solution.gradient(),
+        "the value is not that of the point"
+    );
     // What rounding x to the start's or its own precision, and f to its own, can be worth.
     let epsilon = 1e3 * scenario.precision.epsilon();
     let blur = epsilon * (norm(&problem.minimizer) + problem.radius());
-    let rounding = epsilon * value.abs() + blur * (norm(&gradient) + scenario.smoothness.max(problem.smoothness()) * blur);
+    let rounding = epsilon * value.abs()
+        + blur * (norm(&gradient) + scenario.smoothness.max(problem.smoothness()) * blur);
     let status = solution.status();
     require!(value == least || (status.is_converged() && value <= least + rounding), "lost its best point");
 
     let gap = problem.gap(solution.point());
     match status {
         Status::GradientTolerance => {
-            require!(norm(&gradient) <= scenario.gradient_tolerance * (1.0 + 1e-14), "false gradient tolerance");
+            require!(
+                norm(&gradient) <= scenario.gradient_tolerance * (1.0 + 1e-14),
+                "false gradient tolerance"
+            );
         }
         Status::GapTolerance if assumptions_hold => {
             require!(gap <= scenario.gap_tolerance, "false gap tolerance: {gap:e}");
@@ -117,7 +138,10 @@ fn check_ending(scenario: &Scenario, solution: &Solution<'_>, least: f64, assump
             require!(Some(solution.evaluations()) == scenario.budget, "stopped short of its budget");
         }
         Status::SmoothnessTooSmall { least } => {
-            require!(least > scenario.smoothness && least <= problem.smoothness() * (1.0 + epsilon), "wrong least L: {least:e}");
+            require!(
+                least > scenario.smoothness && least <= problem.smoothness() * (1.0 + epsilon),
+                "wrong least L: {least:e}"
+            );
         }
         _ => {}
     }

@@ -27,6 +27,9 @@ pub struct Args {
     /// The memory of every solver but liblbfgs, whose own is fixed at 6
     #[arg(long, value_name = "K", default_value_t = 10, value_parser = clap::value_parser!(u16).range(1..=2000))]
     memory: u16,
+    /// Run one suite only
+    #[arg(long, value_parser = ["real", "random", "rotated"])]
+    suite: Option<String>,
     /// Count evaluations, and time nothing
     #[arg(long)]
     no_timing: bool,
@@ -43,7 +46,8 @@ struct Outcome {
 
 pub fn run(args: &Args) -> Result<()> {
     let memory = usize::from(args.memory);
-    let contenders = [Contender::Guarded(memory), Contender::Lbfgs(memory), Contender::Liblbfgs, Contender::Basin(memory)];
+    let contenders =
+        [Contender::Guarded(memory), Contender::Lbfgs(memory), Contender::Liblbfgs, Contender::Basin(memory)];
     print(format_args!(
         "Evaluations (distinct points) and microseconds to f − f* ≤ {RELATIVE_GAP:e}·(f(x0) − f*), L not given.\n\
          Memory {memory}; liblbfgs {LIBLBFGS_MEMORY}. Threads: {}. A dash is a solver that did not get there.\n",
@@ -55,7 +59,15 @@ pub fn run(args: &Args) -> Result<()> {
     report("rotated", rotated().map(bare), &contenders, args)
 }
 
-fn report(suite: &str, cases: impl ExactSizeIterator<Item = Result<Entry>>, contenders: &[Contender; 4], args: &Args) -> Result<()> {
+fn report(
+    suite: &str,
+    cases: impl ExactSizeIterator<Item = Result<Entry>>,
+    contenders: &[Contender; 4],
+    args: &Args,
+) -> Result<()> {
+    if args.suite.as_ref().is_some_and(|only| only != suite) {
+        return Ok(());
+    }
     let labels = contenders.map(Contender::label);
     let timed = if args.no_timing { 0 } else { labels.len() };
     let header = [suite.to_owned(), "SciPy".into()].into_iter().chain(labels.clone());
@@ -66,7 +78,10 @@ fn report(suite: &str, cases: impl ExactSizeIterator<Item = Result<Entry>>, cont
         let (case, scipy) = entry?;
         let Outcome { evaluations, seconds } = measure(&case, contenders, !args.no_timing)?;
         let count = |count: Option<usize>| count.map_or("-".into(), |count| count.to_string());
-        let micros = seconds.iter().take(timed).map(|s| if s.is_finite() { format!("{:.1}", 1e6 * s) } else { "-".into() });
+        let micros = seconds
+            .iter()
+            .take(timed)
+            .map(|s| if s.is_finite() { format!("{:.1}", 1e6 * s) } else { "-".into() });
         table.push([case.name.clone(), count(scipy)].into_iter().chain(evaluations.map(count)).chain(micros));
 
         let [ours, peers @ ..] = evaluations.map(|count| count.unwrap_or(LIMIT) as f64);
@@ -79,7 +94,11 @@ fn report(suite: &str, cases: impl ExactSizeIterator<Item = Result<Entry>>, cont
     print(&table)?;
     if !to_scipy.is_empty() {
         let over = to_scipy.iter().filter(|(ours, scipy)| *ours > 1.25 * scipy + 3.0).count();
-        summarize(suite, "evaluations / SciPy's", &to_scipy.iter().map(|(ours, scipy)| ours / scipy).collect::<Vec<_>>())?;
+        summarize(
+            suite,
+            "evaluations / SciPy's",
+            &to_scipy.iter().map(|(ours, scipy)| ours / scipy).collect::<Vec<_>>(),
+        )?;
         print(format_args!("{suite}: problems above 1.25·SciPy + 3: {over}"))?;
     }
     summarize(suite, "evaluations / best peer's", &to_peers)?;
@@ -93,7 +112,10 @@ fn summarize(suite: &str, what: &str, ratios: &[f64]) -> Result<()> {
     }
     let (mean, worst) = (geometric_mean(ratios.iter().copied()), ratios.iter().copied().fold(0.0, f64::max));
     let lost = ratios.iter().filter(|ratio| **ratio > 1.0).count();
-    print(format_args!("{suite}: {what}: {mean:.3} (geometric mean; worst {worst:.2}; behind on {lost} of {})", ratios.len()))
+    print(format_args!(
+        "{suite}: {what}: {mean:.3} (geometric mean; worst {worst:.2}; behind on {lost} of {})",
+        ratios.len()
+    ))
 }
 
 fn measure(case: &Case, contenders: &[Contender; 4], timing: bool) -> Result<Outcome> {
@@ -107,7 +129,8 @@ fn measure(case: &Case, contenders: &[Contender; 4], timing: bool) -> Result<Out
     // The solvers take turns, so that a slow spell of the machine hits all alike; each keeps its best.
     let (clock, mut rounds) = (Instant::now(), 0);
     while timing && (rounds < 3 || clock.elapsed() < Duration::from_millis(300)) {
-        for ((contender, best), count) in contenders.iter().zip(&mut outcome.seconds).zip(outcome.evaluations) {
+        for ((contender, best), count) in contenders.iter().zip(&mut outcome.seconds).zip(outcome.evaluations)
+        {
             if count.is_some() {
                 let finish = contender.race(&mut problem, from, 4 * LIMIT, |_, value| value <= target)?;
                 *best = best.min(if finish.reached { finish.time.as_secs_f64() } else { f64::INFINITY });

@@ -22,7 +22,10 @@ pub fn cases(given: Option<&Path>) -> Result<Vec<Entry>> {
         cases.push((Case::from_file(&directory.join(set.name), set.loss)?, None));
     }
     if cases.len() == 1 {
-        output::note(format_args!("note: {} has none of the paper's sets; `cargo xtask data` fetches them", directory.display()));
+        output::note(format_args!(
+            "note: {} has none of the paper's sets; `cargo xtask data` fetches them",
+            directory.display()
+        ));
     }
     Ok(cases)
 }
@@ -33,7 +36,8 @@ fn listed(table: &Path, directory: &Path) -> Result<Vec<Entry>> {
     let mut cases = Vec::new();
     for record in reader.records() {
         let record = record?;
-        let field = |name: &str| header.iter().zip(&record).find(|(key, _)| *key == name).map(|(_, value)| value);
+        let field =
+            |name: &str| header.iter().zip(&record).find(|(key, _)| *key == name).map(|(_, value)| value);
         let required = |name: &str| field(name).with_context(|| format!("it has no column `{name}`"));
         let (file, loss): (_, Loss) = (required("file")?, required("loss")?.parse()?);
         let problem = Problem::new(loss, libsvm::Reader::new().read_path(directory.join(file))?)?;

@@ -15,17 +15,10 @@ const TOTAL_TIMEOUT: Duration = Duration::from_secs(120);
 /// The whole body at `address`.
 pub fn fetch(address: &str) -> Result<Vec<u8>> {
     let uri: Uri = address.parse()?;
-    #[allow(
-        deprecated,
-        reason = "ring lacks post-quantum ciphers, which public files do not need"
-    )]
+    #[allow(deprecated, reason = "ring lacks post-quantum ciphers, which public files do not need")]
     let ring = Arc::new(rustls::crypto::ring::default_provider());
     let mut config = Agent::config_builder()
-        .tls_config(
-            TlsConfig::builder()
-                .unversioned_rustls_crypto_provider(ring)
-                .build(),
-        )
+        .tls_config(TlsConfig::builder().unversioned_rustls_crypto_provider(ring).build())
         .timeout_connect(Some(CONNECT_TIMEOUT))
         .timeout_global(Some(TOTAL_TIMEOUT));
     if uri.host().is_some_and(is_loopback) {
@@ -33,15 +26,11 @@ pub fn fetch(address: &str) -> Result<Vec<u8>> {
         config = config.proxy(None);
     }
     let response = config.build().new_agent().get(uri).call()?;
-    let framed = ["content-length", "transfer-encoding"]
-        .iter()
-        .any(|&name| response.headers().contains_key(name));
+    let framed =
+        ["content-length", "transfer-encoding"].iter().any(|&name| response.headers().contains_key(name));
     let bytes = super::read_bounded(response.into_body().into_reader())?;
     // Without a stated length, a cut inside the last number would pass the check of the shape.
-    ensure!(
-        framed || bytes.ends_with(b"\n"),
-        "the download ends in the middle of a line"
-    );
+    ensure!(framed || bytes.ends_with(b"\n"), "the download ends in the middle of a line");
     Ok(bytes)
 }
 

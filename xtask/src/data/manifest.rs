@@ -21,8 +21,7 @@ pub struct DataSet {
 /// The paper's twelve sets.
 pub fn manifest() -> Result<Vec<DataSet>> {
     let rows = MANIFEST.lines().zip(1..).skip(1);
-    rows.map(|(line, number)| parse(line).with_context(|| format!("data/manifest.tsv:{number}")))
-        .collect()
+    rows.map(|(line, number)| parse(line).with_context(|| format!("data/manifest.tsv:{number}"))).collect()
 }
 
 fn parse(line: &'static str) -> Result<DataSet> {
@@ -31,12 +30,5 @@ fn parse(line: &'static str) -> Result<DataSet> {
         bail!("expected 6 fields, found {}", fields.len());
     };
     let (loss, rows, columns) = (loss.parse()?, rows.parse()?, columns.parse()?);
-    Ok(DataSet {
-        name,
-        loss,
-        rows,
-        columns,
-        address,
-        credit,
-    })
+    Ok(DataSet { name, loss, rows, columns, address, credit })
 }

@@ -26,12 +26,20 @@ pub fn parabola() -> Result<Figure> {
             false
         })?;
         let points = (-50..=50).map(|i| f64::from(i) / 40.0).map(|x| (x, 0.5 * x * x)).collect();
-        let curve = Series { name: "f(x) = x²/2".into(), colour: RGBColor(190, 190, 190), stroke: Stroke::Solid, points };
+        let curve = Series {
+            name: "f(x) = x²/2".into(),
+            colour: RGBColor(190, 190, 190),
+            stroke: Stroke::Solid,
+            points,
+        };
         let title = format!("{}: x₀ to x{}", method.label(), ['₀', '₁', '₂', '₃', '₄'][iterates.len() - 1]);
         let series = vec![curve, Series { stroke: Stroke::Marked, ..series(method, iterates) }];
         Ok(Panel { title, x_label: "x", y_label: "f(x)", log: false, series })
     };
-    Ok(Figure { title: "Figure 1. The iterates on x²/2 from x₀ = 1".into(), panels: vec![panel(Contender::Ogm)?, panel(SPGM)?] })
+    Ok(Figure {
+        title: "Figure 1. The iterates on x²/2 from x₀ = 1".into(),
+        panels: vec![panel(Contender::Ogm)?, panel(SPGM)?],
+    })
 }
 
 /// `(f − f*)/unit` at each evaluation, down to the floor.
@@ -46,7 +54,13 @@ fn gaps(method: Contender, case: &Case, evaluations: usize, unit: f64, best_so_f
 }
 
 /// What `read` makes of the proof after each evaluation, down to the floor.
-fn proofs(method: Contender, case: &Case, evaluations: usize, name: String, read: impl Fn(Solution<'_>) -> Option<f64>) -> Result<Series> {
+fn proofs(
+    method: Contender,
+    case: &Case,
+    evaluations: usize,
+    name: String,
+    read: impl Fn(Solution<'_>) -> Option<f64>,
+) -> Result<Series> {
     let mut run = method.method(&case.start, case.problem.smoothness())?.context("a peer proves nothing")?;
     let (mut problem, mut points) = (case.problem.clone(), Vec::new());
     while points.len() < evaluations && run.ask().is_some() {
@@ -71,9 +85,18 @@ pub fn convergence(scale: Scale, ionosphere: Option<&Case>) -> Result<Figure> {
             series.push(proofs(method, case, evaluations, name, |solution| Some(1.0 / solution.tau()?))?);
         }
         let title = format!("{}, d = {}, m = {}", case.name, case.start.len(), case.problem.dataset().rows());
-        panels.push(Panel { title, x_label: "evaluations", y_label: "(f − f*)/(L‖x0 − x*‖²/2)", log: true, series });
+        panels.push(Panel {
+            title,
+            x_label: "evaluations",
+            y_label: "(f − f*)/(L‖x0 − x*‖²/2)",
+            log: true,
+            series,
+        });
     }
-    Ok(Figure { title: "Figure 2. The best scaled gap so far (solid) and the guarantee 1/τ (dashed)".into(), panels })
+    Ok(Figure {
+        title: "Figure 2. The best scaled gap so far (solid) and the guarantee 1/τ (dashed)".into(),
+        panels,
+    })
 }
 
 pub fn forecast(scale: Scale) -> Result<Figure> {
@@ -96,7 +119,8 @@ pub fn forecast(scale: Scale) -> Result<Figure> {
         let title = format!("{loss}, d = {}, N = {steps}", scale.dimension);
         Ok(Panel { title, x_label: "n", y_label: "1/τ(n, N)", log: true, series: lines })
     };
-    let panels = vec![panel(Loss::LeastSquares, scale.evaluations.min(300) as u64)?, panel(Loss::HuberL1, 30)?];
+    let panels =
+        vec![panel(Loss::LeastSquares, scale.evaluations.min(300) as u64)?, panel(Loss::HuberL1, 30)?];
     Ok(Figure { title: "Figure 3. The guarantee for step N, as known at step n".into(), panels })
 }
 
@@ -112,5 +136,8 @@ pub fn headline() -> Result<Figure> {
     lines.push(proofs(guarded, &case, EVALUATIONS, "guarded: proved bound".into(), proved)?);
     let title = "unscaled Wisconsin breast cancer data, 569 × 30".into();
     let panel = Panel { title, x_label: "evaluations", y_label: "f − f*", log: true, series: lines };
-    Ok(Figure { title: "Logistic regression: the gap, and what is proved about it".into(), panels: vec![panel] })
+    Ok(Figure {
+        title: "Logistic regression: the gap, and what is proved about it".into(),
+        panels: vec![panel],
+    })
 }

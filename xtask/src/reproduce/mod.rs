@@ -11,11 +11,11 @@ use clap::ValueEnum;
 use spgm_problems::random_suite;
 
 use crate::contender::{Contender, SPGM, SPGM_10};
+use crate::data;
 use crate::output::{self, Pending, note, print, write_whole};
 use crate::plot::{Figure, Series, Stroke, colour, table_to_svg};
 use crate::suite::Case;
 use crate::table::Table;
-use crate::data;
 
 /// The options of `cargo xtask reproduce`.
 #[derive(Debug, clap::Args)]
@@ -90,10 +90,17 @@ fn series(method: Contender, points: Vec<(f64, f64)>) -> Series {
 }
 
 pub fn run(args: &Args) -> Result<()> {
-    let out = args.out.clone().unwrap_or_else(|| data::default_directory().with_file_name("target").join("figures"));
+    let out = args
+        .out
+        .clone()
+        .unwrap_or_else(|| data::default_directory().with_file_name("target").join("figures"));
     std::fs::create_dir_all(&out).with_context(|| format!("cannot write to {}", out.display()))?;
     Pending::check(&out.join("figure-1.svg"))?;
-    let scale = if args.quick { Scale { dimension: 32, evaluations: 100 } } else { Scale { dimension: 512, evaluations: 500 } };
+    let scale = if args.quick {
+        Scale { dimension: 32, evaluations: 100 }
+    } else {
+        Scale { dimension: 512, evaluations: 500 }
+    };
     let wants = |items: &[Item]| args.item == Item::All || items.contains(&args.item);
     let directory = data::locate(args.data.as_deref())?;
     let real = if wants(&[Item::Convergence, Item::Real]) { real_cases(&directory)? } else { Vec::new() };
@@ -104,7 +111,10 @@ pub fn run(args: &Args) -> Result<()> {
         draw("figure-1", curves::parabola()?)?;
     }
     if wants(&[Item::Convergence]) {
-        draw("figure-2", curves::convergence(scale, real.iter().find(|case| case.name.starts_with("ionosphere")))?)?;
+        draw(
+            "figure-2",
+            curves::convergence(scale, real.iter().find(|case| case.name.starts_with("ionosphere")))?,
+        )?;
     }
     if wants(&[Item::Forecast]) {
         draw("figure-3", curves::forecast(scale)?)?;
@@ -134,12 +144,16 @@ fn save(out: &Path, name: &str, svg: &str, numbers: &Table) -> Result<()> {
 
 fn random_cases(scale: Scale) -> Result<Vec<Case>> {
     let instances = output::progress(42, "reference optima").wrap_iter(random_suite());
-    instances.filter(|instance| instance.start().len() <= scale.dimension).map(|instance| Case::from_instance(&instance)).collect()
+    instances
+        .filter(|instance| instance.start().len() <= scale.dimension)
+        .map(|instance| Case::from_instance(&instance))
+        .collect()
 }
 
 /// Those of the paper's twelve that are there.
 fn real_cases(directory: &Path) -> Result<Vec<Case>> {
-    let (present, missing): (Vec<_>, Vec<_>) = data::manifest()?.into_iter().partition(|set| directory.join(set.name).exists());
+    let (present, missing): (Vec<_>, Vec<_>) =
+        data::manifest()?.into_iter().partition(|set| directory.join(set.name).exists());
     if !missing.is_empty() {
         note(format_args!(
             "note: {} lacks {} of the paper's 12 LIBSVM sets, which figure 5 and half of figure 2 need.\n\

@@ -23,7 +23,8 @@ pub fn solved(cases: &[Case], kind: &str, scale: Scale) -> Result<Figure> {
         // For each case, the first evaluation that reaches each accuracy.
         let firsts = |case: &Case| -> Result<[Option<usize>; 3]> {
             let targets = ACCURACIES.map(|accuracy| case.minimum + accuracy * case.unit());
-            let values = method.values(&mut case.problem.clone(), case.from(), scale.evaluations, targets[2])?;
+            let values =
+                method.values(&mut case.problem.clone(), case.from(), scale.evaluations, targets[2])?;
             bar.inc(1);
             Ok(targets.map(|target| values.iter().position(|value| *value <= target).map(|index| index + 1)))
         };
@@ -41,5 +42,8 @@ pub fn solved(cases: &[Case], kind: &str, scale: Scale) -> Result<Figure> {
         }
     }
     let number = if kind == "random" { 4 } else { 5 };
-    Ok(Figure { title: format!("Figure {number}. The fraction of {} {kind} instances solved", cases.len()), panels: panels.into() })
+    Ok(Figure {
+        title: format!("Figure {number}. The fraction of {} {kind} instances solved", cases.len()),
+        panels: panels.into(),
+    })
 }

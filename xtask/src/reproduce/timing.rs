@@ -11,8 +11,10 @@ use crate::table::Table;
 /// As in the paper, the mean over the six families of each run up to a scaled gap of 1e-9. An
 /// iteration is one evaluation, for every method alike.
 pub fn seconds_per_iteration(cases: &[Case], scale: Scale) -> Result<Table> {
-    let dimensions: Vec<usize> = [32, 64, 128, 256, 512].into_iter().filter(|d| *d <= scale.dimension).collect();
-    let mut table = Table::new(["method".into()].into_iter().chain(dimensions.iter().map(|d| format!("d = {d}"))));
+    let dimensions: Vec<usize> =
+        [32, 64, 128, 256, 512].into_iter().filter(|d| *d <= scale.dimension).collect();
+    let mut table =
+        Table::new(["method".into()].into_iter().chain(dimensions.iter().map(|d| format!("d = {d}"))));
     let methods = METHODS.into_iter().chain([Contender::SpgmClarabel]);
     for method in output::progress(METHODS.len() as u64 + 1, "timing").wrap_iter(methods) {
         // BFGS does the same work at every step, and so much of it that a few steps tell.

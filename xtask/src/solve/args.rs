@@ -91,13 +91,17 @@ impl Args {
             (MethodName::Guarded, Memory::Last(k)) if self.smoothness.is_some() => Contender::GuardedKnown(k),
             (MethodName::Guarded, Memory::Last(k)) => Contender::Guarded(k),
             (MethodName::Lbfgs, Memory::Last(k)) => Contender::Lbfgs(k),
-            (MethodName::Guarded | MethodName::Lbfgs, _) => bail!("--memory full is for --method spgm: give {name} a number"),
+            (MethodName::Guarded | MethodName::Lbfgs, _) => {
+                bail!("--memory full is for --method spgm: give {name} a number")
+            }
             (MethodName::Ogm, _) => Contender::Ogm,
             (MethodName::Gd, _) => Contender::GradientDescent,
             (MethodName::Ufgm, _) => Contender::Universal,
             (MethodName::Bfgs, _) => Contender::Bfgs,
         };
-        if self.memory.is_some() && !matches!(self.method, MethodName::Spgm | MethodName::Guarded | MethodName::Lbfgs) {
+        if self.memory.is_some()
+            && !matches!(self.method, MethodName::Spgm | MethodName::Guarded | MethodName::Lbfgs)
+        {
             note(format_args!("warning: --memory has no effect on {name}"));
         }
         if self.smoothness.is_some() && matches!(self.method, MethodName::Lbfgs | MethodName::Bfgs) {
@@ -110,9 +114,13 @@ impl Args {
     pub fn smoothness(&self, problem: &Problem) -> Result<Option<f64>> {
         Ok(match (self.method, self.smoothness) {
             (MethodName::Bfgs, _) if problem.dimension() > BFGS_COLUMNS => {
-                bail!("bfgs keeps a dense matrix, and is limited to {BFGS_COLUMNS} columns: use guarded or lbfgs")
+                bail!(
+                    "bfgs keeps a dense matrix, and is limited to {BFGS_COLUMNS} columns: use guarded or lbfgs"
+                )
             }
-            (MethodName::Lbfgs | MethodName::Bfgs, _) | (MethodName::Guarded | MethodName::Ufgm, None) => None,
+            (MethodName::Lbfgs | MethodName::Bfgs, _) | (MethodName::Guarded | MethodName::Ufgm, None) => {
+                None
+            }
             (_, Some(Smoothness::Given(smoothness))) => Some(smoothness),
             (_, Some(Smoothness::Auto) | None) => Some(problem.smoothness()),
         })
@@ -121,7 +129,11 @@ impl Args {
 
 fn memory(text: &str) -> Result<Memory> {
     let Ok(k) = text.parse() else {
-        return if text == "full" { Ok(Memory::Full) } else { bail!("give a number from 1 to {}, or `full`", Memory::CAP) };
+        return if text == "full" {
+            Ok(Memory::Full)
+        } else {
+            bail!("give a number from 1 to {}, or `full`", Memory::CAP)
+        };
     };
     Ok(Memory::Last(Memory::Last(k).capacity()?))
 }

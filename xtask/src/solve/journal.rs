@@ -40,7 +40,15 @@ impl<'a> Journal<'a> {
     pub fn open(args: &'a Args) -> Result<Self> {
         let mut trace = args.trace.as_deref().map(Pending::create).transpose()?.map(csv::Writer::from_writer);
         if let Some(trace) = &mut trace {
-            trace.write_record(["evaluation", "value", "gradient_norm", "bound", "tau", "slack", "best_value"])?;
+            trace.write_record([
+                "evaluation",
+                "value",
+                "gradient_norm",
+                "bound",
+                "tau",
+                "slack",
+                "best_value",
+            ])?;
         }
         let (started, last) = (Instant::now(), Default::default());
         Ok(Self { args, started, bar: None, trace: Ok(trace), kept: Vec::new(), stride: 1, last })
@@ -90,15 +98,30 @@ impl<'a> Journal<'a> {
             name: name.into(),
             colour: colour(contender),
             stroke,
-            points: self.kept.iter().filter_map(|(number, entry)| Some((*number as f64, y(entry)?))).collect(),
+            points: self
+                .kept
+                .iter()
+                .filter_map(|(number, entry)| Some((*number as f64, y(entry)?)))
+                .collect(),
         };
-        let panel = |title: &str, y_label, series| Panel { title: title.into(), x_label: "evaluations", y_label, log: true, series };
+        let panel = |title: &str, y_label, series| Panel {
+            title: title.into(),
+            x_label: "evaluations",
+            y_label,
+            log: true,
+            series,
+        };
         let (label, least) = (contender.label(), self.last.1.best_value);
         let mut panels = vec![
-            panel("value", "f − least f found", vec![series(&label, Stroke::Solid, &|entry| Some(entry.best_value - least))]),
+            panel(
+                "value",
+                "f − least f found",
+                vec![series(&label, Stroke::Solid, &|entry| Some(entry.best_value - least))],
+            ),
             panel("gradient", "‖g‖", vec![series(&label, Stroke::Solid, &|entry| Some(entry.gradient_norm))]),
         ];
-        let proved = series("proved bound", Stroke::Dashed, &|entry| entry.certificate.map(|proof| proof.bound()));
+        let proved =
+            series("proved bound", Stroke::Dashed, &|entry| entry.certificate.map(|proof| proof.bound()));
         if !proved.points.is_empty() {
             panels.push(panel("certificate", "coefficient of ‖x0 − x*‖²", vec![proved]));
         }

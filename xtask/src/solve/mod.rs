@@ -9,8 +9,8 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use anyhow::{Context, Result, ensure};
 use spgm_core::{Certificate, Method, Oracle, Status, Stopping, Withdrawal, step};
-use spgm_problems::libsvm::{self, Reader};
 use spgm_problems::Problem;
+use spgm_problems::libsvm::{self, Reader};
 
 pub use self::args::Args;
 use self::journal::{Entry, Journal};
@@ -60,7 +60,8 @@ pub fn run(args: &Args) -> Result<()> {
     );
     // Strong convexity puts the minimiser within ‖g‖/μ of any point, and so bounds ‖x0 − x*‖.
     let travelled = norm(&outcome.point.iter().zip(&start).map(|(x, x0)| x - x0).collect::<Vec<_>>());
-    let radius = Some(travelled + outcome.gradient_norm / problem.strong_convexity()).filter(|radius| radius.is_finite());
+    let radius = Some(travelled + outcome.gradient_norm / problem.strong_convexity())
+        .filter(|radius| radius.is_finite());
     // The result is printed even if a file can no longer be written.
     let written = journal.close(contender, &problem);
     Report { args, problem: &problem, smoothness, radius, outcome: &outcome }.print()?;
@@ -69,11 +70,16 @@ pub fn run(args: &Args) -> Result<()> {
 
 fn check_outputs(args: &Args) -> Result<()> {
     let resolve = |path: &Path| std::fs::canonicalize(path).or_else(|_| std::path::absolute(path)).ok();
-    let mut taken: Vec<_> = [Some(&args.file), args.x0.as_ref()].into_iter().flatten().map(|path| resolve(path)).collect();
+    let mut taken: Vec<_> =
+        [Some(&args.file), args.x0.as_ref()].into_iter().flatten().map(|path| resolve(path)).collect();
     for path in [&args.trace, &args.plot].into_iter().flatten() {
         Pending::check(path)?;
         let is_device = path.exists() && !path.is_file();
-        ensure!(is_device || !taken.contains(&resolve(path)), "{} is named twice, and would be overwritten", path.display());
+        ensure!(
+            is_device || !taken.contains(&resolve(path)),
+            "{} is named twice, and would be overwritten",
+            path.display()
+        );
         taken.push(resolve(path));
     }
     Ok(())
@@ -82,21 +88,34 @@ fn check_outputs(args: &Args) -> Result<()> {
 fn load(args: &Args) -> Result<(Problem, Vec<f64>)> {
     const STDIN: &str = "standard input";
     let is_stdin = |path: &Path| path == Path::new("-");
-    ensure!(!(is_stdin(&args.file) && args.x0.as_deref().is_some_and(is_stdin)), "the data and --x0 cannot both be {STDIN}");
+    ensure!(
+        !(is_stdin(&args.file) && args.x0.as_deref().is_some_and(is_stdin)),
+        "the data and --x0 cannot both be {STDIN}"
+    );
     let reader = args.index_base.into_iter().fold(Reader::new(), |reader, base| reader.with_index_base(base));
     let reader = args.columns.into_iter().fold(reader, |reader, columns| reader.with_columns(columns));
-    let dataset = if is_stdin(&args.file) { reader.read(STDIN, std::io::stdin()) } else { reader.read_path(&args.file) }?;
+    let dataset = if is_stdin(&args.file) {
+        reader.read(STDIN, std::io::stdin())
+    } else {
+        reader.read_path(&args.file)
+    }?;
     let start = match &args.x0 {
         Some(path) if is_stdin(path) => libsvm::read_vector(STDIN, std::io::stdin(), dataset.columns())?,
         Some(path) => libsvm::read_vector_path(path, dataset.columns())?,
         None => vec![0.0; dataset.columns()],
     };
     let loss = args.loss.unwrap_or_else(|| dataset.default_loss());
-    let problem = Problem::new(loss, dataset).with_context(|| format!("cannot use {} with the {loss} loss", args.file.display()))?;
+    let problem = Problem::new(loss, dataset)
+        .with_context(|| format!("cannot use {} with the {loss} loss", args.file.display()))?;
     Ok((problem, start))
 }
 
-fn drive(method: &mut dyn Method, problem: &mut Problem, args: &Args, journal: &mut Journal<'_>) -> Result<Outcome> {
+fn drive(
+    method: &mut dyn Method,
+    problem: &mut Problem,
+    args: &Args,
+    journal: &mut Journal<'_>,
+) -> Result<Outcome> {
     method.set_stopping(Stopping::new().with_budget(args.max_evals)?.with_gradient_tolerance(args.tol)?);
     while method.ask().is_some() {
         let mut entry = Entry::default();
@@ -110,7 +129,12 @@ fn drive(method: &mut dyn Method, problem: &mut Problem, args: &Args, journal: &
         }
         let solution = method.solution();
         let tau = solution.tau().filter(|_| solution.withdrawal().is_none());
-        journal.record(Entry { best_value: solution.value(), certificate: solution.certificate(), tau, ..entry });
+        journal.record(Entry {
+            best_value: solution.value(),
+            certificate: solution.certificate(),
+            tau,
+            ..entry
+        });
     }
     let solution = method.solution();
     Ok(Outcome {
@@ -125,7 +149,13 @@ fn drive(method: &mut dyn Method, problem: &mut Problem, args: &Args, journal: &
 }
 
 /// A peer is stopped from inside the oracle, so that its budget counts evaluations as ours does.
-fn drive_peer(peer: Contender, start: &[f64], problem: &mut Problem, args: &Args, journal: &mut Journal<'_>) -> Result<Outcome> {
+fn drive_peer(
+    peer: Contender,
+    start: &[f64],
+    problem: &mut Problem,
+    args: &Args,
+    journal: &mut Journal<'_>,
+) -> Result<Outcome> {
     let mut best = Outcome {
         status: Status::Running,
         point: start.to_vec(),

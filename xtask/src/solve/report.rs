@@ -75,7 +75,10 @@ impl Report<'_> {
             (None, None) => "none".into(),
         };
         let mut lines = vec![
-            format!("problem        {}: {loss} loss, {rows} rows, {columns} columns", self.args.file.display()),
+            format!(
+                "problem        {}: {loss} loss, {rows} rows, {columns} columns",
+                self.args.file.display()
+            ),
             format!("method         {}{constant}", self.args.method.name()),
             format!("status         {verdict}: {}", outcome.status),
             format!("evaluations    {}", outcome.evaluations),
@@ -87,7 +90,9 @@ impl Report<'_> {
         if let (Some(gap), Some(radius)) = (self.gap_bound(), self.radius) {
             // As in the certificate, the factor keeps rounding for display from claiming more.
             let (gap, radius) = (gap * 1.0005, radius * 1.0005);
-            lines.push(format!("               f(x) − f* ≤ {gap:.3e}, as the ridge term gives ‖x0 − x*‖ ≤ {radius:.3e}"));
+            lines.push(format!(
+                "               f(x) − f* ≤ {gap:.3e}, as the ridge term gives ‖x0 − x*‖ ≤ {radius:.3e}"
+            ));
         }
         lines.join("\n")
     }

@@ -3,7 +3,7 @@
 use spgm_subproblem::Solver;
 
 use super::Window;
-use crate::proof::{Anchor, Momentum, Row, increment};
+use crate::proof::{Anchor, Momentum, increment};
 use crate::run::{Ledger, Sample};
 
 #[derive(Clone, Debug)]
@@ -20,8 +20,8 @@ impl KnownSmoothness {
     }
 
     /// The final evaluation is never the probe's: only a safe step turns the pre-rate into a rate.
-    pub fn is_ahead(&self, aggregate: &Row, ledger: &Ledger) -> bool {
-        aggregate.weight * self.momentum.smoothness >= self.due && !ledger.next_is_final()
+    pub fn needed(&self, ledger: &Ledger) -> f64 {
+        if ledger.next_is_final() { f64::INFINITY } else { self.due / self.momentum.smoothness }
     }
 
     /// SPGM's step.

@@ -31,16 +31,29 @@ pub(crate) struct Guard<S> {
 impl<S: Solver> Guard<S> {
     /// Whether the proof is far enough ahead for the next evaluation to be wasted.
     pub fn allows_probe(&mut self, ledger: &mut Ledger) -> bool {
-        if self.window.is_full() || !self.is_ahead(ledger) {
+        let (level, needed) = (self.level(ledger), self.needed(ledger));
+        if self.window.aggregate().weight < needed && !self.window.is_full() {
+            self.window.settle_for_cut(level, needed, ledger);
+        }
+        if self.window.aggregate().weight < needed || self.window.is_full() {
             self.catch_up(ledger);
         }
-        self.is_ahead(ledger)
+        self.window.aggregate().weight >= needed
     }
 
-    fn is_ahead(&self, ledger: &Ledger) -> bool {
+    /// The value that the aggregate speaks of.
+    fn level(&self, ledger: &Ledger) -> f64 {
         match &self.schedule {
-            Schedule::Known(schedule) => schedule.is_ahead(self.window.aggregate(), ledger),
-            Schedule::Unknown(schedule) => schedule.is_ahead(self.window.aggregate()),
+            Schedule::Known(schedule) => schedule.anchor.level,
+            Schedule::Unknown(_) => ledger.best.value,
+        }
+    }
+
+    /// The weight that frees the next evaluation; infinite if none does.
+    fn needed(&self, ledger: &Ledger) -> f64 {
+        match &self.schedule {
+            Schedule::Known(schedule) => schedule.needed(ledger),
+            Schedule::Unknown(schedule) => schedule.needed(),
         }
     }
 
@@ -68,11 +81,10 @@ impl<S: Solver> Guard<S> {
 
     /// Solves the subproblem if there are cuts that it has not seen.
     pub fn catch_up(&mut self, ledger: &mut Ledger) {
-        match &self.schedule {
-            Schedule::Known(schedule) => self.window.solve(schedule.anchor.level, ledger),
-            // The aggregate must hold still between the two evaluations of a step.
-            Schedule::Unknown(schedule) if schedule.is_mid_step() && ledger.status == Status::Running => {}
-            Schedule::Unknown(_) => self.window.solve(ledger.best.value, ledger),
+        // The aggregate must hold still between the two evaluations of a step.
+        let mid_step = matches!(&self.schedule, Schedule::Unknown(schedule) if schedule.is_mid_step());
+        if !(mid_step && ledger.status == Status::Running) {
+            self.window.solve(self.level(ledger), ledger);
         }
     }
 }

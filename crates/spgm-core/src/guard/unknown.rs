@@ -43,8 +43,13 @@ impl UnknownSmoothness {
         4.0 * (aggregate.weight * self.estimate).sqrt()
     }
 
-    pub fn is_ahead(&self, aggregate: &Row) -> bool {
-        !self.is_mid_step() && self.potential(aggregate) >= self.clock as f64 - 2.0
+    /// The weight `A` at which `4√(AM) = clock − 2`.
+    pub fn needed(&self) -> f64 {
+        match self.clock.saturating_sub(2) {
+            _ if self.is_mid_step() => f64::INFINITY,
+            0 => 0.0,
+            due => (due as f64).powi(2) / (16.0 * self.estimate),
+        }
     }
 
     /// Nesterov's step, one evaluation at a time.
@@ -83,7 +88,9 @@ impl UnknownSmoothness {
         match (was_safe && self.reach.is_none(), self.next, sample) {
             // No smoothness constant covers such a function, so no schedule is owed on it. Finding
             // the edge of its domain is the probe's business, unless the probe keeps missing.
-            (false, _, None) if !was_safe && ledger.watch.non_finite <= MISSES => self.clock = self.clock.saturating_sub(2),
+            (false, _, None) if !was_safe && ledger.watch.non_finite <= MISSES => {
+                self.clock = self.clock.saturating_sub(2)
+            }
             (false, ..) => self.clock -= u64::from(was_safe && ledger.evaluations > 1),
             (true, SafeStep::Idle, Some(&at)) => {
                 self.next = SafeStep::Descend { at, estimate: self.estimate }
@@ -98,7 +105,7 @@ impl UnknownSmoothness {
                 }
             }
         }
-        self.estimate = self.estimate.max(ledger.audit.least_smoothness);
+        self.estimate = self.estimate.max(ledger.audit.largest_curvature());
         self.scout(sample.is_some(), ledger);
     }
 

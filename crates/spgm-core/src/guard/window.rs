@@ -1,6 +1,6 @@
 //! The guard's history: one aggregate and the latest cuts.
 
-use spgm_subproblem::Solver;
+use spgm_subproblem::{Outcome, Solver};
 
 use crate::linalg::sweep;
 use crate::proof::{Bundle, Combination, Row};
@@ -60,12 +60,24 @@ impl<S: Solver> Window<S> {
         self.unseen = 0;
         self.bundle.refresh(&ledger.best_point);
         self.bundle.audit(&ledger.best, None, &mut ledger.audit);
-        let scratch = &mut ledger.gradient;
-        if let Some(Combination { row, scale, .. }) =
-            self.bundle.combine(level, 0, ledger.best.distance, scratch)
-        {
-            sweep!(with [scale = scale] read [v = scratch] write [w = self.bundle.vectors[0]] sum [] { w = scale * v; });
-            self.bundle.replace(0, row);
+        if let Some(claim) = self.bundle.solve(level) {
+            self.adopt(claim, level, ledger);
+        }
+    }
+
+    /// Replaces the aggregate with a single cut of weight `needed` or more, if there is one. Early
+    /// in a run there usually is, and it is far cheaper than the subproblem.
+    pub fn settle_for_cut(&mut self, level: f64, needed: f64, ledger: &mut Ledger) {
+        if self.unseen > 0 && self.bundle.pick_cut(level, needed) {
+            self.adopt(Outcome::Inexact, level, ledger);
+        }
+    }
+
+    fn adopt(&mut self, claim: Outcome, level: f64, ledger: &mut Ledger) {
+        let (bundle, scratch) = (&mut self.bundle, &mut ledger.gradient);
+        if let Some(Combination { row, scale, .. }) = bundle.combine(claim, level, 0, ledger.best.distance, scratch) {
+            sweep!(with [scale = scale] read [v = scratch] write [w = bundle.vectors[0]] sum [] { w = scale * v; });
+            bundle.replace(0, row);
         }
     }
 }

@@ -24,6 +24,11 @@ impl<T: Sums + Copy, const N: usize> Sums for [T; N] {
     }
 }
 
+#[inline(always)]
+pub(super) fn is_one_block(range: &Range<usize>) -> bool {
+    range.len() <= BLOCK
+}
+
 /// Calls `work` on each block of `range`, with that block of each of `writes`, and adds the results.
 #[inline(always)]
 pub(super) fn blocks<const W: usize, T: Sums>(
@@ -31,7 +36,7 @@ pub(super) fn blocks<const W: usize, T: Sums>(
     writes: [&mut [f64]; W],
     work: &(impl Fn(Range<usize>, [&mut [f64]; W]) -> T + Sync),
 ) -> T {
-    if range.len() <= BLOCK {
+    if is_one_block(&range) {
         return work(range, writes);
     }
     #[cfg(feature = "parallel")]
@@ -46,7 +51,7 @@ fn halves<const W: usize, T: Sums, const THREADS: bool>(
     mut writes: [&mut [f64]; W],
     work: &(impl Fn(Range<usize>, [&mut [f64]; W]) -> T + Sync),
 ) -> T {
-    if range.len() <= BLOCK {
+    if is_one_block(&range) {
         return work(range, writes);
     }
     let half = (range.len() / 2).next_multiple_of(64);

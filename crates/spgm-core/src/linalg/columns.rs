@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use pulp::{Arch, Simd, WithSimd};
 
-use super::blocks::blocks;
+use super::blocks::{blocks, is_one_block};
 
 /// Columns whose products are summed on the stack in one pass.
 const BATCH: usize = 22;
@@ -19,10 +19,23 @@ pub(crate) fn dots<'a, const N: usize>(
     vectors: [&[f64]; N],
     mut product: impl FnMut(usize, [f64; N]),
 ) {
+    let whole = 0..vectors[0].len();
+    if is_one_block(&whole) {
+        return Arch::new().dispatch(Dots {
+            batch: 0..count,
+            column: &column,
+            vectors,
+            range: whole,
+            product,
+        });
+    }
     for first in (0..count).step_by(BATCH) {
         let batch = first..count.min(first + BATCH);
-        let sums = blocks(0..vectors[0].len(), [], &|range, []| {
-            Arch::new().dispatch(Dots { batch: batch.clone(), column: &column, vectors, range })
+        let sums = blocks(whole.clone(), [], &|range, []| {
+            let mut sums = [[0.0; N]; BATCH];
+            let product = |j: usize, products| sums[j - first] = products;
+            Arch::new().dispatch(Dots { batch: batch.clone(), column: &column, vectors, range, product });
+            sums
         });
         batch.zip(sums).for_each(|(j, sum)| product(j, sum));
     }
@@ -53,42 +66,42 @@ pub(crate) fn accumulate<'a>(
     });
 }
 
-struct Dots<'a, C, const N: usize> {
+struct Dots<'a, C, P, const N: usize> {
     batch: Range<usize>,
     column: &'a C,
     vectors: [&'a [f64]; N],
     range: Range<usize>,
+    product: P,
 }
 
-impl<'c, C: Fn(usize) -> &'c [f64], const N: usize> WithSimd for Dots<'_, C, N> {
-    type Output = [[f64; N]; BATCH];
+impl<'c, C: Fn(usize) -> &'c [f64], P: FnMut(usize, [f64; N]), const N: usize> WithSimd
+    for Dots<'_, C, P, N>
+{
+    type Output = ();
 
     #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) -> Self::Output {
-        let mut out = [[0.0; N]; BATCH];
-        let mut done = 0;
-        while done < self.batch.len() {
-            done += match self.batch.len() - done {
-                1 => self.group::<S, 1>(simd, done, &mut out),
-                2 => self.group::<S, 2>(simd, done, &mut out),
-                3 | 6 => self.group::<S, 3>(simd, done, &mut out),
-                5 | 10 => self.group::<S, 5>(simd, done, &mut out),
-                _ => self.group::<S, 4>(simd, done, &mut out),
-            };
+    fn with_simd<S: Simd>(mut self, simd: S) {
+        while !self.batch.is_empty() {
+            match self.batch.len() {
+                1 => self.group::<S, 1>(simd),
+                2 => self.group::<S, 2>(simd),
+                3 | 6 => self.group::<S, 3>(simd),
+                5 | 10 => self.group::<S, 5>(simd),
+                _ => self.group::<S, 4>(simd),
+            }
         }
-        out
     }
 }
 
-impl<'c, C: Fn(usize) -> &'c [f64], const N: usize> Dots<'_, C, N> {
-    /// `G` columns at once, so that each load of a vector serves `G` products.
+impl<'c, C: Fn(usize) -> &'c [f64], P: FnMut(usize, [f64; N]), const N: usize> Dots<'_, C, P, N> {
+    /// The next `G` columns at once, so that each load of a vector serves `G` products.
     #[inline(always)]
     #[allow(clippy::needless_range_loop)]
-    fn group<S: Simd, const G: usize>(&self, simd: S, done: usize, out: &mut [[f64; N]; BATCH]) -> usize {
+    fn group<S: Simd, const G: usize>(&mut self, simd: S) {
         let count = self.range.len() / S::F64_LANES;
         let (mut columns, mut vectors) = ([Split::<S>::EMPTY; G], [Split::<S>::EMPTY; N]);
         for g in 0..G {
-            columns[g] = Split::new((self.column)(self.batch.start + done + g), &self.range);
+            columns[g] = Split::new((self.column)(self.batch.start + g), &self.range);
         }
         for n in 0..N {
             vectors[n] = Split::new(self.vectors[n], &self.range);
@@ -111,11 +124,13 @@ impl<'c, C: Fn(usize) -> &'c [f64], const N: usize> Dots<'_, C, N> {
             }
         }
         for g in 0..G {
+            let mut products = [0.0; N];
             for n in 0..N {
-                out[done + g][n] = simd.reduce_sum_f64s(sums[g][n]);
+                products[n] = simd.reduce_sum_f64s(sums[g][n]);
             }
+            (self.product)(self.batch.start + g, products);
         }
-        G
+        self.batch.start += G;
     }
 }
 

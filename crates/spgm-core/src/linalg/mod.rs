@@ -10,7 +10,7 @@ mod vector;
 
 pub(crate) use columns::{accumulate, combine, dots};
 pub(crate) use sweep::{Real, Sweep, run_sweep, sweep};
-pub(crate) use vector::Vector;
+pub(crate) use vector::{Ring, Vector};
 
 /// `target = source`.
 pub(crate) fn copy(target: &mut [f64], source: &[f64]) {

@@ -1,13 +1,11 @@
-//! A fixed-length vector that starts on a cache line.
+//! Storage for vectors, each of which starts on a cache line.
 
-use std::ops::{Deref, DerefMut};
+use std::ops::{Deref, DerefMut, Index, IndexMut, Range};
 
 use crate::Error;
 
 /// Entries in a cache line. A SIMD load that straddles two lines costs two.
 const LINE: usize = 8;
-/// Shorter vectors stay in the first-level cache, where alignment is not worth its memory.
-const SHORT: usize = 64;
 
 #[derive(Debug)]
 pub struct Vector {
@@ -18,16 +16,28 @@ pub struct Vector {
 
 impl Vector {
     pub(crate) fn zeros(len: usize) -> Self {
-        let spare = if len < SHORT { 0 } else { LINE - 1 };
-        let storage = vec![0.0; len + spare];
-        let start = storage.as_ptr().align_offset(LINE * size_of::<f64>()).min(spare);
-        Self { storage, start, len }
+        let storage = vec![0.0; len + LINE - 1];
+        Self { start: first_line(&storage), storage, len }
+    }
+
+    /// An empty vector with room for `len` entries, which a short run never pays to clear.
+    pub(crate) fn with_room(len: usize) -> Self {
+        Self { storage: Vec::with_capacity(len + LINE - 1), start: 0, len: 0 }
+    }
+
+    /// Makes it `len` zeros.
+    pub(crate) fn reset(&mut self, len: usize) {
+        self.storage.clear();
+        self.storage.resize(len + LINE - 1, 0.0);
+        (self.start, self.len) = (first_line(&self.storage), len);
     }
 
     pub(crate) fn from_slice(values: &[f64]) -> Self {
-        let mut vector = Self::zeros(values.len());
-        vector.copy_from_slice(values);
-        vector
+        let mut vector = Self::with_room(values.len());
+        vector.start = first_line(&vector.storage);
+        vector.storage.resize(vector.start, 0.0);
+        vector.storage.extend_from_slice(values);
+        Self { len: values.len(), ..vector }
     }
 
     /// Refuses `count` vectors that the allocator would refuse, since it would do so by aborting.
@@ -38,6 +48,10 @@ impl Vector {
         }
         Ok(())
     }
+}
+
+fn first_line(storage: &[f64]) -> usize {
+    storage.as_ptr().align_offset(LINE * size_of::<f64>()).min(LINE - 1)
 }
 
 impl Clone for Vector {
@@ -59,5 +73,55 @@ impl DerefMut for Vector {
     #[inline(always)]
     fn deref_mut(&mut self) -> &mut [f64] {
         &mut self.storage[self.start..][..self.len]
+    }
+}
+
+/// Vectors of one length in one allocation, used as a ring: the first can be moved to the end.
+#[derive(Clone, Debug)]
+pub(crate) struct Ring {
+    storage: Vector,
+    len: usize,
+    stride: usize,
+    count: usize,
+    first: usize,
+}
+
+impl Ring {
+    pub fn zeros(count: usize, len: usize) -> Self {
+        // An odd number of lines, so that the vectors do not compete for the same cache sets.
+        let stride = (len.div_ceil(LINE) | 1) * LINE;
+        Self { storage: Vector::zeros(count * stride), len, stride, count, first: 0 }
+    }
+
+    pub fn count(&self) -> usize {
+        self.count
+    }
+
+    pub fn rotate(&mut self) {
+        self.first = if self.first + 1 == self.count { 0 } else { self.first + 1 };
+    }
+
+    #[inline(always)]
+    fn span(&self, index: usize) -> Range<usize> {
+        let slot = self.first + index;
+        let start = if slot >= self.count { slot - self.count } else { slot } * self.stride;
+        start..start + self.len
+    }
+}
+
+impl Index<usize> for Ring {
+    type Output = [f64];
+
+    #[inline(always)]
+    fn index(&self, index: usize) -> &[f64] {
+        &self.storage[self.span(index)]
+    }
+}
+
+impl IndexMut<usize> for Ring {
+    #[inline(always)]
+    fn index_mut(&mut self, index: usize) -> &mut [f64] {
+        let span = self.span(index);
+        &mut self.storage[span]
     }
 }

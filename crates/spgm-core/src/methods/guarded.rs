@@ -136,7 +136,7 @@ impl<P: Probe, S: Solver> Steps for GuardedSpgm<P, S> {
 
     fn plan(&mut self) {
         // The guard is consulted before every evaluation, those of a line search too.
-        let free = self.guard.allows_probe(&mut self.ledger) || !self.is_guarded();
+        let free = !self.is_guarded() || self.guard.allows_probe(&mut self.ledger);
         self.probing = free && self.ask_probe();
         if !self.probing && self.is_guarded() {
             self.guard.ask_safely(&mut self.ledger);

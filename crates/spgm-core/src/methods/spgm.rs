@@ -109,7 +109,8 @@ impl<S: Solver> Steps for Spgm<S> {
         self.anchor.offer(sample, &self.ledger, self.momentum.smoothness);
         let slot = self.remember(sample);
         // Steps 2 and 3: τ_{n−1/2} and z_{n+1/2} from the subproblem. OGM's are always feasible.
-        let solved = self.bundle.combine(self.anchor.level, slot, sample.distance, &mut self.half_vector);
+        let (bundle, level) = (&mut self.bundle, self.anchor.level);
+        let solved = bundle.solve(level).and_then(|claim| bundle.combine(claim, level, slot, sample.distance, &mut self.half_vector));
         self.half = solved.unwrap_or_else(|| {
             linalg::copy(&mut self.half_vector, &self.bundle.vectors[slot]);
             Combination { row: self.latest, scale: 1.0, unbounded: false }

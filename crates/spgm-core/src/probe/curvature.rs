@@ -1,6 +1,6 @@
 //! The probe's model of the inverse Hessian: limited-memory BFGS over a learnt diagonal.
 
-use crate::linalg::{self, Vector, sweep};
+use crate::linalg::{self, Ring, Vector, sweep};
 
 /// The diagonal is used once `mean(h)·mean(1/h)` exceeds this. A nearly uniform one is mostly
 /// noise, and changing it at every step would spoil the conjugacy of the directions.
@@ -11,8 +11,8 @@ const RANGE: f64 = 1e30;
 #[derive(Clone, Debug)]
 pub(crate) struct Curvature {
     /// The pairs `(s, y)`, oldest first, then spares.
-    pub steps: Vec<Vector>,
-    pub changes: Vec<Vector>,
+    pub steps: Ring,
+    pub changes: Ring,
     pub len: usize,
     /// `sᵢᵀyⱼ` for `i < j` at `j·k + i`, for the pairs `j < crossed`.
     cross: Vec<f64>,
@@ -44,7 +44,7 @@ pub(super) struct Pair {
 
 impl Curvature {
     pub fn new(dimension: usize, memory: usize) -> Self {
-        let vectors = || (0..memory).map(|_| Vector::zeros(dimension)).collect();
+        let vectors = || Ring::zeros(memory, dimension);
         let mut model = Self {
             steps: vectors(),
             changes: vectors(),
@@ -134,10 +134,10 @@ impl Curvature {
 
     /// Drops the oldest pair if need be, and returns the slot of the new one.
     fn make_room(&mut self) -> usize {
-        let memory = self.steps.len();
+        let memory = self.steps.count();
         if self.len == memory {
-            self.steps.rotate_left(1);
-            self.changes.rotate_left(1);
+            self.steps.rotate();
+            self.changes.rotate();
             self.inverse_curvatures.copy_within(1.., 0);
             self.cross.copy_within((memory + 1).min(memory * memory).., 0);
             self.crossed = self.crossed.saturating_sub(1);
@@ -155,7 +155,7 @@ impl Curvature {
         let Self {
             steps, changes, cross, inverse_curvatures, coefficients: alpha, products, diagonal, ..
         } = self;
-        let (len, memory) = (self.len, steps.len());
+        let (len, memory) = (self.len, steps.count());
         if self.crossed == len {
             linalg::dots(len, |i| &steps[i], [gradient], |i, [sg]| alpha[i] = sg);
         }

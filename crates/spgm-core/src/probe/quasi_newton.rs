@@ -65,7 +65,12 @@ impl Probe for QuasiNewton {
         }
         if !self.model.scale.is_normal() {
             self.model.forget();
-            self.model.scale = best.unit / linalg::norm_squared(&self.base_gradient).sqrt();
+            // Fletcher's first step, to the vertex of a parabola whose minimum is zero. That is only
+            // a guess, so it is kept between a unit and the size of the point.
+            let slope = linalg::norm_squared(&self.base_gradient).sqrt();
+            let longest = if self.failures == 0 { linalg::norm_squared(&self.base).sqrt() } else { 0.0 };
+            let length = (2.0 * best.value / slope).min(longest).max(best.unit);
+            self.model.scale = length / slope;
         }
         self.model.descend(&self.base, &self.base_gradient, self.search.step, point);
         true

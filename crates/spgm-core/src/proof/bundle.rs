@@ -42,7 +42,7 @@ impl<S: Solver> Bundle<S> {
         solver.reserve(capacity);
         Self {
             rows: Vec::with_capacity(capacity),
-            vectors: (0..capacity).map(|_| Vector::zeros(dimension)).collect(),
+            vectors: (0..capacity).map(|_| Vector::with_room(dimension)).collect(),
             weights: Vec::with_capacity(capacity),
             stale: Vec::with_capacity(capacity),
             gram: vec![0.0; capacity * capacity],
@@ -81,8 +81,9 @@ impl<S: Solver> Bundle<S> {
     pub fn grow(&mut self, dimension: usize) {
         let len = self.rows.len();
         if len == self.vectors.len() {
-            self.vectors.push(Vector::zeros(dimension));
+            self.vectors.push(Vector::with_room(dimension));
         }
+        self.vectors[len].reset(dimension);
         if len == self.stride {
             let stride = (len + len / 2 + 8).min(2 * crate::Memory::CAP).max(len + 1);
             let mut gram = vec![0.0; stride * stride];
@@ -148,18 +149,47 @@ impl<S: Solver> Bundle<S> {
         }
     }
 
-    /// Solves the subproblem for an aggregate at `level`, and writes its vector to `out`.
+    /// Solves the subproblem for an aggregate at `level`, after a refresh. Returns the solver's claim.
+    pub fn solve(&mut self, level: f64) -> Option<Outcome> {
+        self.pose(level);
+        // An empty aggregate says nothing, and only ever sits in the first slot.
+        let first = usize::from(self.rows.first()?.weight == 0.0);
+        self.weights[..first].fill(0.0);
+        let gram = self.gram.get(first * (self.stride + 1)..)?;
+        let program = Program::with_stride(gram, self.stride, &self.b[first..], &self.c[first..]).ok()?;
+        self.solver.solve(&program, &mut self.weights[first..]).ok()
+    }
+
+    /// Puts all weight on a cut that reaches the weight `needed` alone, if there is one. That takes
+    /// no Gram matrix.
+    pub fn pick_cut(&mut self, level: f64, needed: f64) -> bool {
+        let reaches = |row: &Row| 2.0 * (row.level - level + row.offset) >= needed * row.norm * row.norm;
+        let Some(slot) = self.rows.iter().rposition(|row| row.projection.is_some() && reaches(row)) else { return false };
+        self.pose(level);
+        self.weights.fill(0.0);
+        self.weights[slot] = 1.0;
+        true
+    }
+
+    fn pose(&mut self, level: f64) {
+        for ((row, b), c) in self.rows.iter().zip(&mut self.b).zip(&mut self.c) {
+            (*b, *c) = (row.weight * (row.level - level) + row.offset, row.weight);
+        }
+    }
+
+    /// Forms the aggregate at `level` that the weights describe, and writes its vector to `out`.
     ///
-    /// The solver's answer is only a suggestion: the sum is formed from the real vectors and scaled
-    /// by their real norm. `None` if it is no better than the aggregate in slot `incumbent`.
+    /// The weights are only a suggestion: the sum is formed from the real vectors and scaled by
+    /// their real norm. `None` if it is no better than the aggregate in slot `incumbent`.
+    /// `reach` is a guess at `‖x0 − x*‖`, which sets the weight of an unbounded one.
     pub fn combine(
         &mut self,
+        claim: Outcome,
         level: f64,
         incumbent: usize,
         reach: f64,
         out: &mut [f64],
     ) -> Option<Combination> {
-        let claim = self.solve(level)?;
         let Self { rows, vectors, weights, b, members, .. } = self;
         members.clear();
         let (mut weight, mut room, mut room_size, mut length) = (0.0, 0.0, 0.0, 0.0);
@@ -212,17 +242,5 @@ impl<S: Solver> Bundle<S> {
             scale,
             unbounded,
         })
-    }
-
-    fn solve(&mut self, level: f64) -> Option<Outcome> {
-        for ((row, b), c) in self.rows.iter().zip(&mut self.b).zip(&mut self.c) {
-            (*b, *c) = (row.weight * (row.level - level) + row.offset, row.weight);
-        }
-        // An empty aggregate says nothing, and only ever sits in the first slot.
-        let first = usize::from(self.rows.first()?.weight == 0.0);
-        self.weights[..first].fill(0.0);
-        let gram = self.gram.get(first * (self.stride + 1)..)?;
-        let program = Program::with_stride(gram, self.stride, &self.b[first..], &self.c[first..]).ok()?;
-        self.solver.solve(&program, &mut self.weights[first..]).ok()
     }
 }

@@ -16,6 +16,8 @@ pub(crate) struct Audit {
     pub smoothness: Option<f64>,
     /// The least smoothness constant that the compared evaluations allow.
     pub least_smoothness: f64,
+    /// The steepest secant `‖Δg‖/‖Δx‖` seen. It is not protected from rounding, so it is never reported.
+    pub steepest_secant: f64,
     /// The curvature along recent improving steps. Unlike `least_smoothness` it forgets.
     pub local_curvature: f64,
     /// The largest contradiction that was taken for noise.
@@ -41,12 +43,17 @@ impl Audit {
             precision: Precision::Double,
             smoothness,
             least_smoothness: 0.0,
+            steepest_secant: 0.0,
             local_curvature: 0.0,
             noise: 0.0,
             start_value: 0.0,
             start_gradient_norm: 0.0,
             withdrawal: None,
         }
+    }
+
+    pub fn largest_curvature(&self) -> f64 {
+        self.least_smoothness.max(self.steepest_secant)
     }
 
     pub fn curvature(&self) -> f64 {
@@ -60,7 +67,7 @@ impl Audit {
         // Rounding moves x in the stiffest direction too. Curvature met far from here counts only
         // up to the condition number that this precision can work with.
         let plausible = 1e-4 / self.precision.epsilon() * self.local_curvature;
-        let stiffest = self.least_smoothness.min(plausible).max(self.curvature());
+        let stiffest = self.largest_curvature().min(plausible).max(self.curvature());
         relative * sample.value.abs()
             + sample.gradient_norm * (shift + relative * sample.distance)
             + stiffest * shift * shift / 16.0
@@ -87,7 +94,7 @@ impl Audit {
                 self.local_curvature = secant.max(0.5 * self.local_curvature);
             }
             if step.length_squared > self.precision.epsilon() * sample.point_norm.powi(2) {
-                self.least_smoothness = self.least_smoothness.max(secant);
+                self.steepest_secant = self.steepest_secant.max(secant);
             }
         }
     }

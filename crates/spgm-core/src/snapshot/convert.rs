@@ -85,7 +85,7 @@ pub fn store_guarded(method: &GuardedSpgm) -> v1::Guarded {
     let window = &method.guard.window;
     v1::Guarded {
         ledger: store_ledger(&method.ledger),
-        memory: method.probe.model.steps.len(),
+        memory: method.probe.model.steps.count(),
         history: store_history(&window.bundle),
         pushed: window.pushed,
         unseen: window.unseen,
@@ -156,7 +156,7 @@ fn store_probe(probe: &QuasiNewton) -> v1::Probe {
 
 fn restore_probe(stored: v1::Probe, probe: &mut QuasiNewton) -> Result<(), Error> {
     let model = &mut probe.model;
-    require(stored.pairs.len() <= model.steps.len() && stored.trials.max(stored.failures) < 1 << 32)?;
+    require(stored.pairs.len() <= model.steps.count() && stored.trials.max(stored.failures) < 1 << 32)?;
     for (i, (step, change, inverse_curvature)) in stored.pairs.iter().enumerate() {
         fill(&mut model.steps[i], step)?;
         fill(&mut model.changes[i], change)?;
@@ -187,6 +187,7 @@ fn store_ledger(ledger: &Ledger) -> v1::Ledger {
         single_precision: audit.precision == Precision::Single,
         smoothness: audit.smoothness,
         least_smoothness: audit.least_smoothness,
+        steepest_secant: audit.steepest_secant,
         local_curvature: audit.local_curvature,
         noise: audit.noise,
         start_value: audit.start_value,
@@ -210,7 +211,7 @@ fn restore_ledger(stored: v1::Ledger, ledger: &mut Ledger) -> Result<(), Error> 
     let audit = &mut ledger.audit;
     (audit.least_smoothness, audit.local_curvature) = (stored.least_smoothness, stored.local_curvature);
     (audit.noise, audit.start_value) = (stored.noise, stored.start_value);
-    audit.start_gradient_norm = stored.start_gradient_norm;
+    (audit.start_gradient_norm, audit.steepest_secant) = (stored.start_gradient_norm, stored.steepest_secant);
     audit.withdrawal = match stored.withdrawal.as_ref().map(restore_status).transpose()? {
         None => None,
         Some(Status::NotConvex) => Some(Withdrawal::NotConvex),

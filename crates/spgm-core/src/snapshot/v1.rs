@@ -79,6 +79,7 @@ pub struct Ledger {
     pub single_precision: bool,
     pub smoothness: Option<f64>,
     pub least_smoothness: f64,
+    pub steepest_secant: f64,
     pub local_curvature: f64,
     pub noise: f64,
     pub start_value: f64,

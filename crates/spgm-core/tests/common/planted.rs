@@ -85,7 +85,8 @@ impl Planted {
         gradient.fill(0.0);
         let mut sum = 0.0;
         for (shape, a) in &self.rows {
-            let residual = if self.cancels { dot(a, x) - dot(a, &self.minimizer) } else { self.residual(a, x) };
+            let residual =
+                if self.cancels { dot(a, x) - dot(a, &self.minimizer) } else { self.residual(a, x) };
             let (value, slope) = shape.at(residual);
             sum += value;
             gradient.iter_mut().zip(a).for_each(|(g, a)| *g += self.scale * slope * a);

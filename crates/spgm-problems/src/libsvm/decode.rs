@@ -66,21 +66,13 @@ pub(super) fn text(input: Stream<'_>) -> Result<Stream<'_>, Cause> {
         [0xfe, 0xff, ..] | [0, 1..0x80, ..] => UTF_16BE,
         _ => return Ok(input),
     };
-    Ok(Box::new(
-        DecodeReaderBytesBuilder::new()
-            .encoding(Some(encoding))
-            .build(input),
-    ))
+    Ok(Box::new(DecodeReaderBytesBuilder::new().encoding(Some(encoding)).build(input)))
 }
 
 /// The first few bytes, and a stream that still begins with them.
 fn peek(mut input: Stream<'_>) -> Result<(Vec<u8>, Stream<'_>), Cause> {
     let mut head = Vec::new();
-    input
-        .by_ref()
-        .take(6)
-        .read_to_end(&mut head)
-        .map_err(Cause::from_io)?;
+    input.by_ref().take(6).read_to_end(&mut head).map_err(Cause::from_io)?;
     Ok((head.clone(), Box::new(Cursor::new(head).chain(input))))
 }
 
@@ -91,7 +83,5 @@ fn unpack(archive: Archive, input: Stream<'_>) -> Result<Stream<'_>, Cause> {
 
 #[cfg(not(feature = "compression"))]
 fn unpack(archive: Archive, _: Stream<'_>) -> Result<Stream<'_>, Cause> {
-    Err(Cause::Unsupported {
-        format: archive.name(),
-    })
+    Err(Cause::Unsupported { format: archive.name() })
 }

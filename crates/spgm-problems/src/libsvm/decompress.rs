@@ -28,34 +28,20 @@ pub(super) struct Unpacked<'a> {
 impl<'a> Unpacked<'a> {
     pub fn new(archive: Archive, input: Stream<'a>) -> Self {
         let meter = Rc::new(Meter::default());
-        let packed = BufReader::new(Packed {
-            input,
-            meter: Rc::clone(&meter),
-        });
+        let packed = BufReader::new(Packed { input, meter: Rc::clone(&meter) });
         let decoder: Stream<'a> = match archive {
             Archive::Gzip => Box::new(flate2::bufread::MultiGzDecoder::new(packed)),
             Archive::Bzip2 => Box::new(bzip2::bufread::MultiBzDecoder::new(packed)),
-            Archive::Xz => Box::new(lzma_rust2::XzReader::new_mem_limit(
-                packed,
-                true,
-                XZ_MEMORY_KIB,
-            )),
+            Archive::Xz => Box::new(lzma_rust2::XzReader::new_mem_limit(packed, true, XZ_MEMORY_KIB)),
         };
-        Self {
-            archive,
-            decoder,
-            meter,
-        }
+        Self { archive, decoder, meter }
     }
 }
 
 impl Read for Unpacked<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let count = self.decoder.read(buffer).map_err(|error| {
-            let damaged = |error| Cause::Damaged {
-                format: self.archive.name(),
-                error,
-            };
+            let damaged = |error| Cause::Damaged { format: self.archive.name(), error };
             io::Error::other(error.downcast().unwrap_or_else(damaged))
         })?;
         let unpacked = self.meter.unpacked.get() + count as u64;
@@ -83,9 +69,7 @@ impl Read for Packed<'_> {
             }
         };
         self.meter.packed.update(|packed| packed + count as u64);
-        self.meter
-            .packed_since_output
-            .update(|packed| packed + count);
+        self.meter.packed_since_output.update(|packed| packed + count);
         if self.meter.packed_since_output.get() > IDLE_BYTES {
             return Err(io::Error::other(Cause::NoProgress));
         }

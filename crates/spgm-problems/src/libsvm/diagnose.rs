@@ -33,10 +33,7 @@ pub(super) fn pair(line: Line<'_>, rest: &[u8], follows_label: bool) -> Fault {
     let cause = match split_pair(field) {
         _ if is_binary(field) => Cause::NotText,
         None if looks_like_csv(line.text) => Cause::LooksLikeCsv,
-        None if follows_label
-            && is_number(field)
-            && matches!(split_pair(next), Some(([_, ..], _))) =>
-        {
+        None if follows_label && is_number(field) && matches!(split_pair(next), Some(([_, ..], _))) => {
             let labels = skip_spaces(&line.text[..line.text.len() - rest.len() + field.len()]);
             Cause::SeveralLabels(quote(labels))
         }

@@ -40,18 +40,12 @@ impl ReadError {
 /// What is wrong with a file. Text quoted from it is shortened and escaped.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
-#[allow(
-    missing_docs,
-    reason = "the messages say what the variants and fields are"
-)]
+#[allow(missing_docs, reason = "the messages say what the variants and fields are")]
 pub enum Cause {
     #[error("{0}")]
     Io(io::Error),
     #[error("the {format} data are cut off or damaged ({error})")]
-    Damaged {
-        format: &'static str,
-        error: io::Error,
-    },
+    Damaged { format: &'static str, error: io::Error },
     #[error("this is {format}, which is not supported; unpack it or save it as plain text")]
     Unsupported { format: &'static str },
     #[error("this is binary data, not text")]
@@ -83,11 +77,7 @@ pub enum Cause {
     #[error("index 0 in a file whose indices were declared to start at 1")]
     ZeroIndex,
     #[error("index {index} is past the {columns} columns allowed, with indices from {base}")]
-    IndexPastColumns {
-        index: usize,
-        columns: usize,
-        base: usize,
-    },
+    IndexPastColumns { index: usize, columns: usize, base: usize },
     #[error("index {0} is past the limit of {limit} columns", limit = Dataset::MAX_COLUMNS)]
     IndexTooLarge(String),
     #[error("{0} columns were asked for; the limits are 1 and {limit}", limit = Dataset::MAX_COLUMNS)]
@@ -126,17 +116,11 @@ impl Cause {
     }
 
     pub(super) fn at(self, position: Position) -> Fault {
-        Fault {
-            position: Some(position),
-            cause: self,
-        }
+        Fault { position: Some(position), cause: self }
     }
 
     pub(super) fn anywhere(self) -> Fault {
-        Fault {
-            position: None,
-            cause: self,
-        }
+        Fault { position: None, cause: self }
     }
 }
 
@@ -161,10 +145,6 @@ pub(super) struct Fault {
 
 impl Fault {
     pub fn in_file(self, file: &str) -> ReadError {
-        ReadError {
-            file: file.to_owned(),
-            position: self.position,
-            cause: self.cause,
-        }
+        ReadError { file: file.to_owned(), position: self.position, cause: self.cause }
     }
 }

@@ -24,10 +24,7 @@ impl Line<'_> {
     pub fn position(&self, remaining: usize) -> Position {
         let before = &self.text[..self.text.len() - remaining];
         let characters = before.iter().filter(|&&byte| byte & 0xc0 != 0x80).count();
-        Position {
-            line: self.number,
-            column: characters + 1,
-        }
+        Position { line: self.number, column: characters + 1 }
     }
 
     /// The position of the first character that is not a space.
@@ -42,17 +39,11 @@ pub(super) fn for_each(
     mut visit: impl FnMut(Line<'_>) -> Result<(), Fault>,
 ) -> Result<(), Fault> {
     let text = decode::text(input).map_err(Cause::anywhere)?;
-    let mut splitter = Splitter {
-        input: BufReader::with_capacity(1 << 16, text),
-        after_cr: false,
-    };
+    let mut splitter = Splitter { input: BufReader::with_capacity(1 << 16, text), after_cr: false };
     let mut buffer = Vec::new();
     let mut idle_bytes = 0;
     for number in 1.. {
-        let start = Position {
-            line: number,
-            column: 1,
-        };
+        let start = Position { line: number, column: 1 };
         match splitter.read_line(&mut buffer) {
             Ok(true) => {}
             Ok(false) => break,

@@ -57,10 +57,7 @@ impl Reader {
     /// between 1 and [`Dataset::MAX_COLUMNS`].
     #[must_use]
     pub fn with_columns(self, columns: usize) -> Self {
-        Self {
-            columns: Some(columns),
-            ..self
-        }
+        Self { columns: Some(columns), ..self }
     }
 
     /// Reads the file at `path`.
@@ -71,8 +68,7 @@ impl Reader {
 
     /// Reads `input` to its end, with a buffer of its own. Errors call it `name`.
     pub fn read(&self, name: &str, input: impl Read) -> Result<Dataset, ReadError> {
-        self.parse(name, Box::new(input))
-            .map_err(|fault| fault.in_file(name))
+        self.parse(name, Box::new(input)).map_err(|fault| fault.in_file(name))
     }
 
     fn parse(&self, name: &str, input: Stream<'_>) -> Result<Dataset, Fault> {

@@ -36,22 +36,15 @@ pub(super) struct Entry {
 pub(super) fn row(line: Line<'_>, entries: &mut Vec<Entry>) -> Result<f64, Fault> {
     entries.clear();
     let start = skip_spaces(line.text);
-    let (mut rest, label) = field(number)
-        .parse(start)
-        .map_err(|_| diagnose::label(line, start))?;
+    let (mut rest, label) = field(number).parse(start).map_err(|_| diagnose::label(line, start))?;
     if let Ok((after, _)) = field(query_id).parse(rest) {
         rest = after;
     }
     while !rest.is_empty() {
-        let (after, (index, value)) = field(pair)
-            .parse(rest)
-            .map_err(|_| diagnose::pair(line, rest, entries.is_empty()))?;
+        let (after, (index, value)) =
+            field(pair).parse(rest).map_err(|_| diagnose::pair(line, rest, entries.is_empty()))?;
         reserve(entries, 1).map_err(|_| Cause::OutOfMemory.at(line.start()))?;
-        entries.push(Entry {
-            index,
-            remaining: rest.len() as u32,
-            value,
-        });
+        entries.push(Entry { index, remaining: rest.len() as u32, value });
         rest = after;
     }
     Ok(label)
@@ -98,9 +91,7 @@ fn query_id(input: &[u8]) -> Parsed<'_, &[u8]> {
 }
 
 fn pair(input: &[u8]) -> Parsed<'_, (u32, f64)> {
-    let index = verify(whole_number, |&index| {
-        index as usize <= Dataset::MAX_COLUMNS
-    });
+    let index = verify(whole_number, |&index| index as usize <= Dataset::MAX_COLUMNS);
     separated_pair(index, char(':'), number).parse(input)
 }
 

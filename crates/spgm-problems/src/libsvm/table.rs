@@ -47,10 +47,7 @@ impl Table {
             self.third_class_at = (self.first_classes.len() == 3).then(|| line.start());
         }
         reserve(&mut self.labels, 1)
-            .and_then(|()| {
-                self.matrix
-                    .push_row(entries.iter().map(|e| (e.index, e.value)))
-            })
+            .and_then(|()| self.matrix.push_row(entries.iter().map(|e| (e.index, e.value))))
             .map_err(|_| Cause::OutOfMemory.at(line.start()))?;
         self.labels.push(label);
         Ok(())
@@ -61,19 +58,12 @@ impl Table {
             return Err(Cause::Empty.anywhere());
         }
         let base = self.first_index();
-        let columns = self
-            .fixed_columns
-            .or(self.largest.map(|(index, _)| index + 1 - base));
+        let columns = self.fixed_columns.or(self.largest.map(|(index, _)| index + 1 - base));
         self.matrix.columns = columns.ok_or_else(|| Cause::NoFeatures.anywhere())?;
-        self.matrix
-            .indices
-            .iter_mut()
-            .for_each(|index| *index -= base as u32);
+        self.matrix.indices.iter_mut().for_each(|index| *index -= base as u32);
         self.labels.shrink_to_fit();
         let matrix = Matrix::from_sparse(self.matrix).map_err(|_| Cause::OutOfMemory.anywhere())?;
-        let third_class_at = self
-            .third_class_at
-            .map(|position| format!("{file}:{position}"));
+        let third_class_at = self.third_class_at.map(|position| format!("{file}:{position}"));
         Ok(Dataset::new(matrix, self.labels, third_class_at))
     }
 
@@ -96,22 +86,12 @@ impl Table {
         }
         let (index, at) = match self.largest {
             Some(largest) if largest.0 >= last.index as usize => largest,
-            _ => *self
-                .largest
-                .insert((last.index as usize, position(line, last))),
+            _ => *self.largest.insert((last.index as usize, position(line, last))),
         };
         // Checked on every row, since an index 0 can put an earlier row's index out of range.
-        let (base, columns) = (
-            self.first_index(),
-            self.fixed_columns.unwrap_or(Dataset::MAX_COLUMNS),
-        );
+        let (base, columns) = (self.first_index(), self.fixed_columns.unwrap_or(Dataset::MAX_COLUMNS));
         if index - base >= columns {
-            return Err(Cause::IndexPastColumns {
-                index,
-                columns,
-                base,
-            }
-            .at(at));
+            return Err(Cause::IndexPastColumns { index, columns, base }.at(at));
         }
         Ok(())
     }
@@ -123,13 +103,8 @@ fn sort(line: Line<'_>, entries: &mut [Entry]) -> Result<(), Fault> {
         return Ok(());
     }
     entries.sort_unstable_by_key(|entry| (entry.index, std::cmp::Reverse(entry.remaining)));
-    match entries
-        .windows(2)
-        .find(|pair| pair[0].index == pair[1].index)
-    {
-        Some([_, again]) => {
-            Err(Cause::RepeatedIndex(again.index as usize).at(position(line, again)))
-        }
+    match entries.windows(2).find(|pair| pair[0].index == pair[1].index) {
+        Some([_, again]) => Err(Cause::RepeatedIndex(again.index as usize).at(position(line, again))),
         _ => Ok(()),
     }
 }

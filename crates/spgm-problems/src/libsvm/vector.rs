@@ -9,10 +9,7 @@ use super::{lines, syntax};
 use crate::matrix::reserve;
 
 /// Reads the file at `path` as [`read_vector`] does.
-pub fn read_vector_path(
-    path: impl AsRef<Path>,
-    expected_len: usize,
-) -> Result<Vec<f64>, ReadError> {
+pub fn read_vector_path(path: impl AsRef<Path>, expected_len: usize) -> Result<Vec<f64>, ReadError> {
     let (name, file) = decode::open(path.as_ref())?;
     read_vector(&name, file, expected_len)
 }
@@ -20,11 +17,7 @@ pub fn read_vector_path(
 /// Reads exactly `expected_len` finite numbers, one a line. Errors call the input `name`.
 ///
 /// Encodings, compression, comments and blank lines are as for a dataset.
-pub fn read_vector(
-    name: &str,
-    input: impl Read,
-    expected_len: usize,
-) -> Result<Vec<f64>, ReadError> {
+pub fn read_vector(name: &str, input: impl Read, expected_len: usize) -> Result<Vec<f64>, ReadError> {
     parse(Box::new(input), expected_len).map_err(|fault| fault.in_file(name))
 }
 
@@ -41,10 +34,7 @@ fn parse(input: Stream<'_>, expected: usize) -> Result<Vec<f64>, Fault> {
         last = Some(line.start());
         Ok(())
     })?;
-    let too_short = Cause::VectorTooShort {
-        expected,
-        found: vector.len(),
-    };
+    let too_short = Cause::VectorTooShort { expected, found: vector.len() };
     match last {
         _ if vector.len() == expected => Ok(vector),
         Some(position) => Err(too_short.at(position)),

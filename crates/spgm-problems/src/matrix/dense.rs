@@ -23,21 +23,11 @@ impl Dense {
     }
 
     pub fn multiply(&self, first: usize, x: &[f64], products: &mut [f64]) {
-        Arch::new().dispatch(Multiply {
-            matrix: self,
-            first,
-            x,
-            products,
-        });
+        Arch::new().dispatch(Multiply { matrix: self, first, x, products });
     }
 
     pub fn add_rows(&self, first: usize, weights: &[f64], sum: &mut [f64]) {
-        Arch::new().dispatch(AddRows {
-            matrix: self,
-            first,
-            weights,
-            sum,
-        });
+        Arch::new().dispatch(AddRows { matrix: self, first, weights, sum });
     }
 
     /// `N` rows from `first` on, each as whole vectors and the scalars left over.
@@ -113,21 +103,11 @@ impl WithSimd for AddRows<'_> {
         let (groups, rest) = self.weights.as_chunks::<GROUP>();
         let mut row = self.first;
         for &group in groups {
-            add(
-                simd,
-                self.matrix.split_rows::<S, GROUP>(row),
-                group,
-                self.sum,
-            );
+            add(simd, self.matrix.split_rows::<S, GROUP>(row), group, self.sum);
             row += GROUP;
         }
         for (i, &weight) in rest.iter().enumerate() {
-            add(
-                simd,
-                self.matrix.split_rows::<S, 1>(row + i),
-                [weight],
-                self.sum,
-            );
+            add(simd, self.matrix.split_rows::<S, 1>(row + i), [weight], self.sum);
         }
     }
 }

@@ -77,10 +77,7 @@ impl Matrix {
                 (Some(indices), values)
             }
         };
-        let nonzero = values
-            .iter()
-            .enumerate()
-            .filter(|(_, value)| **value != 0.0);
+        let nonzero = values.iter().enumerate().filter(|(_, value)| **value != 0.0);
         nonzero.map(move |(k, &value)| (indices.map_or(k, |indices| indices[k] as usize), value))
     }
 
@@ -102,8 +99,7 @@ impl Matrix {
 }
 
 fn is_dense(rows: usize, columns: usize, nonzeros: usize) -> bool {
-    rows.checked_mul(columns)
-        .is_some_and(|size| size.div_ceil(DENSE_FROM_ONE_IN) <= nonzeros)
+    rows.checked_mul(columns).is_some_and(|size| size.div_ceil(DENSE_FROM_ONE_IN) <= nonzeros)
 }
 
 /// Makes room for `more` items, or fails without aborting.

@@ -16,12 +16,7 @@ pub(crate) struct Sparse {
 
 impl Sparse {
     pub fn new(columns: usize) -> Self {
-        Self {
-            columns,
-            starts: vec![0],
-            indices: Vec::new(),
-            values: Vec::new(),
-        }
+        Self { columns, starts: vec![0], indices: Vec::new(), values: Vec::new() }
     }
 
     /// Appends a row given by rising index, without its zeros.
@@ -51,9 +46,7 @@ impl Sparse {
     }
 
     pub fn bytes(&self) -> usize {
-        size_of_val(&self.starts[..])
-            + size_of_val(&self.indices[..])
-            + size_of_val(&self.values[..])
+        size_of_val(&self.starts[..]) + size_of_val(&self.indices[..]) + size_of_val(&self.values[..])
     }
 
     #[inline]
@@ -65,12 +58,7 @@ impl Sparse {
     /// Spreads the values out in place, so that the matrix is never in memory twice.
     pub fn into_dense(self) -> Result<Dense, TryReserveError> {
         let rows = self.rows();
-        let Self {
-            columns,
-            starts,
-            indices,
-            mut values,
-        } = self;
+        let Self { columns, starts, indices, mut values } = self;
         values.try_reserve_exact(rows * columns - values.len())?;
         values.resize(rows * columns, 0.0);
         // No value moves towards the front, so going backwards overwrites none that has yet to move.
@@ -97,10 +85,7 @@ impl Sparse {
         }
         let (mut indices, mut values) = (vec![0; end], vec![0.0; end]);
         let mut columns = 0;
-        for row in (0..self.rows())
-            .map(|row| self.row(row))
-            .filter(|row| !row.0.is_empty())
-        {
+        for row in (0..self.rows()).map(|row| self.row(row)).filter(|row| !row.0.is_empty()) {
             for (&index, &value) in row.0.iter().zip(row.1) {
                 let slot = &mut next[index as usize];
                 (indices[*slot], values[*slot]) = (columns as u32, value);
@@ -108,12 +93,7 @@ impl Sparse {
             }
             columns += 1;
         }
-        Self {
-            columns,
-            starts,
-            indices,
-            values,
-        }
+        Self { columns, starts, indices, values }
     }
 
     pub fn multiply(&self, first: usize, x: &[f64], products: &mut [f64]) {

@@ -44,8 +44,7 @@ fn sum_exponentials(data: &Dataset, part: &mut Part, x: &[f64]) {
             *weight = (*weight - shift).exp();
             sum.add(*weight);
         }
-        data.matrix()
-            .add_rows(rows.start, weights, &mut part.vector);
+        data.matrix().add_rows(rows.start, weights, &mut part.vector);
     }
     (part.sum, part.shift) = (sum, shift);
 }

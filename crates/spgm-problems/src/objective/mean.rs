@@ -23,8 +23,7 @@ pub(super) fn evaluate(
             for ((weight, value), &label) in weights.iter_mut().zip(&mut *values).zip(labels) {
                 (*value, *weight) = term(*weight, label);
             }
-            data.matrix()
-                .add_rows(rows.start, weights, &mut part.vector);
+            data.matrix().add_rows(rows.start, weights, &mut part.vector);
             sum.merge(Sum::over(values, |value| value));
         }
         part.sum = sum;

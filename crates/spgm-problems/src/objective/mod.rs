@@ -43,12 +43,8 @@ impl Objective {
     ) -> Result<Self, ProblemError> {
         let (fit, penalty) = match loss {
             Loss::Logistic => (
-                Fit::Logistic {
-                    positive_label: positive_label()?,
-                },
-                Penalty::Ridge {
-                    weight: 1.0 / rows as f64,
-                },
+                Fit::Logistic { positive_label: positive_label()? },
+                Penalty::Ridge { weight: 1.0 / rows as f64 },
             ),
             Loss::LeastSquares => (Fit::Squares, Penalty::None),
             Loss::Ridge => (Fit::Squares, Penalty::Ridge { weight: 1.0 }),
@@ -80,11 +76,9 @@ impl Objective {
     ) -> f64 {
         let Workspace { parts, active_rows } = workspace;
         let fit = match self.fit {
-            Fit::Logistic { positive_label } => {
-                mean::evaluate(data, parts, x, gradient, |product, label| {
-                    mean::logistic(product, if label == positive_label { 1.0 } else { -1.0 })
-                })
-            }
+            Fit::Logistic { positive_label } => mean::evaluate(data, parts, x, gradient, |product, label| {
+                mean::logistic(product, if label == positive_label { 1.0 } else { -1.0 })
+            }),
             Fit::Squares => mean::evaluate(data, parts, x, gradient, mean::square),
             Fit::LogSumExp => log_sum_exp::evaluate(data, parts, x, gradient),
             Fit::MoreauMax => moreau_max::evaluate(data, parts, active_rows, x, gradient),

@@ -16,11 +16,7 @@ pub(super) fn evaluate(
 ) -> f64 {
     let parts = parts.run(|part| {
         data.matrix().multiply(part.rows.start, x, &mut part.vector);
-        for (residual, label) in part
-            .vector
-            .iter_mut()
-            .zip(&data.labels()[part.rows.clone()])
-        {
+        for (residual, label) in part.vector.iter_mut().zip(&data.labels()[part.rows.clone()]) {
             *residual -= label;
         }
     });
@@ -33,12 +29,7 @@ pub(super) fn evaluate(
     // Measured from the largest residual, θ lies in [−1, 0) however large the residuals are.
     let largest = residuals().fold(f64::MIN, f64::max);
     active.clear();
-    active.extend(
-        residuals()
-            .map(|z| z - largest)
-            .enumerate()
-            .filter(|&(_, z)| z > -1.0),
-    );
+    active.extend(residuals().map(|z| z - largest).enumerate().filter(|&(_, z)| z > -1.0));
     let theta = keep_support(active);
 
     let mut squares = Sum::default();

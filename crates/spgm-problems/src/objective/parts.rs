@@ -48,14 +48,8 @@ impl Parts {
     /// `length` gives the length of a part's vector from its number of rows.
     pub fn new(matrix: &Matrix, length: impl Fn(usize) -> usize) -> Result<Self, TryReserveError> {
         let (rows, values) = (matrix.rows(), matrix.values().len());
-        let entry_cost = if let Matrix::Sparse(_) = matrix {
-            SPARSE_ENTRY_COST
-        } else {
-            1
-        };
-        let cost = values
-            .saturating_mul(entry_cost)
-            .saturating_add(rows.saturating_mul(ROW_COST));
+        let entry_cost = if let Matrix::Sparse(_) = matrix { SPARSE_ENTRY_COST } else { 1 };
+        let cost = values.saturating_mul(entry_cost).saturating_add(rows.saturating_mul(ROW_COST));
         // Clearing and merging a part's gradient must stay small beside the work on its rows.
         let count = (cost / PART_COST.max(matrix.columns().saturating_mul(32))).clamp(1, MAX_PARTS);
         let block = (BLOCK_VALUES / (values / rows).max(1)).clamp(4, MAX_BLOCK) / 4 * 4;
@@ -67,18 +61,9 @@ impl Parts {
             let mut vector = Vec::new();
             vector.try_reserve_exact(length(rows.len()))?;
             vector.resize(length(rows.len()), 0.0);
-            parts.push(Part {
-                rows,
-                block,
-                vector,
-                sum: Sum::default(),
-                shift: 0.0,
-            });
+            parts.push(Part { rows, block, vector, sum: Sum::default(), shift: 0.0 });
         }
-        Ok(Self {
-            parallel: parts.len() > 1 && cost >= PARALLEL_COST,
-            parts,
-        })
+        Ok(Self { parallel: parts.len() > 1 && cost >= PARALLEL_COST, parts })
     }
 
     /// Does `work` on every part, and returns the parts in row order.
@@ -96,10 +81,7 @@ impl Part {
     /// The rows in runs of at most [`MAX_BLOCK`].
     pub fn blocks(&self) -> impl Iterator<Item = Range<usize>> + use<> {
         let (block, end) = (self.block, self.rows.end);
-        self.rows
-            .clone()
-            .step_by(block)
-            .map(move |start| start..end.min(start + block))
+        self.rows.clone().step_by(block).map(move |start| start..end.min(start + block))
     }
 
     /// `gradient += factor · vector`.

@@ -51,11 +51,7 @@ fn add(gradient: &mut [f64], x: &[f64], derivative: impl Fn(f64) -> f64) {
 }
 
 fn huber(r: f64) -> f64 {
-    if r <= 1.0 {
-        0.5 * HUBER * r * r
-    } else {
-        HUBER * (r - 0.5)
-    }
+    if r <= 1.0 { 0.5 * HUBER * r * r } else { HUBER * (r - 0.5) }
 }
 
 fn norm(x: &[f64]) -> f64 {

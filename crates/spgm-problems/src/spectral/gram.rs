@@ -35,9 +35,7 @@ impl Tall<'_> {
     pub fn bound(&self, slices: usize) -> f64 {
         let (columns, width) = (self.columns(), self.columns().div_ceil(slices));
         let starts = (0..columns).step_by(width);
-        starts
-            .map(|start| self.slice_bound(start..columns.min(start + width)))
-            .sum()
+        starts.map(|start| self.slice_bound(start..columns.min(start + width))).sum()
     }
 
     fn slice_bound(&self, columns: Range<usize>) -> f64 {
@@ -49,9 +47,7 @@ impl Tall<'_> {
         }
         // At trace 1 nothing in the eigensolver can overflow, and 1 is a bound should it fail.
         for j in 0..order {
-            gram.col_as_slice_mut(j)
-                .iter_mut()
-                .for_each(|entry| *entry /= trace);
+            gram.col_as_slice_mut(j).iter_mut().for_each(|entry| *entry /= trace);
         }
         let largest = largest_eigenvalue(gram.as_ref()).unwrap_or(1.0);
         // Forming the product moves an eigenvalue by at most rows·ε/2 of the trace, and a
@@ -100,22 +96,10 @@ impl Tall<'_> {
 fn largest_eigenvalue(lower: MatRef<'_, f64>) -> Option<f64> {
     let order = lower.nrows();
     let mut eigenvalues = Diag::<f64>::zeros(order);
-    let scratch = self_adjoint_evd_scratch::<f64>(
-        order,
-        ComputeEigenvectors::No,
-        Par::Seq,
-        Default::default(),
-    );
+    let scratch =
+        self_adjoint_evd_scratch::<f64>(order, ComputeEigenvectors::No, Par::Seq, Default::default());
     let mut buffer = MemBuffer::try_new(scratch).ok()?;
     let stack = MemStack::new(&mut buffer);
-    self_adjoint_evd(
-        lower,
-        eigenvalues.as_mut(),
-        None,
-        Par::Seq,
-        stack,
-        Default::default(),
-    )
-    .ok()?;
+    self_adjoint_evd(lower, eigenvalues.as_mut(), None, Par::Seq, stack, Default::default()).ok()?;
     Some(eigenvalues[order - 1]).filter(|largest| largest.is_finite())
 }

@@ -41,11 +41,7 @@ fn bound(matrix: &Matrix, gram_order: usize) -> f64 {
     let tall = match matrix {
         Matrix::Dense(dense) => {
             let view = MatRef::from_row_major_slice(&dense.values, dense.rows(), dense.columns);
-            Tall::Dense(if view.nrows() < view.ncols() {
-                view.transpose()
-            } else {
-                view
-            })
+            Tall::Dense(if view.nrows() < view.ncols() { view.transpose() } else { view })
         }
         Matrix::Sparse(sparse) => {
             compact = sparse.compact_transpose();
@@ -91,10 +87,7 @@ mod tests {
                     .collect();
                 let view = MatRef::from_row_major_slice(&values, rows, columns);
                 let exact = view.singular_values().unwrap()[0].powi(2);
-                cases.push((
-                    Matrix::from_dense(Dense { columns, values }).unwrap(),
-                    exact,
-                ));
+                cases.push((Matrix::from_dense(Dense { columns, values }).unwrap(), exact));
             }
         }
         cases
@@ -128,9 +121,7 @@ mod tests {
         for (matrix, exact) in cases(-1.0) {
             let mut magnitudes = faer::Mat::<f64>::zeros(matrix.rows(), matrix.columns());
             for i in 0..matrix.rows() {
-                matrix
-                    .row(i)
-                    .for_each(|(j, value)| magnitudes[(i, j)] = value.abs());
+                matrix.row(i).for_each(|(j, value)| magnitudes[(i, j)] = value.abs());
             }
             let limit = magnitudes.singular_values().unwrap()[0].powi(2) * (1.0 + 2e-9);
             assert!((exact..=limit).contains(&bound(&matrix, 1)));

@@ -12,10 +12,7 @@ const FLOOR: f64 = 1e-100;
 
 /// Requires an entry whose reciprocal is finite.
 pub(super) fn bound(matrix: &Matrix) -> f64 {
-    let largest = matrix
-        .values()
-        .iter()
-        .fold(0.0, |largest: f64, a| largest.max(a.abs()));
+    let largest = matrix.values().iter().fold(0.0, |largest: f64, a| largest.max(a.abs()));
     let scale = largest.recip();
     let mut v = vec![1.0; matrix.columns()];
     let mut image = vec![0.0; matrix.columns()];
@@ -25,9 +22,7 @@ pub(super) fn bound(matrix: &Matrix) -> f64 {
         let mut squares = 0.0;
         for row in 0..matrix.rows() {
             let product: f64 = matrix.row(row).map(|(j, a)| scale * a.abs() * v[j]).sum();
-            matrix
-                .row(row)
-                .for_each(|(j, a)| image[j] += scale * a.abs() * product);
+            matrix.row(row).for_each(|(j, a)| image[j] += scale * a.abs() * product);
             squares += product * product;
         }
         upper = upper.min(image.iter().zip(&v).map(|(w, v)| w / v).fold(0.0, f64::max));
@@ -36,9 +31,7 @@ pub(super) fn bound(matrix: &Matrix) -> f64 {
             break;
         }
         let peak = image.iter().copied().fold(0.0, f64::max);
-        v.iter_mut()
-            .zip(&image)
-            .for_each(|(v, w)| *v = (w / peak).max(FLOOR));
+        v.iter_mut().zip(&image).for_each(|(v, w)| *v = (w / peak).max(FLOOR));
     }
     // Every term is non-negative, so each sum has a small relative error.
     let row_length = matrix.columns().min(matrix.values().len());
