@@ -66,7 +66,7 @@ pub fn run(args: &Args) -> Result<()> {
                 set.credit
             ),
             Err(error) => {
-                missing.push(set.name);
+                missing.push(set.name.clone());
                 writeln!(io::stderr(), "{}: {error:#}", set.name)
             }
         };
@@ -81,17 +81,17 @@ pub fn run(args: &Args) -> Result<()> {
 
 /// Puts `set` in `out`, and returns the word for how.
 fn install(set: &DataSet, args: &Args, out: &Path) -> Result<&'static str> {
-    let target = out.join(set.name);
-    if load(&target).and_then(|bytes| check(set, set.name, &bytes)).is_ok() {
+    let target = out.join(&set.name);
+    if load(&target).and_then(|bytes| check(set, &set.name, &bytes)).is_ok() {
         return Ok("present");
     }
     let (source, bytes, outcome) = if let Some(from) = &args.from {
-        let path = from.join(set.name);
+        let path = from.join(&set.name);
         (path.display().to_string(), load(&path)?, "imported")
     } else {
         let address = match &args.mirror {
             Some(mirror) => format!("{}/{}", mirror.trim_end_matches('/'), set.name),
-            None => set.address.to_owned(),
+            None => set.address.clone(),
         };
         let bytes = download::fetch(&address).with_context(|| format!("cannot download {address}"))?;
         (address, bytes, "downloaded")

@@ -3,7 +3,7 @@
 use std::hint::black_box;
 use std::time::{Duration, Instant};
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use rayon::prelude::*;
 use spgm_core::Oracle;
 use spgm_problems::{Instance, Problem, random_suite};
@@ -17,7 +17,7 @@ use crate::table::{Table, geometric_mean};
 pub struct Args {
     /// The dimensions of the diagonal quadratic
     #[arg(long, value_name = "D,…", value_delimiter = ',', default_value = "32,512,10000,1000000,10000000",
-        value_parser = clap::value_parser!(u32).range(2..=20_000_000))]
+        value_parser = clap::value_parser!(u32).range(32..=20_000_000))]
     dimensions: Vec<u32>,
     /// Leave out the paper's random problems
     #[arg(long)]
@@ -77,7 +77,8 @@ fn own_time(dimensions: &[u32]) -> Result<()> {
                 value
             };
             contender.race(&mut oracle, (&start, 1.0), WARM_UP + 1 + steps, |_, _| false)?;
-            Ok(1e6 * own.as_secs_f64() / calls.saturating_sub(WARM_UP + 1) as f64)
+            ensure!(calls > WARM_UP + 1, "{} is done too soon to be timed at d = {dimension}", contender.label());
+            Ok(1e6 * own.as_secs_f64() / (calls - WARM_UP - 1) as f64)
         })?;
         let [spgm, guarded, argmin, liblbfgs, basin] = times;
         let fastest = argmin.min(liblbfgs).min(basin);

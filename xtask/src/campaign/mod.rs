@@ -1,6 +1,5 @@
 //! `cargo xtask campaign`: random runs, with faults injected, in search of a false claim.
 
-#[path = "../../../crates/spgm-core/tests/common/planted.rs"]
 mod planted;
 mod scenario;
 mod trial;

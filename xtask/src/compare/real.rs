@@ -18,8 +18,8 @@ pub fn cases(given: Option<&Path>) -> Result<Vec<Entry>> {
         return listed(&table, &directory).with_context(|| format!("cannot use {}", table.display()));
     }
     let mut cases = vec![(Case::from_file(&data::default_directory().join("wdbc"), Loss::Logistic)?, None)];
-    for set in data::manifest()?.iter().filter(|set| directory.join(set.name).exists()) {
-        cases.push((Case::from_file(&directory.join(set.name), set.loss)?, None));
+    for set in data::manifest()?.iter().filter(|set| directory.join(&set.name).exists()) {
+        cases.push((Case::from_file(&directory.join(&set.name), set.loss)?, None));
     }
     if cases.len() == 1 {
         output::note(format_args!(

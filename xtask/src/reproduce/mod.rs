@@ -153,7 +153,7 @@ fn random_cases(scale: Scale) -> Result<Vec<Case>> {
 /// Those of the paper's twelve that are there.
 fn real_cases(directory: &Path) -> Result<Vec<Case>> {
     let (present, missing): (Vec<_>, Vec<_>) =
-        data::manifest()?.into_iter().partition(|set| directory.join(set.name).exists());
+        data::manifest()?.into_iter().partition(|set| directory.join(&set.name).exists());
     if !missing.is_empty() {
         note(format_args!(
             "note: {} lacks {} of the paper's 12 LIBSVM sets, which figure 5 and half of figure 2 need.\n\
@@ -162,5 +162,5 @@ fn real_cases(directory: &Path) -> Result<Vec<Case>> {
             missing.len()
         ));
     }
-    present.iter().map(|set| Case::from_file(&directory.join(set.name), set.loss)).collect()
+    present.iter().map(|set| Case::from_file(&directory.join(&set.name), set.loss)).collect()
 }

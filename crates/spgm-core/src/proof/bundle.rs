@@ -235,7 +235,7 @@ impl<S: Solver> Bundle<S> {
             projection: None,
         };
         // Squares of numbers this small have lost their digits, and the error bounds with them.
-        let representable = length > 1e-130 && weight.is_normal();
+        let representable = length + slope_error > 1e-130 && weight.is_normal();
         let finite = (row.weight + row.offset + row.value_error + row.slope_error).is_finite();
         (representable && finite && row.weight > incumbent.weight).then_some(Combination {
             row,

@@ -1,6 +1,7 @@
 //! What the test files share.
 #![allow(dead_code, reason = "each test file uses a part")]
 
+#[path = "../../../../xtask/src/campaign/planted.rs"]
 pub mod planted;
 pub mod recorded;
 

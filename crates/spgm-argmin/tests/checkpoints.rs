@@ -1,0 +1,140 @@
+//! Checkpoints through the real argmin-checkpointing-file.
+
+mod common;
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use argmin::core::checkpointing::{Checkpoint, CheckpointingFrequency};
+use argmin::core::{Executor, IterState, TerminationReason, TerminationStatus};
+use argmin_checkpointing_file::FileCheckpoint;
+use common::{Function, Logged, MINIMUM, RADIUS, START, bowl, each_solver};
+use spgm_argmin::{GuardedSpgm, Spgm};
+
+type Iter = IterState<Vec<f64>, Vec<f64>, (), (), (), f64>;
+
+fn file(directory: &Path, name: &str) -> FileCheckpoint {
+    FileCheckpoint::new(directory.to_str().unwrap(), name, CheckpointingFrequency::Always)
+}
+
+/// Runs, or resumes, until the problem fails or 40 iterations are done.
+macro_rules! run {
+    ($problem:expr, $solver:expr, $directory:expr, $name:expr) => {
+        Executor::new($problem, $solver)
+            .configure(|state| state.param(START.to_vec()).max_iters(40))
+            .checkpointing(file($directory, $name))
+            .run()
+    };
+}
+
+/// Far off and walled in, so that the guard scouts and steps, and line searches last.
+fn walled(x: &[f64]) -> (f64, Vec<f64>) {
+    let far: Vec<f64> = x.iter().map(|x| x - 3000.0).collect();
+    if x[0] > 3100.0 { (f64::INFINITY, far) } else { bowl(&far) }
+}
+
+#[test]
+fn a_run_resumed_after_any_iteration_is_bit_identical() {
+    let scratch = tempfile::tempdir().unwrap();
+    each_solver!(|name, solver| {
+        for (index, function) in [bowl as Function, walled].into_iter().enumerate() {
+            let whole = Logged::new(function);
+            let unbroken = run!(&whole, solver(), scratch.path(), &format!("{name}-{index}")).unwrap();
+            for cut in 2..whole.calls() {
+                let name = &format!("{name}-{index}-{cut}");
+                let (before, after) = (Logged { fails_at: Some(cut), ..Logged::new(function) }, Logged::new(function));
+                assert!(run!(&before, solver(), scratch.path(), name).is_err());
+                let resumed = run!(&after, solver(), scratch.path(), name).unwrap();
+                assert_eq!(after.points.borrow()[..], whole.points.borrow()[cut..], "{name}");
+                assert_eq!(resumed.state, unbroken.state, "{name}");
+                assert_eq!(resumed.solver.certificate(), unbroken.solver.certificate(), "{name}");
+            }
+        }
+    });
+}
+
+fn fixtures() -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures")
+}
+
+/// The fixtures are runs of `bowl` cut off after 14 evaluations. They are never written again.
+#[test]
+fn version_1_checkpoints_open_whole_and_resume() {
+    let scratch = tempfile::tempdir().unwrap();
+    each_solver!(|name, solver| {
+        let name = &format!("v1-{name}");
+        let (stored, copy) = (fixtures().join(format!("{name}.arg")), scratch.path().join(format!("{name}.arg")));
+        if std::env::var_os("WRITE_FIXTURES").is_some() {
+            let _ = fs::remove_file(&stored);
+            assert!(run!(&Logged { fails_at: Some(14), ..Logged::new(bowl) }, solver(), &fixtures(), name).is_err());
+        }
+        let mut loaded = (solver(), None::<Iter>);
+        (loaded.0, loaded.1) = file(&fixtures(), name).load().unwrap().map(|(solver, state)| (solver, Some(state))).unwrap();
+        let state = loaded.1.unwrap();
+        assert_eq!((state.iter, state.best_cost), (13, bowl(state.best_param.as_ref().unwrap()).0));
+        let before = loaded.0.certificate().unwrap();
+        assert!(state.best_cost - MINIMUM <= before.gap_bound(RADIUS));
+
+        // Nothing was dropped on the way in: writing it out again gives the same bytes.
+        file(scratch.path(), name).save(&loaded.0, &state).unwrap();
+        assert!(fs::read(copy).unwrap() == fs::read(stored).unwrap(), "{name}");
+
+        let problem = Logged::new(bowl);
+        let result = run!(&problem, solver(), scratch.path(), name).unwrap();
+        let after = result.solver.certificate().unwrap();
+        assert_eq!(problem.calls() as u64, result.state.iter - 13);
+        assert!(after.bound() < before.bound() && result.state.best_cost - MINIMUM <= after.gap_bound(RADIUS).min(1e-6), "{name}");
+    });
+}
+
+#[test]
+fn a_truncated_or_damaged_checkpoint_is_an_error_or_harmless() {
+    let scratch = tempfile::tempdir().unwrap();
+    let path = scratch.path().join("bad.arg");
+    each_solver!(|name, solver| {
+        let good = fs::read(fixtures().join(format!("v1-{name}.arg"))).unwrap();
+        let resume = |bytes: &[u8]| {
+            fs::write(&path, bytes).unwrap();
+            let problem = Logged::new(bowl);
+            let checkpoint = FileCheckpoint::new(scratch.path().to_str().unwrap(), "bad", CheckpointingFrequency::Never);
+            Executor::new(&problem, solver()).checkpointing(checkpoint).run().map(|result| (result.state, result.solver.certificate()))
+        };
+        for length in (0..good.len()).step_by(37) {
+            assert!(resume(&good[..length]).is_err(), "{name}: cut at {length}");
+        }
+        // The last 64 bytes are argmin's own map and status, whose lengths bincode trusts.
+        for position in (0..good.len() - 64).step_by(13) {
+            let mut damaged = good.clone();
+            damaged[position] ^= 0x10;
+            if let Ok((state, Some(certificate))) = resume(&damaged) {
+                assert_eq!(state.best_cost, bowl(state.best_param.as_ref().unwrap()).0, "{name}: byte {position}");
+                assert!(state.best_cost - MINIMUM <= certificate.gap_bound(RADIUS), "{name}: byte {position}");
+            }
+        }
+    });
+}
+
+#[test]
+fn parts_of_different_runs_do_not_pass_for_one() {
+    let scratch = tempfile::tempdir().unwrap();
+    let problem = Logged::new(bowl);
+    let (solver, _): (GuardedSpgm, Iter) = file(&fixtures(), "v1-guarded").load().unwrap().unwrap();
+    let (_, mut foreign): (Spgm, Iter) = file(&fixtures(), "v1-spgm").load().unwrap().unwrap();
+    for max_iters in [40, 13] {
+        foreign.max_iters = max_iters;
+        file(scratch.path(), "mixed").save(&solver, &foreign).unwrap();
+        assert!(run!(&problem, GuardedSpgm::new(), scratch.path(), "mixed").err().unwrap().to_string().contains("inconsistent"));
+    }
+    assert!(run!(&problem, Spgm::new(1.0).unwrap(), scratch.path(), "mixed").err().unwrap().to_string().contains("other solver"));
+    assert_eq!(problem.calls(), 0);
+}
+
+#[test]
+fn the_checkpoint_of_a_finished_run_ends_at_once() {
+    let scratch = tempfile::tempdir().unwrap();
+    let (first, second) = (Logged::new(bowl), Logged::new(bowl));
+    let done = run!(&first, GuardedSpgm::new(), scratch.path(), "done").unwrap();
+    let again = run!(&second, GuardedSpgm::new(), scratch.path(), "done").unwrap();
+    assert_eq!(again.state.termination_status, TerminationStatus::Terminated(TerminationReason::SolverConverged));
+    assert_eq!((second.calls(), again.solver.certificate()), (0, done.solver.certificate()));
+}
