@@ -77,7 +77,11 @@ fn own_time(dimensions: &[u32]) -> Result<()> {
                 value
             };
             contender.race(&mut oracle, (&start, 1.0), WARM_UP + 1 + steps, |_, _| false)?;
-            ensure!(calls > WARM_UP + 1, "{} is done too soon to be timed at d = {dimension}", contender.label());
+            ensure!(
+                calls > WARM_UP + 1,
+                "{} is done too soon to be timed at d = {dimension}",
+                contender.label()
+            );
             Ok(1e6 * own.as_secs_f64() / (calls - WARM_UP - 1) as f64)
         })?;
         let [spgm, guarded, argmin, liblbfgs, basin] = times;

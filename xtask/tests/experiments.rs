@@ -10,9 +10,15 @@ use common::{fails, json, shared, succeeds, text};
 fn the_adversary_holds_every_span_method_to_spgms_bound() {
     for (budget, after) in [("1", "1"), ("20", "1"), ("30", "8"), ("12", "12"), ("100", "20")] {
         let result = json(&["adversary", "--budget", budget, "--after", after]);
-        let ratio = |method: &str| result["gaps"][method].as_f64().unwrap() / result["bound"].as_f64().unwrap();
+        let ratio =
+            |method: &str| result["gaps"][method].as_f64().unwrap() / result["bound"].as_f64().unwrap();
         assert!((ratio("spgm") - 1.0).abs() <= 1e-6, "{result}");
-        assert!(["spgm-10", "ogm", "gd", "ufgm", "lbfgs", "bfgs"].into_iter().all(|method| ratio(method) >= 1.0 - 1e-6), "{result}");
+        assert!(
+            ["spgm-10", "ogm", "gd", "ufgm", "lbfgs", "bfgs"]
+                .into_iter()
+                .all(|method| ratio(method) >= 1.0 - 1e-6),
+            "{result}"
+        );
         assert!(after != "1" || ratio("guarded-with-smoothness") <= 1.0 + 1e-9, "{result}");
     }
     assert!(fails(&["adversary", "--budget", "3", "--after", "4"]).contains("1 ≤ n ≤ N"));
@@ -24,9 +30,16 @@ fn reproduce(data: Option<&str>) -> (Vec<String>, String) {
     let out = scratch.path().to_str().unwrap();
     let output = succeeds(&["reproduce", "--quick", "--out", out, "--data", data.unwrap_or(out)]);
     let mut names = Vec::new();
-    for path in fs::read_dir(out).unwrap().map(|file| file.unwrap().path()).filter(|path| path.extension().unwrap() == "svg") {
+    for path in fs::read_dir(out)
+        .unwrap()
+        .map(|file| file.unwrap().path())
+        .filter(|path| path.extension().unwrap() == "svg")
+    {
         roxmltree::Document::parse(&fs::read_to_string(&path).unwrap()).unwrap();
-        assert!(csv::Reader::from_path(path.with_extension("csv")).unwrap().records().map(Result::unwrap).count() > 5);
+        assert!(
+            csv::Reader::from_path(path.with_extension("csv")).unwrap().records().map(Result::unwrap).count()
+                > 5
+        );
         names.push(path.file_stem().unwrap().to_string_lossy().into_owned());
     }
     names.sort();
@@ -63,7 +76,8 @@ fn the_guarded_method_needs_fewer_evaluations_than_the_best_peer() {
 #[test]
 #[ignore = "needs SPGM_SHARED_DATA"]
 fn the_guarded_method_needs_half_of_scipys_evaluations_on_real_data() {
-    let report = text(&succeeds(&["compare", "--no-timing", "--suite", "real", "--data", &shared("libsvm")]).stdout);
+    let report =
+        text(&succeeds(&["compare", "--no-timing", "--suite", "real", "--data", &shared("libsvm")]).stdout);
     assert!(figure(&report, "evaluations / SciPy's:") <= 0.55 && report.contains("of 26)"), "{report}");
     assert_eq!(figure(&report, "1.25·SciPy + 3:"), 0.0);
 }
@@ -72,7 +86,11 @@ fn the_guarded_method_needs_half_of_scipys_evaluations_on_real_data() {
 fn steps_reports_a_time_for_every_solver() {
     let report = text(&succeeds(&["steps", "--dimensions", "64", "--own-time-only"]).stdout);
     let row = report.lines().find(|line| line.starts_with("| 64")).unwrap();
-    assert_eq!(row.split('|').filter_map(|cell| cell.trim().parse::<f64>().ok()).filter(|x| x.is_finite()).count(), 11, "{row}");
+    assert_eq!(
+        row.split('|').filter_map(|cell| cell.trim().parse::<f64>().ok()).filter(|x| x.is_finite()).count(),
+        11,
+        "{row}"
+    );
 }
 
 #[test]

@@ -22,7 +22,8 @@ struct Logistic {
 impl Logistic {
     fn new() -> Self {
         let row = |i: usize| {
-            let features: Vec<f64> = (1..=FEATURES).map(|j| j as f64 * ((i * j * j + j) as f64).sin()).collect();
+            let features: Vec<f64> =
+                (1..=FEATURES).map(|j| j as f64 * ((i * j * j + j) as f64).sin()).collect();
             let label = (features[0] + 0.3 * features[4] + 2.0 * (i as f64).cos()).signum();
             features.iter().map(|a| label * a).collect()
         };
@@ -70,12 +71,14 @@ fn main() -> Result<(), Error> {
     let radius = (2.0 * 2f64.ln() / RIDGE).sqrt();
 
     let solver = LBFGS::new(MoreThuenteLineSearch::new(), 10);
-    let result = Executor::new(&problem, solver).configure(|state| state.param(x0.clone()).max_iters(1000)).run()?;
+    let result =
+        Executor::new(&problem, solver).configure(|state| state.param(x0.clone()).max_iters(1000)).run()?;
     let (reference, lbfgs_points) = (result.state().get_best_cost(), problem.seen.take().len());
     println!("L-BFGS        cost {reference:.15} after {lbfgs_points:3} points, gap unknown");
 
     let solver = GuardedSpgm::new();
-    let result = Executor::new(&problem, solver).configure(|state| state.param(x0.clone()).max_iters(1000)).run()?;
+    let result =
+        Executor::new(&problem, solver).configure(|state| state.param(x0.clone()).max_iters(1000)).run()?;
     let (cost, points) = (result.state().get_best_cost(), problem.seen.take().len());
     let gap = result.solver().certificate().ok_or_else(|| Error::msg("withdrawn"))?.gap_bound(radius);
     println!("guarded SPGM  cost {cost:.15} after {points:3} points, gap at most {gap:.1e}");

@@ -17,18 +17,36 @@ fn start(state: Iter) -> Iter {
     state.param(START.to_vec()).counting(true)
 }
 
-fn check(name: &str, state: &Iter, certificate: Option<Certificate>, problem: &Logged, reason: TerminationReason) {
+fn check(
+    name: &str,
+    state: &Iter,
+    certificate: Option<Certificate>,
+    problem: &Logged,
+    reason: TerminationReason,
+) {
     assert_eq!(state.get_termination_reason(), Some(&reason), "{name}");
     let best = state.get_best_param().unwrap();
     assert!(problem.points.borrow().contains(best), "{name}");
     assert_eq!(state.get_best_cost(), bowl(best).0, "{name}");
-    assert_eq!((state.get_cost(), state.get_gradient().unwrap().clone()), bowl(state.get_param().unwrap()), "{name}");
+    assert_eq!(
+        (state.get_cost(), state.get_gradient().unwrap().clone()),
+        bowl(state.get_param().unwrap()),
+        "{name}"
+    );
     let least = problem.points.borrow().iter().map(|x| bowl(x).0).fold(f64::INFINITY, f64::min);
-    assert!(state.get_best_cost() <= least + if reason == TerminationReason::SolverConverged { 2e-14 } else { 0.0 }, "{name}");
+    assert!(
+        state.get_best_cost()
+            <= least + if reason == TerminationReason::SolverConverged { 2e-14 } else { 0.0 },
+        "{name}"
+    );
     assert!(state.get_best_cost() - MINIMUM <= certificate.unwrap().gap_bound(RADIUS), "{name}");
     let evaluations = state.get_iter() + 1;
     let counts = state.get_func_counts();
-    assert_eq!([problem.calls() as u64, counts["cost_count"], counts["gradient_count"]], [evaluations; 3], "{name}");
+    assert_eq!(
+        [problem.calls() as u64, counts["cost_count"], counts["gradient_count"]],
+        [evaluations; 3],
+        "{name}"
+    );
 }
 
 #[test]
@@ -36,13 +54,20 @@ fn a_budget_is_kept_and_ends_with_the_final_step() {
     each_solver!(|name, solver| {
         for budget in [0, 1, 2, 5, 13] {
             let problem = Logged::new(bowl);
-            let result = Executor::new(&problem, solver()).configure(|state| start(state).max_iters(budget)).run().unwrap();
+            let result = Executor::new(&problem, solver())
+                .configure(|state| start(state).max_iters(budget))
+                .run()
+                .unwrap();
             let certificate = result.solver().certificate();
             check(name, result.state(), certificate, &problem, TerminationReason::MaxItersReached);
             assert_eq!(result.state().get_iter(), budget);
             if name != "guarded" && budget > 0 {
                 let certificate = certificate.unwrap();
-                assert!(certificate.slack() < 1e-12 && certificate.bound() <= 0.5 / Ogm::rate(budget) * (1.0 + 1e-12), "{name}");
+                assert!(
+                    certificate.slack() < 1e-12
+                        && certificate.bound() <= 0.5 / Ogm::rate(budget) * (1.0 + 1e-12),
+                    "{name}, {budget}: {certificate}"
+                );
             }
         }
     });
@@ -63,7 +88,8 @@ fn every_other_ending_is_certified_too() {
         for (solver, target, timeout, reason) in endings {
             let problem = Logged::new(bowl);
             let target = target.unwrap_or(f64::NEG_INFINITY);
-            let executor = Executor::new(&problem, solver).configure(|state| start(state).target_cost(target));
+            let executor =
+                Executor::new(&problem, solver).configure(|state| start(state).target_cost(target));
             let result = timeout.into_iter().fold(executor, Executor::timeout).run().unwrap();
             check(name, result.state(), result.solver().certificate(), &problem, reason);
         }
@@ -78,12 +104,20 @@ fn no_default_ends_a_run_before_the_rule_that_was_set() {
         (1e-12 * (value - MINIMUM), gradient.iter().map(|g| 1e-12 * g).collect())
     }
     let problem = Logged::new(faint);
-    let run = |solver: GuardedSpgm, target| Executor::new(&problem, solver).configure(|state| start(state).target_cost(target)).run().unwrap();
+    let run = |solver: GuardedSpgm, target| {
+        Executor::new(&problem, solver).configure(|state| start(state).target_cost(target)).run().unwrap()
+    };
     let none = f64::NEG_INFINITY;
     assert_eq!(run(GuardedSpgm::new(), none).state().get_iter(), 0);
     assert!(run(GuardedSpgm::new(), 1e-20).state().get_best_cost() <= 1e-20);
-    assert_eq!(run(GuardedSpgm::new().with_tolerance_grad(1e-18).unwrap(), none).solver().status(), Some(Status::GradientTolerance));
-    assert_eq!(run(GuardedSpgm::new().with_tolerance_gap(1e-16, RADIUS).unwrap(), none).solver().status(), Some(Status::GapTolerance));
+    assert_eq!(
+        run(GuardedSpgm::new().with_tolerance_grad(1e-18).unwrap(), none).solver().status(),
+        Some(Status::GradientTolerance)
+    );
+    assert_eq!(
+        run(GuardedSpgm::new().with_tolerance_gap(1e-16, RADIUS).unwrap(), none).solver().status(),
+        Some(Status::GapTolerance)
+    );
 }
 
 #[test]
@@ -100,13 +134,19 @@ fn numerical_stops_are_not_convergence_and_keep_the_best_point() {
     each_solver!(|name, solver| {
         let hole = Logged::new(|x| if x == START { bowl(x) } else { (f64::NAN, x.to_vec()) });
         let result = Executor::new(&hole, solver()).configure(start).run().unwrap();
-        assert_eq!((result.state().get_best_param().unwrap(), result.state().get_cost()), (&START.to_vec(), bowl(&START).0));
+        assert_eq!(
+            (result.state().get_best_param().unwrap(), result.state().get_cost()),
+            (&START.to_vec(), bowl(&START).0)
+        );
         assert!(exit(result.state()).contains("NaN"), "{name}: {}", exit(result.state()));
 
         for value in [|x: &[f64]| (f64::NAN, x.to_vec()), |x: &[f64]| (f64::NEG_INFINITY, x.to_vec())] {
             let void = Logged::new(value);
             let result = Executor::new(&void, solver()).configure(start).run().unwrap();
-            assert!(exit(result.state()).contains("NaN") && result.state().get_best_param().is_some(), "{name}");
+            assert!(
+                exit(result.state()).contains("NaN") && result.state().get_best_param().is_some(),
+                "{name}"
+            );
         }
     });
 }
@@ -134,13 +174,17 @@ fn bad_settings_and_starts_are_errors_that_name_the_fix() {
                 solver().with_tolerance_gap(bad, 1.0),
                 solver().with_tolerance_gap(1.0, bad),
             ];
-            assert!(results.into_iter().all(|result| result.unwrap_err().to_string().contains("at least 0")), "{name}");
+            assert!(
+                results.into_iter().all(|result| result.unwrap_err().to_string().contains("at least 0")),
+                "{name}"
+            );
             assert!(solver().with_memory(0).unwrap_err().to_string().contains("from 1 to"));
         });
     }
     let fails = |function, start: Option<Vec<f64>>| {
         let problem = Logged::new(function);
-        let executor = Executor::new(&problem, GuardedSpgm::new()).configure(|state| start.into_iter().fold(state, Iter::param));
+        let executor = Executor::new(&problem, GuardedSpgm::new())
+            .configure(|state| start.into_iter().fold(state, Iter::param));
         executor.run().err().unwrap()
     };
     assert!(fails(bowl, None).to_string().contains("state.param(x0)"));
@@ -170,7 +214,10 @@ fn observers_see_the_proof_at_each_iteration() {
         assert_eq!(seen.len(), 12);
         for (best, report) in seen.iter() {
             assert!(best - MINIMUM <= get(report, "bound") * RADIUS * RADIUS + get(report, "slack"));
-            assert!(get(report, "gradient_norm") > 0.0 && get(report, if name == "guarded" { "A" } else { "tau" }) >= 0.0);
+            assert!(
+                get(report, "gradient_norm") > 0.0
+                    && get(report, if name == "guarded" { "A" } else { "tau" }) >= 0.0
+            );
         }
         assert_eq!(get(&seen[11].1, "bound"), result.solver().certificate().unwrap().bound());
     });
@@ -187,9 +234,15 @@ fn an_oracle_is_called_once_per_point_fused_or_not() {
         };
         let configure = |state| start(state).max_iters(9);
         let apart = Executor::new(OracleProblem::new(oracle), solver()).configure(configure).run().unwrap();
-        let fused = Executor::new(OracleProblem::new(oracle), solver().with_fused_evaluation()).configure(configure).run().unwrap();
+        let fused = Executor::new(OracleProblem::new(oracle), solver().with_fused_evaluation())
+            .configure(configure)
+            .run()
+            .unwrap();
         assert_eq!(calls.get(), 20, "{name}");
-        assert_eq!((&apart.state.best_param, &apart.state.counts), (&fused.state.best_param, &fused.state.counts));
+        assert_eq!(
+            (&apart.state.best_param, &apart.state.counts),
+            (&fused.state.best_param, &fused.state.counts)
+        );
     });
 }
 
@@ -197,8 +250,12 @@ fn an_oracle_is_called_once_per_point_fused_or_not() {
 fn solvers_and_states_can_be_used_again() {
     each_solver!(|name, solver| {
         let problem = Logged::new(bowl);
-        let first = Executor::new(&problem, solver()).configure(|state| start(state).max_iters(4)).run().unwrap();
-        let again = Executor::new(&problem, first.solver.clone()).configure(|state| start(state).max_iters(4)).run().unwrap();
+        let first =
+            Executor::new(&problem, solver()).configure(|state| start(state).max_iters(4)).run().unwrap();
+        let again = Executor::new(&problem, first.solver.clone())
+            .configure(|state| start(state).max_iters(4))
+            .run()
+            .unwrap();
         assert_eq!(first.state.best_param, again.state.best_param, "{name}");
 
         let mut longer = first.state.clone().max_iters(9);

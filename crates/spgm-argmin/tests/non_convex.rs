@@ -44,8 +44,11 @@ const FUNCTIONS: [(&str, Function, usize, f64); 12] = [
 fn points_to_converge(problem: &Logged) -> Option<usize> {
     let mut seen = HashSet::new();
     let points = problem.points.borrow();
-    let mut distinct = points.iter().filter(|x| seen.insert(x.iter().map(|x| x.to_bits()).collect::<Vec<_>>()));
-    distinct.position(|x| (problem.function)(x).1.iter().map(|g| g * g).sum::<f64>() <= 1e-10).map(|index| index + 1)
+    let mut distinct =
+        points.iter().filter(|x| seen.insert(x.iter().map(|x| x.to_bits()).collect::<Vec<_>>()));
+    distinct
+        .position(|x| (problem.function)(x).1.iter().map(|g| g * g).sum::<f64>() <= 1e-10)
+        .map(|index| index + 1)
 }
 
 #[test]
@@ -54,12 +57,19 @@ fn it_converges_in_no_more_evaluations_than_lbfgs_overall() {
     for (name, function, dimension, width) in FUNCTIONS {
         let mut sums = [0; 2];
         for seed in 0..20 {
-            let start: Vec<f64> = (0..dimension).map(|i| width * ((seed * 131 + i * i * 17 + i + 1) as f64).sin()).collect();
+            let start: Vec<f64> =
+                (0..dimension).map(|i| width * ((seed * 131 + i * i * 17 + i + 1) as f64).sin()).collect();
             let (ours, theirs) = (Logged::new(function), Logged::new(function));
             let solver = GuardedSpgm::new().with_tolerance_grad(1e-5).unwrap();
-            Executor::new(&ours, solver).configure(|state| state.param(start.clone()).max_iters(2000)).run().unwrap();
+            Executor::new(&ours, solver)
+                .configure(|state| state.param(start.clone()).max_iters(2000))
+                .run()
+                .unwrap();
             let solver = LBFGS::new(MoreThuenteLineSearch::new(), 10);
-            Executor::new(&theirs, solver).configure(|state| state.param(start).max_iters(2000)).run().unwrap();
+            Executor::new(&theirs, solver)
+                .configure(|state| state.param(start).max_iters(2000))
+                .run()
+                .unwrap();
             if let Some(theirs) = points_to_converge(&theirs) {
                 let ours = points_to_converge(&ours).unwrap_or_else(|| panic!("{name}, seed {seed}"));
                 sums = [sums[0] + ours, sums[1] + theirs];
@@ -76,17 +86,31 @@ fn it_converges_in_no_more_evaluations_than_lbfgs_overall() {
 
 #[test]
 fn rosenbrock_is_solved_and_its_certificate_withdrawn() {
-    for start in [vec![-1.2, 1.0], vec![-1.2, 1.0, -1.2, 1.0, -1.2, 1.0, -1.2, 1.0], vec![-3.0, -4.0], vec![10.2, -20.0]] {
+    for start in [
+        vec![-1.2, 1.0],
+        vec![-1.2, 1.0, -1.2, 1.0, -1.2, 1.0, -1.2, 1.0],
+        vec![-3.0, -4.0],
+        vec![10.2, -20.0],
+    ] {
         let problem = Logged::new(ROSENBROCK);
-        let result = Executor::new(&problem, GuardedSpgm::new()).configure(|state| state.param(start)).run().unwrap();
-        println!("{} {:?} {:?}", problem.calls(), result.state().get_best_cost(), result.solver().withdrawal());
+        let result =
+            Executor::new(&problem, GuardedSpgm::new()).configure(|state| state.param(start)).run().unwrap();
+        println!(
+            "{} {:?} {:?}",
+            problem.calls(),
+            result.state().get_best_cost(),
+            result.solver().withdrawal()
+        );
         assert_eq!(result.state().get_termination_reason(), Some(&TerminationReason::SolverConverged));
         assert!(result.state().get_best_cost() < 1e-14);
         // The certificate may stand only if no evaluation lies below another's tangent plane.
         let points = problem.points.borrow();
         let contradicted = points.iter().any(|y| {
             let (value, gradient) = ROSENBROCK(y);
-            points.iter().any(|x| ROSENBROCK(x).0 + 1e-6 < value + (0..x.len()).map(|i| gradient[i] * (x[i] - y[i])).sum::<f64>())
+            points.iter().any(|x| {
+                ROSENBROCK(x).0 + 1e-6
+                    < value + (0..x.len()).map(|i| gradient[i] * (x[i] - y[i])).sum::<f64>()
+            })
         });
         assert_eq!(result.solver().withdrawal(), contradicted.then_some(Withdrawal::NotConvex));
         assert_eq!(result.solver().certificate().is_none(), contradicted);

@@ -127,7 +127,10 @@ fn single_precision_noise_neither_breaks_nor_withdraws_the_certificate() {
         for offset in [0.0, 1.0, 1e4] {
             let result = solve!(vec![-2.0f32; 49], solver().with_tolerance_grad(0.0).unwrap(), offset);
             let best = result.state().get_best_param().unwrap();
-            assert_eq!(Bowl { offset, parameter: PhantomData }.cost(best).unwrap(), result.state().get_best_cost());
+            assert_eq!(
+                Bowl { offset, parameter: PhantomData }.cost(best).unwrap(),
+                result.state().get_best_cost()
+            );
             assert!(gap(best) <= result.solver().certificate().unwrap().gap_bound(7.0 * 3.11), "{name}");
         }
     });

@@ -52,6 +52,9 @@ fn main() -> Result<(), Box<dyn Error>> {
     let solution = method.solution();
     let certificate = solution.certificate().ok_or("the certificate was withdrawn")?;
     println!("{} after {} evaluations\n{certificate}", solution.status(), solution.evaluations());
-    assert!(solution.status().is_converged() && solution.value() <= certificate.gap_bound((DIMENSION as f64).sqrt()));
+    assert!(
+        solution.status().is_converged()
+            && solution.value() <= certificate.gap_bound((DIMENSION as f64).sqrt())
+    );
     Ok(())
 }

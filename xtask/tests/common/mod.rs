@@ -27,7 +27,10 @@ pub fn succeeds(arguments: &[&str]) -> Output {
 /// The message of a command that must fail cleanly, with no result.
 pub fn fails(arguments: &[&str]) -> String {
     let output = xtask(arguments).output().unwrap();
-    assert!(matches!(output.status.code(), Some(1 | 2)) && output.stdout.is_empty(), "{arguments:?}: {output:?}");
+    assert!(
+        matches!(output.status.code(), Some(1 | 2)) && output.stdout.is_empty(),
+        "{arguments:?}: {output:?}"
+    );
     text(&output.stderr)
 }
 
@@ -36,5 +39,8 @@ pub fn json(arguments: &[&str]) -> Value {
 }
 
 pub fn shared(directory: &str) -> String {
-    PathBuf::from(std::env::var_os("SPGM_SHARED_DATA").unwrap()).join(directory).to_string_lossy().into_owned()
+    PathBuf::from(std::env::var_os("SPGM_SHARED_DATA").unwrap())
+        .join(directory)
+        .to_string_lossy()
+        .into_owned()
 }

@@ -9,7 +9,8 @@ use argmin::core::{CostFunction, Error, Gradient};
 /// it uses only operations that every platform rounds alike.
 pub fn bowl(x: &[f64]) -> (f64, Vec<f64>) {
     let root = |x: &f64| (1.0 + (x - 1.0) * (x - 1.0)).sqrt();
-    let value = x.iter().zip(1..).map(|(x, i)| (x - 1.0) * (x - 1.0) / (1.0 + root(x)) / f64::from(i)).sum::<f64>();
+    let value =
+        x.iter().zip(1..).map(|(x, i)| (x - 1.0) * (x - 1.0) / (1.0 + root(x)) / f64::from(i)).sum::<f64>();
     (MINIMUM + value, x.iter().zip(1..).map(|(x, i)| (x - 1.0) / root(x) / f64::from(i)).collect())
 }
 

@@ -1,6 +1,7 @@
 //! The proved half of the guarded method. It decides whether the next evaluation may go to the
 //! probe, and takes a safe step if not. The guarantees are proved in `docs/guarded.md`.
 
+mod archive;
 mod known;
 mod unknown;
 mod window;
@@ -44,8 +45,9 @@ impl<S: Solver> Guard<S> {
     /// The value that the aggregate speaks of.
     fn level(&self, ledger: &Ledger) -> f64 {
         match &self.schedule {
-            Schedule::Known(schedule) => schedule.anchor.level,
-            Schedule::Unknown(_) => ledger.best.value,
+            // After the final step it must stay a rate, which speaks of `f` rather than of `f⁺`.
+            Schedule::Known(schedule) if !ledger.has_finished() => schedule.anchor.level,
+            _ => ledger.best.value,
         }
     }
 

@@ -2,6 +2,7 @@
 
 use spgm_subproblem::{Outcome, Solver};
 
+use super::archive::Archive;
 use crate::linalg::sweep;
 use crate::proof::{Bundle, Combination, Row};
 use crate::run::{Ledger, Sample};
@@ -10,6 +11,7 @@ use crate::run::{Ledger, Sample};
 #[derive(Clone, Debug)]
 pub(crate) struct Window<S> {
     pub bundle: Bundle<S>,
+    pub archive: Archive,
     /// Cuts pushed in all.
     pub pushed: u64,
     /// Cuts pushed since the subproblem was last solved.
@@ -20,7 +22,7 @@ impl<S: Solver> Window<S> {
     pub fn new(dimension: usize, cuts: usize, solver: S) -> Self {
         let mut bundle = Bundle::new(dimension, cuts + 1, solver);
         bundle.grow(dimension);
-        Self { bundle, pushed: 0, unseen: 0 }
+        Self { bundle, archive: Archive::new(dimension), pushed: 0, unseen: 0 }
     }
 
     pub fn aggregate(&self) -> &Row {
@@ -49,7 +51,9 @@ impl<S: Solver> Window<S> {
     /// Keeps the cut of the evaluation in the ledger, taking its gradient.
     pub fn push(&mut self, sample: &Sample, ledger: &mut Ledger) {
         (self.pushed, self.unseen) = (self.pushed + 1, self.unseen + 1);
-        self.bundle.insert(self.latest(), Row::cut(sample, ledger), &mut ledger.gradient);
+        let cut = Row::cut(sample, ledger);
+        self.archive.offer(cut, &ledger.gradient);
+        self.bundle.insert(self.latest(), cut, &mut ledger.gradient);
     }
 
     /// Replaces the aggregate with the best one at `level` that the window proves.
@@ -60,6 +64,7 @@ impl<S: Solver> Window<S> {
         self.unseen = 0;
         self.bundle.refresh(&ledger.best_point);
         self.bundle.audit(&ledger.best, None, &mut ledger.audit);
+        self.archive.audit(self.pushed.saturating_sub(self.capacity()), ledger);
         if let Some(claim) = self.bundle.solve(level) {
             self.adopt(claim, level, ledger);
         }
@@ -75,7 +80,9 @@ impl<S: Solver> Window<S> {
 
     fn adopt(&mut self, claim: Outcome, level: f64, ledger: &mut Ledger) {
         let (bundle, scratch) = (&mut self.bundle, &mut ledger.gradient);
-        if let Some(Combination { row, scale, .. }) = bundle.combine(claim, level, 0, ledger.best.distance, scratch) {
+        if let Some(Combination { row, scale, .. }) =
+            bundle.combine(claim, level, 0, ledger.best.distance, scratch)
+        {
             sweep!(with [scale = scale] read [v = scratch] write [w = bundle.vectors[0]] sum [] { w = scale * v; });
             bundle.replace(0, row);
         }

@@ -73,11 +73,8 @@ impl<P: Probe, S: Solver> GuardedSpgm<P, S> {
     /// The method with another subproblem solver. A bad one costs speed, never correctness.
     pub fn with_solver<T: Solver>(self, solver: T) -> GuardedSpgm<P, T> {
         let Self { ledger, guard: Guard { window, schedule }, probe, probing, safe_steps } = self;
-        let window = Window {
-            bundle: window.bundle.with_solver(solver),
-            pushed: window.pushed,
-            unseen: window.unseen,
-        };
+        let Window { bundle, archive, pushed, unseen } = window;
+        let window = Window { bundle: bundle.with_solver(solver), archive, pushed, unseen };
         GuardedSpgm { ledger, guard: Guard { window, schedule }, probe, probing, safe_steps }
     }
 

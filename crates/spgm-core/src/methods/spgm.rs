@@ -110,7 +110,9 @@ impl<S: Solver> Steps for Spgm<S> {
         let slot = self.remember(sample);
         // Steps 2 and 3: τ_{n−1/2} and z_{n+1/2} from the subproblem. OGM's are always feasible.
         let (bundle, level) = (&mut self.bundle, self.anchor.level);
-        let solved = bundle.solve(level).and_then(|claim| bundle.combine(claim, level, slot, sample.distance, &mut self.half_vector));
+        let solved = bundle
+            .solve(level)
+            .and_then(|claim| bundle.combine(claim, level, slot, sample.distance, &mut self.half_vector));
         self.half = solved.unwrap_or_else(|| {
             linalg::copy(&mut self.half_vector, &self.bundle.vectors[slot]);
             Combination { row: self.latest, scale: 1.0, unbounded: false }

@@ -92,7 +92,7 @@ impl Curvature {
     pub(super) fn push(
         &mut self,
         pair: &Pair,
-        fraction: f64,
+        (fraction, is_quadratic): (f64, bool),
         [point, gradient]: [&[f64]; 2],
         [base, base_gradient]: [&mut [f64]; 2],
     ) -> bool {
@@ -127,8 +127,10 @@ impl Curvature {
         );
         self.inverse_curvatures[slot] = gain;
         self.uses_diagonal = sum * inverse_sum > SPREAD * (point.len() as f64).powi(2);
-        // The geometric mean of the two Barzilai–Borwein steps, in the metric that will be used.
-        self.scale = if self.uses_diagonal { shs / yhy } else { pair.ss / pair.yy }.sqrt();
+        // The shorter Barzilai–Borwein step is the one most often accepted. On a quadratic any step
+        // is, and the geometric mean of the two keeps the directions conjugate for longer.
+        let (ss, yy) = if self.uses_diagonal { (shs, yhy) } else { (pair.ss, pair.yy) };
+        self.scale = if is_quadratic { (ss / yy).sqrt() } else { pair.sy / yy };
         true
     }
 

@@ -3,9 +3,11 @@
 /// Armijo's constant.
 const DECREASE: f64 = 1e-4;
 /// Wolfe's constant.
-const FLATTENING: f64 = 0.7;
+const FLATTENING: f64 = 0.9;
 /// How far the value may be from that of a parabola, relative to `sᵀy`, for it to count as one.
 const PARABOLIC: f64 = 0.01;
+/// The same for the function to count as a quadratic.
+const QUADRATIC: f64 = 1e-5;
 const MAX_TRIALS: u64 = 25;
 
 /// A point of the line, relative to its base.
@@ -32,6 +34,11 @@ pub(super) struct Secant {
 }
 
 impl Secant {
+    /// Whether the two ends are those of a quadratic, to five digits.
+    pub fn is_quadratic(&self) -> bool {
+        (self.rise - self.slope - 0.5 * self.curvature).abs() <= QUADRATIC * self.curvature + self.rounding
+    }
+
     /// Whether a convex function can have these two ends.
     pub fn is_convex(&self) -> bool {
         (self.slope - self.rounding..=self.slope + self.curvature + self.rounding).contains(&self.rise)

@@ -111,7 +111,12 @@ impl Probe for QuasiNewton {
         };
         match verdict {
             Verdict::Accept { fraction, rise } => {
-                if self.model.push(&pair, fraction, reached, [&mut self.base, &mut self.base_gradient]) {
+                if self.model.push(
+                    &pair,
+                    (fraction, secant.is_quadratic()),
+                    reached,
+                    [&mut self.base, &mut self.base_gradient],
+                ) {
                     self.base_value = Some(base_value + rise);
                     (self.interpolated, self.search) = (fraction != 1.0, LineSearch::NEW);
                 } else {

@@ -4,7 +4,7 @@ use spgm_subproblem::{Outcome, Program, Solver};
 
 use super::row::{ARITHMETIC, Row, positive_part};
 use crate::linalg::{self, Vector};
-use crate::run::{Audit, Pair, Sample};
+use crate::run::{Audit, Sample};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Bundle<S> {
@@ -137,15 +137,7 @@ impl<S: Solver> Bundle<S> {
     /// the sample's own cut, if it has one.
     pub fn audit(&self, sample: &Sample, own: Option<usize>, audit: &mut Audit) {
         for (j, row) in self.rows.iter().enumerate() {
-            let Some(projection) = row.projection else { continue };
-            let overlap = own.map_or(row.norm * sample.gradient_norm, |own| self.gram[own * self.stride + j]);
-            let squares = row.norm * row.norm + sample.gradient_norm * sample.gradient_norm;
-            let pair = Pair {
-                height: sample.value - row.level - (self.projections[j] - projection),
-                change_squared: squares * (1.0 - 64.0 * ARITHMETIC) - 2.0 * overlap,
-                allowance: sample.allowance + row.value_error + row.slope_error * sample.point_norm,
-            };
-            audit.check(&pair, sample);
+            row.audit(sample, self.projections[j], own.map(|own| self.gram[own * self.stride + j]), audit);
         }
     }
 
@@ -164,7 +156,9 @@ impl<S: Solver> Bundle<S> {
     /// no Gram matrix.
     pub fn pick_cut(&mut self, level: f64, needed: f64) -> bool {
         let reaches = |row: &Row| 2.0 * (row.level - level + row.offset) >= needed * row.norm * row.norm;
-        let Some(slot) = self.rows.iter().rposition(|row| row.projection.is_some() && reaches(row)) else { return false };
+        let Some(slot) = self.rows.iter().rposition(|row| row.projection.is_some() && reaches(row)) else {
+            return false;
+        };
         self.pose(level);
         self.weights.fill(0.0);
         self.weights[slot] = 1.0;

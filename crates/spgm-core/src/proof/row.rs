@@ -2,7 +2,7 @@
 
 use crate::Certificate;
 use crate::linalg::sweep;
-use crate::run::{Ledger, Sample};
+use crate::run::{Audit, Ledger, Pair, Sample};
 
 /// The relative error granted to this crate's own sums and inner products.
 pub(super) const ARITHMETIC: f64 = 8.0 * f64::EPSILON;
@@ -45,6 +45,21 @@ impl Row {
             slope_error: relative * sample.gradient_norm,
             projection: Some(sample.projection),
         }
+    }
+
+    /// If this is a cut, checks it at `sample`, given its gradient's products with the sample's
+    /// point and, if known, with the sample's gradient.
+    #[inline]
+    pub(crate) fn audit(&self, sample: &Sample, projection: f64, overlap: Option<f64>, audit: &mut Audit) {
+        let Some(own_projection) = self.projection else { return };
+        let squares = self.norm * self.norm + sample.gradient_norm * sample.gradient_norm;
+        let pair = Pair {
+            height: sample.value - self.level - (projection - own_projection),
+            change_squared: squares * (1.0 - 64.0 * ARITHMETIC)
+                - 2.0 * overlap.unwrap_or(self.norm * sample.gradient_norm),
+            allowance: sample.allowance + self.value_error + self.slope_error * sample.point_norm,
+        };
+        audit.check(&pair, sample);
     }
 
     /// This aggregate plus `step` times `cut`, claimed at `level`.

@@ -81,6 +81,10 @@ impl Ledger {
         self.finishing || self.stopping.budget == Some(self.evaluations + 1)
     }
 
+    pub(crate) fn has_finished(&self) -> bool {
+        self.finishing || self.is_spent()
+    }
+
     fn is_spent(&self) -> bool {
         self.stopping.budget.is_some_and(|budget| self.evaluations >= budget)
     }

@@ -13,7 +13,7 @@ pub(crate) struct Watch {
     pub flat: u64,
     /// Steps in a row that changed the value by less than the value tolerance.
     pub calm: u64,
-    /// Non-finite evaluations in a row.
+    /// Non-finite evaluations in a row, not counting steps too short to change the value.
     pub non_finite: u64,
 }
 
@@ -22,7 +22,6 @@ impl Watch {
         Self { record_gradient_norm: f64::INFINITY, idle: 0, flat: 0, calm: 0, non_finite: 0 };
 
     pub fn note(&mut self, sample: &Sample, best: &Sample, step: &Move, audit: &Audit, value_tolerance: f64) {
-        self.non_finite = 0;
         let rise = sample.value - best.value;
         let tolerance = audit.tolerance(best.allowance, best);
         if rise < 0.0 || (rise <= tolerance && sample.gradient_norm < 0.5 * self.record_gradient_norm) {
@@ -31,6 +30,9 @@ impl Watch {
         } else {
             self.idle += 1;
             self.flat += u64::from(rise <= tolerance && sample.descent(audit.curvature()) <= tolerance);
+        }
+        if rise < 0.0 || rise > tolerance {
+            self.non_finite = 0;
         }
         // The slope rules out a long step that lands on the same value by chance.
         let calm = rise.abs() < value_tolerance && step.slope_before.abs() < 4.0 * value_tolerance;

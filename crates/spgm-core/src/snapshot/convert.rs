@@ -87,6 +87,10 @@ pub fn store_guarded(method: &GuardedSpgm) -> v1::Guarded {
         ledger: store_ledger(&method.ledger),
         memory: method.probe.model.steps.count(),
         history: store_history(&window.bundle),
+        archive: (
+            window.archive.rows.iter().map(|&row| row.into()).collect(),
+            window.archive.gradients.clone(),
+        ),
         pushed: window.pushed,
         unseen: window.unseen,
         safe_steps: method.safe_steps,
@@ -116,6 +120,11 @@ pub fn restore_guarded(stored: v1::Guarded) -> Result<GuardedSpgm, Error> {
     require(stored.unseen <= stored.pushed && stored.pushed.max(stored.safe_steps) <= evaluations)?;
     require(stored.history.len() as u64 == 1 + stored.pushed.min(window.capacity()))?;
     restore_history(stored.history, &mut window.bundle, method.ledger.origin.len())?;
+    let ((cuts, gradients), dimension) = (stored.archive, method.ledger.origin.len());
+    require(cuts.len() * dimension == gradients.len())?;
+    for (cut, gradient) in cuts.into_iter().zip(gradients.chunks(dimension)) {
+        window.archive.offer(cut.into(), gradient);
+    }
     (window.pushed, window.unseen, method.safe_steps) = (stored.pushed, stored.unseen, stored.safe_steps);
     match (stored.schedule, &mut method.guard.schedule) {
         (v1::Schedule::Known { anchor, due }, Schedule::Known(known)) => {

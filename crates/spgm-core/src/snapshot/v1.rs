@@ -28,6 +28,8 @@ pub struct Guarded {
     pub ledger: Ledger,
     pub memory: usize,
     pub history: Vec<Entry>,
+    /// The run's first cuts, and their gradients end to end.
+    pub archive: (Vec<Row>, Vec<f64>),
     pub pushed: u64,
     pub unseen: u64,
     pub safe_steps: u64,

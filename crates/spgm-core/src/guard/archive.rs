@@ -1,0 +1,49 @@
+//! A few of the run's first cuts, kept only to be checked.
+//!
+//! On a curved valley each stretch looks convex, and it takes a tangent plane from near the start
+//! to cut through the end. The window has forgotten that plane by then.
+
+use crate::linalg;
+use crate::proof::Row;
+use crate::run::Ledger;
+
+/// The archive's size in numbers; it stays small beside the history, so long vectors get none.
+const FLOATS: usize = 1000;
+const CUTS: usize = 32;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Archive {
+    pub rows: Vec<Row>,
+    /// The rows' gradients, end to end.
+    pub gradients: Vec<f64>,
+    capacity: usize,
+}
+
+impl Archive {
+    pub fn new(dimension: usize) -> Self {
+        let capacity = (FLOATS / dimension).min(CUTS);
+        Self {
+            rows: Vec::with_capacity(capacity),
+            gradients: Vec::with_capacity(capacity * dimension),
+            capacity,
+        }
+    }
+
+    /// Keeps the cut if there is room.
+    pub fn offer(&mut self, row: Row, gradient: &[f64]) {
+        if self.rows.len() < self.capacity {
+            self.rows.push(row);
+            self.gradients.extend_from_slice(gradient);
+        }
+    }
+
+    /// Checks the first `count` cuts at the best point.
+    pub fn audit(&self, count: u64, ledger: &mut Ledger) {
+        let Ledger { best, best_point, audit, .. } = ledger;
+        let (count, dimension) = (count.min(self.rows.len() as u64) as usize, best_point.len());
+        let gradient = |j: usize| &self.gradients[j * dimension..][..dimension];
+        linalg::dots(count, gradient, [best_point], |j, [projection]| {
+            self.rows[j].audit(best, projection, None, audit)
+        });
+    }
+}
