@@ -42,12 +42,19 @@ pub struct Series {
     pub points: Vec<(f64, f64)>,
 }
 
+/// Which axis is logarithmic; points that are not positive on it are left out.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Log {
+    Neither,
+    X,
+    Y,
+}
+
 pub struct Panel {
     pub title: String,
     pub x_label: &'static str,
     pub y_label: &'static str,
-    /// Whether the y axis is logarithmic; it then leaves out points that are not positive.
-    pub log: bool,
+    pub log: Log,
     pub series: Vec<Series>,
 }
 
@@ -112,20 +119,25 @@ impl Figure {
 impl Panel {
     fn draw(&self, area: &DrawingArea<SVGBackend<'_>, Shift>) -> Result<()> {
         let placed = |series: &Series| -> Vec<(f64, f64)> {
-            let points = series.points.iter().map(|&(x, y)| (x, if self.log { y.log10() } else { y }));
-            points.filter(|(_, y)| y.is_finite()).collect()
+            let points = series.points.iter().map(|&(x, y)| match self.log {
+                Log::Neither => (x, y),
+                Log::X => (x.log10(), y),
+                Log::Y => (x, y.log10()),
+            });
+            points.filter(|(x, y)| (x + y).is_finite()).collect()
         };
         let all: Vec<(f64, f64)> = self.series.iter().flat_map(placed).collect();
         let (x_low, x_high) = extent(all.iter().map(|point| point.0));
         let (y_low, y_high) = extent(all.iter().map(|point| point.1));
         let margin = 0.03 * (y_high - y_low);
-        let y_range = if self.log {
+        let y_range = if self.log == Log::Y {
             (y_low - 1e-9).floor()..(y_high + 1e-9).ceil()
         } else {
             y_low - margin..y_high + margin
         };
         // No more labels than decades, so that each is a whole power of ten.
-        let labels = if self.log { ((y_range.end - y_range.start) as usize + 1).min(10) } else { 7 };
+        let labels =
+            if self.log == Log::Y { ((y_range.end - y_range.start) as usize + 1).min(10) } else { 7 };
         let mut chart = ChartBuilder::on(area)
             .caption(printable(&self.title), (FONT, 18))
             .margin(10)
@@ -142,10 +154,10 @@ impl Panel {
             .axis_desc_style((FONT, 16))
             .x_desc(self.x_label)
             .y_desc(self.y_label)
-            .x_labels(7)
+            .x_labels(if self.log == Log::X { (x_high - x_low) as usize + 1 } else { 7 })
             .y_labels(labels)
-            .x_label_formatter(&plain)
-            .y_label_formatter(&|y| if self.log { format!("1e{}", plain(y)) } else { plain(y) })
+            .x_label_formatter(&|x| plain(&if self.log == Log::X { 10f64.powf(*x) } else { *x }))
+            .y_label_formatter(&|y| if self.log == Log::Y { format!("1e{}", plain(y)) } else { plain(y) })
             .draw()?;
         for series in &self.series {
             let (points, style) = (placed(series), series.colour.stroke_width(2));

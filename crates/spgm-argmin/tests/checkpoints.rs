@@ -58,6 +58,14 @@ fn fixtures() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures")
 }
 
+/// Loads a fixture as the same type of solver as `_like`.
+fn open<S>(_like: &S, name: &str) -> (S, Iter)
+where
+    FileCheckpoint: Checkpoint<S, Iter>,
+{
+    file(&fixtures(), name).load().unwrap().unwrap()
+}
+
 /// The fixtures are runs of `bowl` cut off after 14 evaluations. They are never written again.
 #[test]
 fn version_1_checkpoints_open_whole_and_resume() {
@@ -66,16 +74,13 @@ fn version_1_checkpoints_open_whole_and_resume() {
         let name = &format!("v1-{name}");
         let (stored, copy) =
             (fixtures().join(format!("{name}.arg")), scratch.path().join(format!("{name}.arg")));
-        let mut loaded = (solver(), None::<Iter>);
-        (loaded.0, loaded.1) =
-            file(&fixtures(), name).load().unwrap().map(|(solver, state)| (solver, Some(state))).unwrap();
-        let state = loaded.1.unwrap();
+        let (opened, state) = open(&solver(), name);
         assert_eq!((state.iter, state.best_cost), (13, bowl(state.best_param.as_ref().unwrap()).0));
-        let before = loaded.0.certificate().unwrap();
+        let before = opened.certificate().unwrap();
         assert!(state.best_cost - MINIMUM <= before.gap_bound(RADIUS));
 
         // Nothing was dropped on the way in: writing it out again gives the same bytes.
-        file(scratch.path(), name).save(&loaded.0, &state).unwrap();
+        file(scratch.path(), name).save(&opened, &state).unwrap();
         assert!(fs::read(copy).unwrap() == fs::read(stored).unwrap(), "{name}");
 
         let problem = Logged::new(bowl);

@@ -128,7 +128,10 @@ fn keeps_up_with_ogm<P: Probe>(name: &str, method: GuardedSpgm<P>, problem: &Pla
         if solution.evaluations() == 150 {
             // After the final step the slack is rounding, at the size of the furthest evaluation.
             due = Ogm::rate(149);
-            assert!(certificate.slack() <= 1e-12 * smoothness * (problem.radius() + 300.0).powi(2), "{name}");
+            assert!(
+                certificate.slack() <= 1e-13 * smoothness * (problem.radius() + 300.0).powi(2),
+                "{name}: {certificate}"
+            );
         }
         assert!(certificate.bound() <= smoothness / (2.0 * due) * (1.0 + 1e-12), "{name}");
         due += 1.0 + (1.0 + 2.0 * due).sqrt();

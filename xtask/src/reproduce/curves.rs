@@ -7,7 +7,7 @@ use spgm_problems::{Instance, Loss};
 
 use super::{METHODS, Scale, series};
 use crate::contender::{Contender, SPGM, SPGM_10};
-use crate::plot::{Figure, Panel, Series, Stroke};
+use crate::plot::{Figure, Log, Panel, Series, Stroke};
 use crate::suite::Case;
 use crate::{data, output};
 
@@ -34,7 +34,7 @@ pub fn parabola() -> Result<Figure> {
         };
         let title = format!("{}: x₀ to x{}", method.label(), ['₀', '₁', '₂', '₃', '₄'][iterates.len() - 1]);
         let series = vec![curve, Series { stroke: Stroke::Marked, ..series(method, iterates) }];
-        Ok(Panel { title, x_label: "x", y_label: "f(x)", log: false, series })
+        Ok(Panel { title, x_label: "x", y_label: "f(x)", log: Log::Neither, series })
     };
     Ok(Figure {
         title: "Figure 1. The iterates on x²/2 from x₀ = 1".into(),
@@ -89,7 +89,7 @@ pub fn convergence(scale: Scale, ionosphere: Option<&Case>) -> Result<Figure> {
             title,
             x_label: "evaluations",
             y_label: "(f − f*)/(L‖x0 − x*‖²/2)",
-            log: true,
+            log: Log::Y,
             series,
         });
     }
@@ -117,7 +117,7 @@ pub fn forecast(scale: Scale) -> Result<Figure> {
             lines.push(series(Contender::Spgm(memory), points));
         }
         let title = format!("{loss}, d = {}, N = {steps}", scale.dimension);
-        Ok(Panel { title, x_label: "n", y_label: "1/τ(n, N)", log: true, series: lines })
+        Ok(Panel { title, x_label: "n", y_label: "1/τ(n, N)", log: Log::Y, series: lines })
     };
     let panels =
         vec![panel(Loss::LeastSquares, scale.evaluations.min(300) as u64)?, panel(Loss::HuberL1, 30)?];
@@ -135,7 +135,7 @@ pub fn headline() -> Result<Figure> {
     let proved = |solution: Solution<'_>| Some(solution.certificate()?.gap_bound(case.radius));
     lines.push(proofs(guarded, &case, EVALUATIONS, "guarded: proved bound".into(), proved)?);
     let title = "unscaled Wisconsin breast cancer data, 569 × 30".into();
-    let panel = Panel { title, x_label: "evaluations", y_label: "f − f*", log: true, series: lines };
+    let panel = Panel { title, x_label: "evaluations", y_label: "f − f*", log: Log::Y, series: lines };
     Ok(Figure {
         title: "Logistic regression: the gap, and what is proved about it".into(),
         panels: vec![panel],

@@ -79,6 +79,8 @@ struct Scale {
     dimension: usize,
     /// The length of a run.
     evaluations: usize,
+    /// How often a run is timed.
+    repeats: usize,
 }
 
 fn label(method: Contender) -> String {
@@ -97,9 +99,9 @@ pub fn run(args: &Args) -> Result<()> {
     std::fs::create_dir_all(&out).with_context(|| format!("cannot write to {}", out.display()))?;
     Pending::check(&out.join("figure-1.svg"))?;
     let scale = if args.quick {
-        Scale { dimension: 32, evaluations: 100 }
+        Scale { dimension: 32, evaluations: 100, repeats: 1 }
     } else {
-        Scale { dimension: 512, evaluations: 500 }
+        Scale { dimension: 512, evaluations: 500, repeats: 7 }
     };
     let wants = |items: &[Item]| args.item == Item::All || items.contains(&args.item);
     let directory = data::locate(args.data.as_deref())?;

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 
 use super::{METHODS, Scale, series};
 use crate::output;
-use crate::plot::{Figure, Panel};
+use crate::plot::{Figure, Log, Panel};
 use crate::suite::Case;
 
 const ACCURACIES: [f64; 3] = [1e-3, 1e-6, 1e-9];
@@ -15,7 +15,7 @@ pub fn solved(cases: &[Case], kind: &str, scale: Scale) -> Result<Figure> {
         title: format!("scaled gap ≤ {accuracy:e}"),
         x_label: "evaluations",
         y_label: "fraction solved",
-        log: false,
+        log: Log::X,
         series: Vec::new(),
     });
     let bar = output::progress((METHODS.len() * cases.len()) as u64, kind);
@@ -33,7 +33,7 @@ pub fn solved(cases: &[Case], kind: &str, scale: Scale) -> Result<Figure> {
             let mut counts: Vec<usize> = firsts.iter().filter_map(|first| first[level]).collect();
             counts.sort_unstable();
             let share = |solved: usize| solved as f64 / cases.len() as f64;
-            let mut points = vec![(0.0, 0.0)];
+            let mut points = vec![(1.0, 0.0)];
             for (before, &count) in counts.iter().enumerate() {
                 points.extend([(count as f64, share(before)), (count as f64, share(before + 1))]);
             }

@@ -10,7 +10,7 @@ use spgm_problems::Problem;
 use super::Args;
 use crate::contender::Contender;
 use crate::output::{self, Pending};
-use crate::plot::{Figure, Panel, Series, Stroke, colour};
+use crate::plot::{Figure, Log, Panel, Series, Stroke, colour};
 
 /// A plot keeps at most this many evaluations, evenly spaced, and the last.
 const PLOTTED: usize = 2000;
@@ -108,7 +108,7 @@ impl<'a> Journal<'a> {
             title: title.into(),
             x_label: "evaluations",
             y_label,
-            log: true,
+            log: Log::Y,
             series,
         };
         let (label, least) = (contender.label(), self.last.1.best_value);

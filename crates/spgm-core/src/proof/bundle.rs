@@ -215,7 +215,7 @@ impl<S: Solver> Bundle<S> {
             _ => norm <= 2.0 * slope_error && room >= 0.0,
         };
         let scale = if unbounded {
-            (reach.max(incumbent.norm) / (norm + slope_error)).max(2.0 * incumbent.weight / weight)
+            reach.max(incumbent.norm) / (norm + slope_error)
         } else {
             2.0 * room / norm_squared
         };
