@@ -34,6 +34,8 @@ pub const SPGM_10: Contender = Contender::Spgm(Memory::Last(10));
 #[derive(Clone, Copy, Debug)]
 pub struct Finish {
     pub evaluations: usize,
+    /// As many as evaluations, except for argmin's L-BFGS, whose own count this is.
+    pub iterations: usize,
     /// From before the method was built until its last evaluation.
     pub time: Duration,
     pub reached: bool,
@@ -77,25 +79,26 @@ impl Contender {
     }
 
     /// Runs until `oracle` returns `None` or the method gives up. `stopping` binds our methods only.
+    /// For argmin's L-BFGS it returns the number of iterations.
     pub fn run(
         self,
         start: &[f64],
         smoothness: f64,
         stopping: Stopping,
         oracle: &mut Watched<'_>,
-    ) -> Result<()> {
+    ) -> Result<Option<u64>> {
         if let Some(mut method) = self.method(start, smoothness)? {
             method.set_stopping(stopping);
             let _ = minimize(&mut *method, &mut |x: &[f64], g: &mut [f64]| oracle(x, g).ok_or(()));
-            return Ok(());
+            return Ok(None);
         }
         match self {
             Self::Bfgs => peers::argmin_bfgs(start, oracle)?,
-            Self::Lbfgs(memory) => peers::argmin_lbfgs(start, memory, oracle)?,
+            Self::Lbfgs(memory) => return peers::argmin_lbfgs(start, memory, oracle),
             Self::Basin(memory) => peers::basin(start, memory, oracle),
             _ => peers::liblbfgs(start, oracle),
         }
-        Ok(())
+        Ok(None)
     }
 
     /// Runs for at most `limit` evaluations, none of them a final step, until `done` accepts one.
@@ -108,7 +111,7 @@ impl Contender {
     ) -> Result<Finish> {
         let (mut evaluations, mut reached, mut time) = (0, false, None);
         let clock = Instant::now();
-        self.run(start, smoothness, Stopping::new(), &mut |x, gradient| {
+        let iterations = self.run(start, smoothness, Stopping::new(), &mut |x, gradient| {
             if time.is_some() {
                 return None;
             }
@@ -118,7 +121,8 @@ impl Contender {
             time = (reached || evaluations >= limit).then(|| clock.elapsed());
             time.is_none().then_some(value)
         })?;
-        Ok(Finish { evaluations, time: time.unwrap_or_else(|| clock.elapsed()), reached })
+        let iterations = iterations.map_or(evaluations, |iterations| iterations as usize);
+        Ok(Finish { evaluations, iterations, time: time.unwrap_or_else(|| clock.elapsed()), reached })
     }
 
     /// The values at the first `limit` distinct points, ending early at one of at most `target`.

@@ -65,13 +65,14 @@ impl argmin::core::Gradient for Cached<'_, '_> {
 
 // A peer that fails has simply got no further, which the oracle has seen: its error is dropped.
 
-pub fn argmin_lbfgs(start: &[f64], memory: usize, oracle: &mut Watched<'_>) -> Result<()> {
+/// Returns the number of iterations begun.
+pub fn argmin_lbfgs(start: &[f64], memory: usize, oracle: &mut Watched<'_>) -> Result<Option<u64>> {
     let solver = LBFGS::new(MoreThuenteLineSearch::new(), memory)
         .with_tolerance_grad(0.0)?
         .with_tolerance_cost(0.0)?;
     let executor = Executor::new(Cached::new(oracle, start.len()), solver);
-    let _ = executor.configure(|state| state.param(start.to_vec().into())).ctrlc(false).run();
-    Ok(())
+    let result = executor.configure(|state| state.param(start.to_vec().into())).ctrlc(false).run();
+    Ok(result.ok().map(|result| result.state.iter))
 }
 
 pub fn argmin_bfgs(start: &[f64], oracle: &mut Watched<'_>) -> Result<()> {

@@ -119,9 +119,9 @@ fn streaming_read(floats: usize) -> f64 {
     (0..10).map(once).fold(f64::INFINITY, f64::min)
 }
 
-/// Seconds per evaluation, oracle included, over the first `limit` evaluations or until the gradient
+/// Seconds per iteration, oracle included, over the first `limit` evaluations or until the gradient
 /// has fallen by the factor `fall`. That spares L-BFGS its failing line searches at the floor.
-fn per_evaluation(
+fn per_iteration(
     contender: Contender,
     problem: &mut Problem,
     instance: &Instance,
@@ -137,7 +137,7 @@ fn per_evaluation(
         anyhow::Ok(value)
     };
     let finish = contender.race(&mut oracle, from, limit, |_, _| floor.get().1)?;
-    Ok(finish.time.as_secs_f64() / finish.evaluations as f64)
+    Ok(finish.time.as_secs_f64() / finish.iterations as f64)
 }
 
 fn paper_iterations() -> Result<()> {
@@ -157,7 +157,7 @@ fn paper_iterations() -> Result<()> {
             let problem = &mut instance.problem().clone();
             let [spgm_10, lbfgs, ogm, spgm] =
                 least([SPGM_10, Contender::Lbfgs(10), Contender::Ogm, SPGM], |contender| {
-                    per_evaluation(
+                    per_iteration(
                         contender,
                         problem,
                         instance,
@@ -175,6 +175,6 @@ fn paper_iterations() -> Result<()> {
         table.push([dimension.to_string()].into_iter().chain(cells.map(|ratio| format!("{ratio:.2}"))));
     }
     print(format_args!(
-        "Time per evaluation, oracle included, over up to 300 on the six random families:\n\n{table}"
+        "Time per iteration, oracle included, over up to 300 on the six random families:\n\n{table}"
     ))
 }

@@ -77,6 +77,8 @@ impl<S: Solver> Spgm<S> {
         let capacity = self.memory.capacity().unwrap_or(1) as u64;
         let slot = 2 * ((sample.number - 1) % capacity) as usize;
         let (ledger, bundle) = (&mut self.ledger, &mut self.bundle);
+        // H_n contains the aggregates of the last solution, so only its cuts are worth a warm start.
+        bundle.weights.iter_mut().step_by(2).for_each(|weight| *weight = 0.0);
         bundle.insert(slot, self.latest, &mut self.half_vector);
         bundle.insert(slot + 1, Row::cut(sample, ledger), &mut ledger.gradient);
         bundle.refresh(&ledger.query);
