@@ -1,7 +1,7 @@
 //! Stops when the gap is proved to be below 1e-8, and logs the proof as it tightens.
 
 use argmin::core::observers::ObserverMode;
-use argmin::core::{Error, Executor, Gradient, State};
+use argmin::core::{Error, Executor, Gradient};
 use argmin_observer_slog::SlogLogger;
 use spgm_argmin::{GuardedSpgm, OracleProblem, Status};
 use spgm_problems::{Instance, Loss};

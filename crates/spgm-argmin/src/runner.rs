@@ -12,6 +12,8 @@ use crate::settings::Settings;
 
 pub(crate) type Iter<P, G, F> = IterState<P, G, (), (), (), F>;
 
+type Stepped<P, G, F> = Result<(Iter<P, G, F>, Option<KV>), Error>;
+
 /// A method that the adapter can run.
 pub(crate) trait Machine: Method + Clone {
     /// Whether `param` follows every evaluation. If not it follows only the best, as it follows
@@ -58,7 +60,7 @@ impl<M: Machine> Runner<M> {
         problem: &mut Problem<O>,
         mut state: Iter<P, G, F>,
         iteration: u64,
-    ) -> Result<(Iter<P, G, F>, Option<KV>), Error>
+    ) -> Stepped<P, G, F>
     where
         E: Evaluate<O, P, G, F>,
         P: Parameter<Float = F> + Clone,
@@ -80,7 +82,7 @@ impl<M: Machine> Runner<M> {
         &mut self,
         problem: &mut Problem<O>,
         state: Iter<P, G, F>,
-    ) -> Result<(Iter<P, G, F>, Option<KV>), Error>
+    ) -> Stepped<P, G, F>
     where
         E: Evaluate<O, P, G, F>,
         P: Parameter<Float = F> + Clone,
@@ -104,7 +106,7 @@ impl<M: Machine> Runner<M> {
         problem: &mut Problem<O>,
         mut state: Iter<P, G, F>,
         mut param: P,
-    ) -> Result<(Iter<P, G, F>, Option<KV>), Error>
+    ) -> Stepped<P, G, F>
     where
         E: Evaluate<O, P, G, F>,
         P: Parameter<Float = F> + Clone,

@@ -26,6 +26,7 @@ impl<'a> Solution<'a> {
     }
 
     /// The gradient there.
+    #[allow(clippy::misnamed_getters, reason = "the ledger's own `gradient` is work space")]
     pub fn gradient(&self) -> &'a [f64] {
         &self.ledger.best_gradient
     }

@@ -116,7 +116,8 @@ fn spgm_ends_at_its_forecast() {
 }
 
 /// Records the values at distinct points.
-struct Recorder(RefCell<(Interpolant, Vec<(Vec<f64>, f64)>)>);
+struct Recorder(RefCell<(Interpolant, Seen)>);
+type Seen = Vec<(Vec<f64>, f64)>;
 
 impl Recorder {
     fn at(&self, x: &[f64]) -> Result<(f64, Vec<f64>), argmin::core::Error> {

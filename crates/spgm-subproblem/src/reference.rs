@@ -46,8 +46,8 @@ fn solve_scaled(program: &Program<'_>, weights: &mut [f64]) -> Option<Outcome> {
 
     // The slacks are y ≥ 0, then (b·y + ½, b·y − ½, Ry) in the second-order cone.
     let (mut starts, mut rows, mut values) = (vec![0], Vec::new(), Vec::new());
-    for j in 0..n {
-        let b = program.b()[j] * (unit[j] / length) / length;
+    for (j, unit) in unit.iter().enumerate() {
+        let b = program.b()[j] * (unit / length) / length;
         rows.extend([j, n, n + 1].into_iter().chain(n + 2..n + 2 + root.nrows()));
         values.extend([-1.0, -b, -b].into_iter().chain(root.col(j).iter().map(|r| -r)));
         starts.push(rows.len());
