@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use indicatif::{ProgressBar, ProgressStyle};
+use same_file::Handle;
 use tempfile::NamedTempFile;
 
 /// Prints a result. A reader that has gone away, as `head` does, is no error.
@@ -42,8 +43,8 @@ pub struct Pending {
 
 enum Sink {
     Beside(NamedTempFile),
-    /// A device or a pipe, which a rename would replace rather than write to.
-    Direct(File),
+    /// A device, a pipe or one of our own streams, which a rename would replace rather than write to.
+    Direct(Box<dyn Write>),
 }
 
 impl Pending {
@@ -63,22 +64,25 @@ impl Pending {
             "it names a directory, not a file"
         );
         if is_stream(path) {
-            return Ok(Self {
-                path: path.to_owned(),
-                sink: Sink::Direct(File::options().write(true).open(path)?),
-            });
+            let stream: Box<dyn Write> = match () {
+                () if path == Path::new("-") || is_behind(path, Handle::stdout()) => Box::new(io::stdout()),
+                () if is_behind(path, Handle::stderr()) => Box::new(io::stderr()),
+                () => Box::new(File::options().write(true).open(path)?),
+            };
+            return Ok(Self { path: path.to_owned(), sink: Sink::Direct(stream) });
         }
         // A rename would pass over a read-only file and over a name that is too long.
         match File::options().write(true).open(path) {
             Err(error) if error.kind() != ErrorKind::NotFound => return Err(error.into()),
             _ => {}
         }
-        // Through a symbolic link, it is the target that is replaced.
-        let path = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
+        let path = destination(path)?;
         let directory = path.parent().context("it has no directory")?;
-        fs::metadata(directory)?;
         // `File::create_new` gives the usual permissions, where a temporary file's own would be private.
         let file = tempfile::Builder::new().make_in(directory, |path| File::create_new(path))?;
+        if let Ok(old) = fs::metadata(&path) {
+            file.as_file().set_permissions(old.permissions())?;
+        }
         Ok(Self { path, sink: Sink::Beside(file) })
     }
 
@@ -109,8 +113,29 @@ impl Write for Pending {
     }
 }
 
-fn is_stream(path: &Path) -> bool {
-    fs::metadata(path).is_ok_and(|metadata| !metadata.is_file() && !metadata.is_dir())
+/// Whether writing to `path` adds to a stream, rather than replacing a file.
+pub fn is_stream(path: &Path) -> bool {
+    path == Path::new("-")
+        || fs::metadata(path).is_ok_and(|metadata| !metadata.is_file() && !metadata.is_dir())
+        || is_behind(path, Handle::stdout())
+        || is_behind(path, Handle::stderr())
+}
+
+/// Whether `path` is the regular file that a standard stream is redirected to or from.
+pub fn is_behind(path: &Path, stream: io::Result<Handle>) -> bool {
+    path.is_file() && stream.is_ok_and(|stream| Handle::from_path(path).is_ok_and(|file| file == stream))
+}
+
+/// The file that `path` means, whether or not it exists yet, with every symbolic link followed.
+pub fn destination(path: &Path) -> Result<PathBuf> {
+    let mut path = std::path::absolute(path)?;
+    // A longer chain is a loop, which opening the file has reported already.
+    for _ in 0..40 {
+        let Ok(target) = fs::read_link(&path) else { break };
+        path = path.with_file_name("").join(target);
+    }
+    let (directory, name) = path.parent().zip(path.file_name()).context("it names no file")?;
+    Ok(fs::canonicalize(directory)?.join(name))
 }
 
 pub fn write_whole(path: &Path, bytes: &[u8]) -> Result<()> {

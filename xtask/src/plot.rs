@@ -161,7 +161,7 @@ impl Panel {
             .draw()?;
         for series in &self.series {
             let (points, style) = (placed(series), series.colour.stroke_width(2));
-            match series.stroke {
+            match if points.len() == 1 { Stroke::Marked } else { series.stroke } {
                 Stroke::Solid => chart.draw_series(LineSeries::new(points, style))?,
                 Stroke::Dashed => chart.draw_series(DashedLineSeries::new(points, 6, 4, style))?,
                 Stroke::Marked => {

@@ -52,7 +52,7 @@ fn own_time(dimensions: &[u32]) -> Result<()> {
     let contenders =
         [SPGM_10, Contender::Guarded(10), Contender::Lbfgs(10), Contender::Liblbfgs, Contender::Basin(10)];
     let ratios =
-        ["SPGM-10 / fastest", "guarded / fastest", "SPGM-10 / argmin", "guarded / argmin", "read 20·d"];
+        ["SPGM-10 / fastest", "guarded / fastest", "SPGM-10 / argmin", "guarded / argmin", "read 1 vector"];
     let mut table = Table::new(
         ["d".into()].into_iter().chain(contenders.map(Contender::label)).chain(ratios.map(String::from)),
     );
@@ -91,7 +91,7 @@ fn own_time(dimensions: &[u32]) -> Result<()> {
             guarded / fastest,
             spgm / argmin,
             guarded / argmin,
-            streaming_read(20 * dimension),
+            streaming_read(20 * dimension) / 20.0,
         ]);
         table.push(
             [dimension.to_string()]

@@ -208,3 +208,55 @@ fn ctrl_c_prints_the_best_point_with_its_certificate() {
         number(&result["evaluations"]) + 1.0
     );
 }
+
+/// Runs a shell line in `directory`, with the command as `$0`.
+#[cfg(unix)]
+fn shell(directory: &TempDir, line: &str) -> std::process::Output {
+    let mut command = std::process::Command::new("sh");
+    command.args(["-c", line, env!("CARGO_BIN_EXE_xtask")]).current_dir(directory.path()).output().unwrap()
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn wide_files_are_refused_under_a_memory_cap() {
+    let scratch = tempfile::tempdir().unwrap();
+    for index in ["20000000", "99999999", "4000000000", "18446744073709551615"] {
+        write(&scratch, "wide", format!("1 {index}:1\n"));
+        for method in ["guarded", "spgm", "gd", "lbfgs"] {
+            let output = shell(&scratch, &format!("ulimit -v 2000000; exec $0 solve wide --method {method}"));
+            assert!(output.status.code() == Some(1) && text(&output.stderr).contains("column"), "{output:?}");
+        }
+    }
+}
+
+#[cfg(unix)]
+#[test]
+fn an_output_never_destroys_another_file() {
+    use std::os::unix::fs::PermissionsExt;
+    let scratch = tempfile::tempdir().unwrap();
+    let (file, log) = (write(&scratch, "plane", PLANE), write(&scratch, "log", "kept\n"));
+    assert!(shell(&scratch, "$0 solve plane --json --trace /dev/stdout >> log").status.success());
+    let logged = fs::read_to_string(&log).unwrap();
+    assert!(logged.starts_with("kept\nevaluation,") && logged.ends_with("}\n"), "{logged}");
+
+    for line in ["$0 solve - --trace plane < plane", "mkdir d; $0 solve plane --trace d/../new --plot new"] {
+        assert!(text(&shell(&scratch, line).stderr).contains("overwritten"), "{line}");
+    }
+    assert_eq!(fs::read_to_string(file).unwrap(), PLANE);
+
+    assert!(
+        shell(&scratch, "chmod 600 log; ln -s made link; $0 solve plane --trace log --plot link")
+            .status
+            .success()
+    );
+    assert_eq!(fs::metadata(log).unwrap().permissions().mode() & 0o777, 0o600);
+    assert!(scratch.path().join("made").is_file() && scratch.path().join("link").is_symlink());
+}
+
+#[test]
+fn a_stop_is_blamed_on_its_real_cause() {
+    let status = |options: &[&str]| json(&[&["solve", WDBC], options].concat())["status"].clone();
+    assert_eq!(status(&["--method", "spgm", "--smoothness", "1e-110"]), "smoothness-too-small");
+    assert_eq!(status(&["--method", "spgm", "--smoothness", "1e30", "--max-evals", "100"]), "budget");
+    assert_eq!(status(&["--method", "bfgs", "--tol", "0"]), "rounding-floor");
+}

@@ -35,7 +35,9 @@ pub enum Error {
     #[error("the memory must be from 1 to {max}, not {0}: 10 suits most problems", max = Memory::CAP)]
     Memory(usize),
     /// The history does not fit in memory.
-    #[error("the history needs {bytes} bytes, which cannot be allocated: use a smaller memory")]
+    #[error(
+        "the method needs {bytes} bytes, which cannot be allocated: use a smaller memory or fewer variables"
+    )]
     OutOfMemory {
         /// The size refused.
         bytes: usize,

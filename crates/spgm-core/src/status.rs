@@ -23,7 +23,7 @@ pub enum Status {
     Finished,
     /// The caller stopped the run.
     Interrupted,
-    /// Rounding hides any further progress.
+    /// Rounding hides any further progress of this method.
     RoundingFloor,
     /// Progress has ceased above the rounding floor: the gradient is inexact or `f` is not smooth.
     Stalled,
@@ -38,7 +38,7 @@ pub enum Status {
         /// The least constant that the compared evaluations allow.
         least: f64,
     },
-    /// Full memory has reached [`Memory::CAP`](crate::Memory::CAP) evaluations.
+    /// Full memory has reached [`Memory::CAP`](crate::Memory::CAP) evaluations, or cannot grow.
     MemoryCap,
 }
 
@@ -81,9 +81,9 @@ impl fmt::Display for Status {
             Self::Budget => "the budget of evaluations is spent",
             Self::Finished => "took the final step on request",
             Self::Interrupted => "interrupted",
-            Self::RoundingFloor => "reached the rounding floor: rounding hides any further progress",
+            Self::RoundingFloor => "reached the rounding floor: rounding hides any further progress of this method",
             Self::Stalled => {
-                "no step makes progress: the gradient may be inexact, or the function not smooth"
+                "no step makes progress: the gradient may be inexact, the function not smooth, or L far too large"
             }
             Self::Diverged => return Withdrawal::Diverged.fmt(f),
             Self::NonFinite => return Withdrawal::NonFinite.fmt(f),
@@ -93,7 +93,7 @@ impl fmt::Display for Status {
                 let cap = crate::Memory::CAP;
                 return write!(
                     f,
-                    "full memory is capped at {cap} evaluations: use a limited memory to go on"
+                    "full memory is capped at {cap} evaluations, or at what can be allocated: use a limited memory to go on"
                 );
             }
         })

@@ -44,6 +44,17 @@ fn memory_is_within_its_bound_and_steps_do_not_allocate() {
 }
 
 #[test]
+fn memory_grows_in_proportion_to_the_dimension() {
+    for (build, ..) in METHODS {
+        let [small, large] = [1_000_000, 10_000_000].map(|dimension| {
+            let start = vec![0.0; dimension];
+            allocation_counter::measure(|| drop(build(&start, 10))).bytes_max as f64
+        });
+        assert!((9.9..=10.0).contains(&(large / small)));
+    }
+}
+
+#[test]
 fn results_do_not_depend_on_the_number_of_threads() {
     let start = vec![0.0; 250_001];
     for (build, ..) in METHODS {

@@ -12,7 +12,7 @@ use crate::contender::Contender;
 use crate::output::note;
 
 /// argmin's BFGS multiplies dense matrices of this order several times a step.
-const BFGS_COLUMNS: usize = 5000;
+pub const BFGS_COLUMNS: usize = 5000;
 
 #[derive(Debug, clap::Args)]
 #[command(allow_negative_numbers = true)]

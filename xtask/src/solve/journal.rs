@@ -87,6 +87,7 @@ impl<'a> Journal<'a> {
     pub fn close(mut self, contender: Contender, problem: &Problem) -> Result<()> {
         if let Some(path) = &self.args.plot {
             self.kept.push(self.last);
+            self.kept.dedup_by_key(|(number, _)| *number);
             output::write_whole(path, self.figure(contender, problem).to_svg()?.as_bytes())?;
         }
         let Some(trace) = self.trace.context("cannot write the trace")? else { return Ok(()) };

@@ -8,7 +8,7 @@ use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use anyhow::{Context, Result, ensure};
-use spgm_core::{Certificate, Method, Oracle, Status, Stopping, Withdrawal, step};
+use spgm_core::{Certificate, Memory, Method, Oracle, Status, Stopping, Withdrawal, step};
 use spgm_problems::Problem;
 use spgm_problems::libsvm::{self, Reader};
 
@@ -16,7 +16,7 @@ pub use self::args::Args;
 use self::journal::{Entry, Journal};
 use self::report::Report;
 use crate::contender::Contender;
-use crate::output::{Pending, note};
+use crate::output::{Pending, destination, is_behind, is_stream, note};
 use crate::suite::norm;
 
 static INTERRUPTED: AtomicBool = AtomicBool::new(false);
@@ -35,7 +35,7 @@ struct Outcome {
 pub fn run(args: &Args) -> Result<()> {
     let contender = args.contender()?;
     check_outputs(args)?;
-    let (mut problem, start) = load(args)?;
+    let (mut problem, start) = load(args, contender)?;
     let smoothness = args.smoothness(&problem)?;
     let method = contender.method(&start, smoothness.unwrap_or(1.0))?;
 
@@ -69,23 +69,38 @@ pub fn run(args: &Args) -> Result<()> {
 }
 
 fn check_outputs(args: &Args) -> Result<()> {
-    let resolve = |path: &Path| std::fs::canonicalize(path).or_else(|_| std::path::absolute(path)).ok();
-    let mut taken: Vec<_> =
-        [Some(&args.file), args.x0.as_ref()].into_iter().flatten().map(|path| resolve(path)).collect();
-    for path in [&args.trace, &args.plot].into_iter().flatten() {
+    let inputs = [Some(&args.file), args.x0.as_ref()].into_iter().flatten();
+    let mut taken: Vec<_> = inputs.filter_map(|path| destination(path).ok()).collect();
+    for path in [&args.trace, &args.plot].into_iter().flatten().filter(|path| !is_stream(path)) {
         Pending::check(path)?;
-        let is_device = path.exists() && !path.is_file();
-        ensure!(
-            is_device || !taken.contains(&resolve(path)),
-            "{} is named twice, and would be overwritten",
-            path.display()
-        );
-        taken.push(resolve(path));
+        let file = destination(path)?;
+        let in_use = taken.contains(&file) || is_behind(path, same_file::Handle::stdin());
+        ensure!(!in_use, "{} is used twice, and would be overwritten", path.display());
+        taken.push(file);
     }
     Ok(())
 }
 
-fn load(args: &Args) -> Result<(Problem, Vec<f64>)> {
+/// Refuses a solve that would not fit, since the allocator would refuse it by aborting.
+fn check_room(contender: Contender, columns: usize) -> Result<()> {
+    // The history, then generous room for work space, the objective and the printed result.
+    let vectors = 24
+        + match contender {
+            Contender::Guarded(k) | Contender::GuardedKnown(k) => 3 * k,
+            Contender::Spgm(Memory::Last(k)) | Contender::Lbfgs(k) => 2 * k,
+            Contender::Bfgs => 8 * columns.min(args::BFGS_COLUMNS),
+            _ => 0,
+        };
+    let floats = vectors.saturating_mul(columns);
+    ensure!(
+        Vec::<f64>::new().try_reserve_exact(floats).is_ok(),
+        "{columns} columns need about {:.1} GB, which cannot be allocated: check the file's largest index, or lower --memory",
+        floats as f64 * 8e-9
+    );
+    Ok(())
+}
+
+fn load(args: &Args, contender: Contender) -> Result<(Problem, Vec<f64>)> {
     const STDIN: &str = "standard input";
     let is_stdin = |path: &Path| path == Path::new("-");
     ensure!(
@@ -99,6 +114,7 @@ fn load(args: &Args) -> Result<(Problem, Vec<f64>)> {
     } else {
         reader.read_path(&args.file)
     }?;
+    check_room(contender, dataset.columns())?;
     let start = match &args.x0 {
         Some(path) if is_stdin(path) => libsvm::read_vector(STDIN, std::io::stdin(), dataset.columns())?,
         Some(path) => libsvm::read_vector_path(path, dataset.columns())?,
@@ -165,11 +181,19 @@ fn drive_peer(
         certificate: None,
         withdrawal: None,
     };
+    let mut first_gradient_norm = 0.0;
     peer.run(start, f64::NAN, Stopping::new(), &mut |x, gradient| {
-        let value = (best.status == Status::Running).then(|| problem.evaluate(x, gradient).ok())??;
+        // A solver that has broken down asks for NaN points; that is no fault of the function.
+        let going = best.status == Status::Running && norm(x).is_finite();
+        let value = going.then(|| problem.evaluate(x, gradient).ok())??;
         let gradient_norm = norm(gradient);
         let converged = gradient_norm <= args.tol && value <= best.value + 32.0 * f64::EPSILON * value.abs();
-        if converged || (value < best.value && gradient_norm.is_finite()) {
+        if best.evaluations == 0 {
+            first_gradient_norm = gradient_norm;
+        }
+        if converged
+            || (gradient_norm.is_finite() && (value, gradient_norm) < (best.value, best.gradient_norm))
+        {
             best.point.copy_from_slice(x);
             (best.value, best.gradient_norm) = (value, gradient_norm);
         }
@@ -186,7 +210,9 @@ fn drive_peer(
         (best.status == Status::Running).then_some(value)
     })?;
     if best.status == Status::Running {
-        best.status = Status::Stalled;
+        note(format_args!("note: {} gave up: its line search failed", peer.label()));
+        let flat = best.gradient_norm <= 16.0 * f64::EPSILON.sqrt() * first_gradient_norm;
+        best.status = if flat { Status::RoundingFloor } else { Status::Stalled };
     }
     Ok(best)
 }

@@ -23,12 +23,13 @@ pub struct Report<'a> {
 impl Report<'_> {
     pub fn print(&self) -> Result<()> {
         let Outcome { status, gradient_norm, .. } = *self.outcome;
-        let expected = matches!(status, Status::Budget | Status::RoundingFloor) && self.args.tol == 0.0;
-        if !status.is_converged() && !expected {
-            let tolerance = self.args.tol;
+        let tolerance = self.args.tol;
+        if !status.is_converged() && tolerance > 0.0 {
             note(format_args!(
                 "warning: did not converge: {status}. The gradient norm is {gradient_norm:.2e}, the tolerance {tolerance:e}."
             ));
+        } else if !(status.is_converged() || matches!(status, Status::Budget | Status::RoundingFloor)) {
+            note(format_args!("warning: stopped early: {status}"));
         }
         print(if self.args.json { self.json() } else { self.summary() })
     }
@@ -66,7 +67,11 @@ impl Report<'_> {
         let (outcome, problem) = (self.outcome, self.problem);
         let (rows, columns, loss) = (problem.dataset().rows(), problem.dimension(), problem.loss());
         let constant = self.smoothness.map_or(String::new(), |smoothness| format!(", L = {smoothness:.6e}"));
-        let verdict = if outcome.status.is_converged() { "converged" } else { "did not converge" };
+        let verdict = match outcome.status.is_converged() {
+            true => "converged",
+            false if self.args.tol > 0.0 => "did not converge",
+            false => "stopped",
+        };
         let mut x: Vec<String> = outcome.point.iter().take(SHOWN).map(|x| format!("{x:.5e}")).collect();
         x.extend((columns > SHOWN).then(|| format!("… (--json has all {columns})")));
         let certificate = match (outcome.certificate, outcome.withdrawal) {

@@ -5,6 +5,7 @@ use std::ops::Range;
 use pulp::{Arch, Simd, WithSimd};
 
 use super::blocks::{blocks, is_one_block};
+use super::sweep;
 
 /// Columns whose products are summed on the stack in one pass.
 const BATCH: usize = 22;
@@ -64,6 +65,36 @@ pub(crate) fn accumulate<'a>(
     blocks(0..target.len(), [target], &|range, [target]| {
         Arch::new().dispatch(Combine { keep: Some(keep), target, count, term: &term, range })
     });
+}
+
+/// `target = (vector − Σ coefficients[j]·column(j))/divisor`, and `products[j] = column(j)·target`.
+///
+/// Each block of the columns is used twice while it is in cache, so the two passes cost one.
+#[inline(always)]
+pub(crate) fn reduce_and_project<'a>(
+    target: &mut [f64],
+    (vector, divisor): (&'a [f64], Option<&[f64]>),
+    coefficients: &[f64],
+    column: impl Fn(usize) -> &'a [f64] + Sync,
+    products: &mut [f64],
+) {
+    let (count, fused) = (coefficients.len(), coefficients.len().min(BATCH));
+    let sums = blocks(0..target.len(), [target], &|range, [target]| {
+        let part = |j: usize| &column(j)[range.clone()];
+        combine(target, count + 1, |j| {
+            if j < count { (-coefficients[j], part(j)) } else { (1.0, &vector[range.clone()]) }
+        });
+        if let Some(divisor) = divisor {
+            sweep!(with [] read [h = divisor[range.clone()]] write [q = target] sum [] { q = q / h; });
+        }
+        let mut sums = [0.0; BATCH];
+        dots(fused, part, [target], |j, [product]| sums[j] = product);
+        sums
+    });
+    products[..fused].copy_from_slice(&sums[..fused]);
+    if count > fused {
+        dots(count - fused, |j| column(fused + j), [target], |j, [product]| products[fused + j] = product);
+    }
 }
 
 struct Dots<'a, C, P, const N: usize> {
@@ -214,7 +245,7 @@ impl<'a, S: Simd> Split<'a, S> {
 
 #[cfg(test)]
 mod tests {
-    use super::{combine, dots};
+    use super::{combine, dots, reduce_and_project};
 
     /// Small integers, so that every order of summation gives the same bits.
     fn column(j: usize, len: usize) -> Vec<f64> {
@@ -238,6 +269,18 @@ mod tests {
                     (0..len).map(|i| (0..count).map(|j| j as f64 * columns[j][i]).sum()).collect();
                 assert_eq!(sum, expected);
                 assert_eq!(squares, expected.iter().map(|x| x * x).sum::<f64>());
+
+                let coefficients: Vec<f64> = (0..count).map(|j| j as f64).collect();
+                reduce_and_project(
+                    &mut sum,
+                    (&vector, Some(&vec![2.0; len])),
+                    &coefficients,
+                    |j| &columns[j],
+                    &mut products,
+                );
+                assert_eq!(sum, vector.iter().zip(&expected).map(|(v, x)| (v - x) / 2.0).collect::<Vec<_>>());
+                let plain = |c: &Vec<f64>| c.iter().zip(&sum).map(|(a, b)| a * b).sum::<f64>();
+                assert_eq!(products, columns.iter().map(plain).collect::<Vec<_>>());
             }
         }
     }

@@ -8,7 +8,7 @@ mod columns;
 mod sweep;
 mod vector;
 
-pub(crate) use columns::{accumulate, combine, dots};
+pub(crate) use columns::{accumulate, combine, dots, reduce_and_project};
 pub(crate) use sweep::{Real, Sweep, run_sweep, sweep};
 pub(crate) use vector::{Ring, Vector};
 

@@ -43,7 +43,7 @@ impl Vector {
     /// Refuses `count` vectors that the allocator would refuse, since it would do so by aborting.
     pub(crate) fn check_room(count: usize, len: usize) -> Result<(), Error> {
         let floats = count.saturating_mul(len);
-        if floats > 1 << 30 && Vec::<f64>::new().try_reserve_exact(floats).is_err() {
+        if floats > 1 << 20 && Vec::<f64>::new().try_reserve_exact(floats).is_err() {
             return Err(Error::OutOfMemory { bytes: floats.saturating_mul(size_of::<f64>()) });
         }
         Ok(())

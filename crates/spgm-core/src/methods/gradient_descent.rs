@@ -22,7 +22,7 @@ pub struct GradientDescent {
 impl GradientDescent {
     /// A run from `start`, for a gradient with Lipschitz constant `smoothness`.
     pub fn new(start: &[f64], smoothness: f64) -> Result<Self, Error> {
-        let ledger = Ledger::new(start, Some(smoothness))?;
+        let ledger = Ledger::new(start, Some(smoothness), 2)?;
         let (next, sum) = (Vector::zeros(start.len()), Vector::zeros(start.len()));
         Ok(Self { ledger, smoothness, next, aggregate: Row::EMPTY, sum })
     }

@@ -45,8 +45,8 @@ impl GuardedSpgm {
 impl<P: Probe> GuardedSpgm<P> {
     /// The same with a probe of your own.
     pub fn with_probe(start: &[f64], memory: usize, probe: P) -> Result<Self, Error> {
-        Vector::check_room(Memory::Last(memory).capacity()? + 6, start.len())?;
-        let ledger = Ledger { tolerant: true, ..Ledger::new(start, None)? };
+        let ledger =
+            Ledger { tolerant: true, ..Ledger::new(start, None, Memory::Last(memory).capacity()? + 2)? };
         let window = Window::new(start.len(), memory, ActiveSet::new());
         let guard = Guard { window, schedule: Schedule::Unknown(UnknownSmoothness::NEW) };
         Ok(Self { ledger, guard, probe, probing: false, safe_steps: 0 })

@@ -27,7 +27,7 @@ pub struct Ogm {
 impl Ogm {
     /// A run from `start`, for a gradient with Lipschitz constant `smoothness`.
     pub fn new(start: &[f64], smoothness: f64) -> Result<Self, Error> {
-        let ledger = Ledger::new(start, Some(smoothness))?;
+        let ledger = Ledger::new(start, Some(smoothness), 2)?;
         let (descended, sum) = (Vector::zeros(start.len()), Vector::zeros(start.len()));
         Ok(Self { ledger, momentum: Momentum::first(smoothness), descended, aggregate: Row::EMPTY, sum })
     }

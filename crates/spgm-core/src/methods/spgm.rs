@@ -47,9 +47,8 @@ impl<S: Solver> Spgm<S> {
     pub fn with_solver(start: &[f64], smoothness: f64, memory: Memory, solver: S) -> Result<Self, Error> {
         let (capacity, dimension) = (memory.capacity()?, start.len());
         let slots = if memory == Memory::Full { 2 } else { 2 * capacity };
-        Vector::check_room(slots + 7, dimension)?;
         Ok(Self {
-            ledger: Ledger::new(start, Some(smoothness))?,
+            ledger: Ledger::new(start, Some(smoothness), slots + 2)?,
             memory,
             momentum: Momentum::first(smoothness),
             anchor: Anchor::new(dimension),
@@ -122,7 +121,9 @@ impl<S: Solver> Steps for Spgm<S> {
     }
 
     fn plan(&mut self) {
-        if self.is_full_after(self.ledger.evaluations) {
+        let out_of_room =
+            self.memory == Memory::Full && Vector::check_room(4, self.half_vector.len()).is_err();
+        if self.is_full_after(self.ledger.evaluations) || out_of_room {
             return self.ledger.stop(Status::MemoryCap);
         }
         let is_final = self.ledger.next_is_final() || self.is_full_after(self.ledger.evaluations + 1);

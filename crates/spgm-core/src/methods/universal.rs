@@ -34,7 +34,7 @@ impl Universal {
         let zeros = || Vector::zeros(start.len());
         Ok(Self {
             estimate: check_smoothness(estimate)?,
-            ledger: Ledger::new(start, None)?,
+            ledger: Ledger::new(start, None, 4)?,
             accepted: zeros(),
             aggregate: Row::EMPTY,
             sum: zeros(),

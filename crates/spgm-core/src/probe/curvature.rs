@@ -178,12 +178,8 @@ impl Curvature {
             older.iter_mut().zip(&cross[j * memory..]).for_each(|(alpha, sy)| *alpha -= *own * sy);
         }
 
-        let term = |i: usize| if i < len { (-alpha[i], &changes[i][..]) } else { (1.0, gradient) };
-        linalg::combine(out, len + 1, term);
-        if self.uses_diagonal {
-            sweep!(with [] read [h = diagonal] write [q = out] sum [] { q = q / h; });
-        }
-        linalg::dots(len, |i| &changes[i], [out], |i, [yq]| products[i] = yq);
+        let divisor = self.uses_diagonal.then_some(&diagonal[..]);
+        linalg::reduce_and_project(out, (gradient, divisor), &alpha[..len], |i| &changes[i], products);
 
         for j in 0..len {
             let earlier: f64 =

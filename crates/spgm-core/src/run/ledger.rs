@@ -30,7 +30,8 @@ pub struct Ledger {
 }
 
 impl Ledger {
-    pub(crate) fn new(start: &[f64], smoothness: Option<f64>) -> Result<Self, Error> {
+    /// `vectors` is how many the method is about to allocate besides the ledger's.
+    pub(crate) fn new(start: &[f64], smoothness: Option<f64>, vectors: usize) -> Result<Self, Error> {
         smoothness.map(crate::check_smoothness).transpose()?;
         if start.is_empty() {
             return Err(Error::EmptyStart);
@@ -38,6 +39,7 @@ impl Ledger {
         if let Some(index) = start.iter().position(|x| x.is_nan() || x.abs() >= 1e140) {
             return Err(Error::NonFiniteStart { index, value: start[index] });
         }
+        Vector::check_room(vectors + 5, start.len())?;
         Ok(Self {
             origin: Vector::from_slice(start),
             query: Vector::from_slice(start),
@@ -149,7 +151,11 @@ impl Ledger {
         self.watch.note(&sample, &self.best, &step, &self.audit, self.stopping.value);
         if self.prefers(&sample) {
             self.best = sample;
-            if sample.distance > self.audit.precision.horizon() && value < self.audit.start_value.min(0.0) {
+            // With a constant no step outruns the function, so only too small a one gets this far.
+            if self.audit.smoothness.is_none()
+                && sample.distance > self.audit.precision.horizon()
+                && value < self.audit.start_value.min(0.0)
+            {
                 self.abandon(Withdrawal::Diverged);
             }
         }

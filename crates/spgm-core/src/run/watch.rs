@@ -29,7 +29,12 @@ impl Watch {
             (self.idle, self.flat) = (0, 0);
         } else {
             self.idle += 1;
-            self.flat += u64::from(rise <= tolerance && sample.descent(audit.curvature()) <= tolerance);
+            // A given constant may be far too large, so it is the curvature seen that counts.
+            let seen = if audit.smoothness.is_some() { audit.largest_curvature() } else { 0.0 };
+            let spent =
+                step.length_squared == 0.0 || sample.descent(seen.max(audit.local_curvature)) <= tolerance;
+            self.flat +=
+                u64::from(rise <= tolerance && spent && sample.descent(audit.curvature()) <= tolerance);
         }
         if rise < 0.0 || rise > tolerance {
             self.non_finite = 0;
