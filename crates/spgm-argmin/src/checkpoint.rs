@@ -12,7 +12,8 @@ use crate::{GuardedSpgm, Spgm};
 /// One variant per format version. A released variant is never edited, moved or removed.
 #[derive(Serialize, Deserialize)]
 enum Stored {
-    V1(V1),
+    /// With the checksum of its settings.
+    V1(V1, u32),
 }
 
 #[derive(Serialize, Deserialize)]
@@ -31,6 +32,23 @@ struct V1 {
 }
 
 impl V1 {
+    /// Covers everything but the run, of which it covers the header and so the run's own checksum.
+    fn checksum(&self) -> u32 {
+        let (gap, radius) = self.tolerance_gap.unzip();
+        let numbers = [self.smoothness, self.tolerance_grad, self.tolerance_cost, gap, radius];
+        let words = numbers
+            .map(|number| number.map(f64::to_bits))
+            .into_iter()
+            .chain([self.memory, Some(self.iteration)]);
+        let mut hasher = crc32fast::Hasher::new();
+        for word in words {
+            hasher.update(&[u8::from(word.is_some())]);
+            hasher.update(&word.unwrap_or(0).to_le_bytes());
+        }
+        self.run.iter().flatten().take(12).for_each(|byte| hasher.update(&[*byte]));
+        hasher.finalize()
+    }
+
     fn store<M>(
         runner: &Runner<M>,
         guarded: bool,
@@ -78,13 +96,18 @@ macro_rules! stored {
         impl<E> Serialize for $solver<E> {
             fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
                 let stored = V1::store(&self.runner, $guarded, spgm_core::$solver::to_snapshot);
-                Stored::V1(stored.map_err(ser::Error::custom)?).serialize(serializer)
+                let stored = stored.map_err(ser::Error::custom)?;
+                let checksum = stored.checksum();
+                Stored::V1(stored, checksum).serialize(serializer)
             }
         }
 
         impl<'de, E> Deserialize<'de> for $solver<E> {
             fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-                let Stored::V1(stored) = Stored::deserialize(deserializer)?;
+                let Stored::V1(stored, checksum) = Stored::deserialize(deserializer)?;
+                if checksum != stored.checksum() {
+                    return Err(de::Error::custom(Error::Snapshot("its settings are damaged")));
+                }
                 let runner = stored.restore($guarded, spgm_core::$solver::from_snapshot);
                 Ok(Self { runner: runner.map_err(de::Error::custom)?, evaluation: PhantomData })
             }

@@ -46,8 +46,9 @@
 //!   `max_iters` is the final step.
 //! - Observers get `bound`, `slack` and `gradient_norm` for `best_param`, and `tau` if there is a
 //!   smoothness constant or else `A`. `bound` and `slack` are infinite once the certificate is withdrawn.
-//! - `SolverConverged` means that a tolerance was met or a minimiser found; if you set no tolerance,
-//!   the rounding floor counts too. Every other numerical stop is a `SolverExit` that names its
+//!   The guarded method tightens them only every `memory` iterations, unless there is a gap tolerance.
+//! - `SolverConverged` means that a tolerance was met or a minimiser found; the rounding floor counts
+//!   too, unless you set a gradient or gap tolerance or a target cost. Every other numerical stop is a `SolverExit` that names its
 //!   cause, and `status()` gives it as an enum.
 //!
 //! # Features

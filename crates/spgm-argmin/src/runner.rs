@@ -95,6 +95,12 @@ impl<M: Machine> Runner<M> {
             return self.init::<E, O, P, G, F>(problem, state, iteration);
         }
         self.synchronize(&state)?;
+        // A resumed run has a new problem, whose counts argmin would start again from zero.
+        for key in ["cost_count", "gradient_count"] {
+            if let Some(&count) = state.counts.get(key) {
+                problem.counts.entry(key).or_insert(count);
+            }
+        }
         let param = state.best_param.clone().ok_or_else(no_start)?;
         self.iteration = self.iteration.saturating_add(1);
         self.evaluate::<E, O, P, G, F>(problem, state, param)
@@ -198,7 +204,7 @@ impl<M: Machine> Runner<M> {
                 TerminationReason::TargetCostReached
             }
             Status::Budget => TerminationReason::MaxItersReached,
-            Status::RoundingFloor if !self.settings.is_explicit(has_target(state)) => {
+            Status::RoundingFloor if !self.settings.has_goal(has_target(state)) => {
                 TerminationReason::SolverConverged
             }
             status => TerminationReason::SolverExit(status.to_string()),

@@ -20,9 +20,10 @@ impl Settings {
         Ok(self)
     }
 
-    /// Whether the user has said when to stop; no default may then end the run sooner.
-    pub fn is_explicit(&self, has_target_cost: bool) -> bool {
-        has_target_cost || self.gradient.is_some() || self.cost.is_some() || self.gap.is_some()
+    /// Whether the user has named a goal that rounding may put out of reach. If not, the rounding
+    /// floor is convergence: the cost has stopped changing.
+    pub fn has_goal(&self, has_target_cost: bool) -> bool {
+        has_target_cost || self.gradient.is_some() || self.gap.is_some_and(|(gap, _)| gap > 0.0)
     }
 
     pub fn stopping(
@@ -31,7 +32,9 @@ impl Settings {
         has_target_cost: bool,
         budget: Option<u64>,
     ) -> Result<Stopping, Error> {
-        let default = if self.is_explicit(has_target_cost) { 0.0 } else { precision.epsilon().sqrt() };
+        // No default may end a run before the rule that the user has set.
+        let explicit = self.has_goal(has_target_cost) || self.cost.is_some_and(|cost| cost > 0.0);
+        let default = if explicit { 0.0 } else { precision.epsilon().sqrt() };
         let stopping = self.tolerances(default)?;
         budget.map_or(Ok(stopping), |budget| stopping.with_budget(budget))
     }

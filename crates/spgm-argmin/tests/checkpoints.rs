@@ -21,7 +21,7 @@ fn file(directory: &Path, name: &str) -> FileCheckpoint {
 macro_rules! run {
     ($problem:expr, $solver:expr, $directory:expr, $name:expr) => {
         Executor::new($problem, $solver)
-            .configure(|state| state.param(START.to_vec()).max_iters(40))
+            .configure(|state| state.param(START.to_vec()).max_iters(40).counting(true))
             .checkpointing(file($directory, $name))
             .run()
     };
@@ -112,6 +112,11 @@ fn a_truncated_or_damaged_checkpoint_is_an_error_or_harmless() {
         };
         for length in (0..good.len()).step_by(37) {
             assert!(resume(&good[..length]).is_err(), "{name}: cut at {length}");
+        }
+        for position in 0..60 {
+            let mut damaged = good.clone();
+            damaged[position] ^= 0x40;
+            assert!(resume(&damaged).is_err(), "{name}: byte {position} of the settings");
         }
         // The last 64 bytes are argmin's own map and status, whose lengths bincode trusts.
         for position in (0..good.len() - 64).step_by(13) {

@@ -79,6 +79,8 @@ fn every_other_ending_is_certified_too() {
     each_solver!(|name, solver| {
         let endings = [
             (solver(), None, None, SolverConverged),
+            (solver().with_tolerance_cost(0.0).unwrap(), None, None, SolverConverged),
+            (solver().with_tolerance_cost(1e-18).unwrap(), None, None, SolverConverged),
             (solver().with_tolerance_grad(1e-4).unwrap(), None, None, SolverConverged),
             (solver().with_tolerance_cost(1e-9).unwrap(), None, None, SolverConverged),
             (solver().with_tolerance_gap(1e-6, RADIUS).unwrap(), None, None, SolverConverged),

@@ -20,6 +20,8 @@ impl Certificate {
     }
 
     /// The coefficient of `‖x0 − x*‖²`: `L/(2τ)` with a smoothness constant, `1/(2A)` without.
+    ///
+    /// While `A` is still 0, or if the gradient vanishes, it comes from the best point's gradient alone.
     pub fn bound(&self) -> f64 {
         self.bound
     }

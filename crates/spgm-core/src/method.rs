@@ -4,8 +4,14 @@ use crate::proof::Row;
 use crate::run::{Ledger, Sample};
 use crate::{Error, Oracle, Precision, Solution, Status, Stopping, linalg};
 
-/// What differs between methods. Not nameable outside the crate, which seals [`Method`].
-#[doc(hidden)]
+type Evaluate<'a> = dyn FnMut(&[f64], &mut [f64]) -> Option<f64> + 'a;
+
+/// Not nameable outside the crate, so that [`Method`] can grow.
+pub trait Sealed {}
+
+impl<T: Steps> Sealed for T {}
+
+/// What differs between methods.
 pub trait Steps {
     fn ledger(&self) -> &Ledger;
 
@@ -41,67 +47,36 @@ pub trait Steps {
 /// assert!(method.solution().point()[0].abs() < 1e-9);
 /// # Ok::<(), spgm_core::Error>(())
 /// ```
-pub trait Method: Steps {
+pub trait Method: Sealed {
     /// The point to evaluate next, or `None` once the run has ended. Asking again gives the same point.
-    fn ask(&mut self) -> Option<&[f64]> {
-        if self.ledger().status == Status::Running && !self.ledger().asked {
-            if self.ledger().evaluations > 0 {
-                self.plan();
-            }
-            self.ledger_mut().asked = self.ledger().status == Status::Running;
-        }
-        let ledger = self.ledger();
-        ledger.asked.then_some(&ledger.query)
-    }
+    fn ask(&mut self) -> Option<&[f64]>;
 
     /// Reports the value and gradient at the point last asked for. An error changes nothing.
-    fn tell(&mut self, value: f64, gradient: &[f64]) -> Result<Status, Error> {
-        let ledger = self.ledger_mut();
-        if !ledger.asked {
-            return Err(Error::NotAsked);
-        }
-        if gradient.len() != ledger.gradient.len() {
-            return Err(Error::GradientLength { expected: ledger.gradient.len(), found: gradient.len() });
-        }
-        linalg::copy(&mut ledger.gradient, gradient);
-        Ok(conclude(self, value))
-    }
+    fn tell(&mut self, value: f64, gradient: &[f64]) -> Result<Status, Error>;
+
+    /// `ask` and `tell` in one, with the gradient written in place. If `evaluate` returns `None`
+    /// nothing changes. [`step`] does this for any [`Oracle`].
+    fn advance(&mut self, evaluate: &mut Evaluate<'_>) -> Status;
 
     /// Makes the next evaluation the final step, which turns `τ` from a pre-rate into a rate.
     ///
     /// A point that was asked for but not told is withdrawn: ask again.
-    fn finish(&mut self) {
-        let ledger = self.ledger_mut();
-        (ledger.finishing, ledger.asked) = (true, false);
-    }
+    fn finish(&mut self);
 
     /// Ends the run now, with no further evaluation.
-    fn interrupt(&mut self) {
-        if self.ledger().status == Status::Running {
-            end(self, Status::Interrupted);
-        }
-    }
+    fn interrupt(&mut self);
 
     /// Makes the certificate use every evaluation so far. The guarded method otherwise does so only
     /// every `memory` evaluations and at the end. No effect while a point is outstanding.
-    fn tighten(&mut self) {
-        if !self.ledger().asked {
-            self.catch_up();
-        }
-    }
+    fn tighten(&mut self);
 
     /// The best point so far, its certificate and the status.
-    fn solution(&self) -> Solution<'_> {
-        let (ledger, proof) = (self.ledger(), self.proof());
-        Solution { ledger, certificate: proof.certificate(ledger), weight: proof.weight }
-    }
+    fn solution(&self) -> Solution<'_>;
 
     /// Replaces the stopping rules. A larger budget revives a run that had spent the old one.
     ///
     /// A point that was asked for but not told is withdrawn: ask again.
-    fn set_stopping(&mut self, stopping: Stopping) {
-        self.ledger_mut().set_stopping(stopping);
-    }
+    fn set_stopping(&mut self, stopping: Stopping);
 
     /// The method with these stopping rules.
     #[must_use]
@@ -114,15 +89,74 @@ pub trait Method: Steps {
     }
 
     /// Says what precision the oracle has. No effect after the first evaluation.
+    fn set_precision(&mut self, precision: Precision);
+}
+
+impl<T: Steps> Method for T {
+    fn ask(&mut self) -> Option<&[f64]> {
+        if self.ledger().status == Status::Running && !self.ledger().asked {
+            if self.ledger().evaluations > 0 {
+                self.plan();
+            }
+            self.ledger_mut().asked = self.ledger().status == Status::Running;
+        }
+        let ledger = self.ledger();
+        ledger.asked.then_some(&ledger.query)
+    }
+
+    fn tell(&mut self, value: f64, gradient: &[f64]) -> Result<Status, Error> {
+        let ledger = self.ledger_mut();
+        if !ledger.asked {
+            return Err(Error::NotAsked);
+        }
+        if gradient.len() != ledger.gradient.len() {
+            return Err(Error::GradientLength { expected: ledger.gradient.len(), found: gradient.len() });
+        }
+        linalg::copy(&mut ledger.gradient, gradient);
+        Ok(conclude(self, value))
+    }
+
+    fn advance(&mut self, evaluate: &mut Evaluate<'_>) -> Status {
+        if self.ask().is_none() {
+            return self.ledger().status;
+        }
+        let ledger = self.ledger_mut();
+        evaluate(&ledger.query, &mut ledger.gradient).map_or(Status::Running, |value| conclude(self, value))
+    }
+
+    fn finish(&mut self) {
+        let ledger = self.ledger_mut();
+        (ledger.finishing, ledger.asked) = (true, false);
+    }
+
+    fn interrupt(&mut self) {
+        if self.ledger().status == Status::Running {
+            end(self, Status::Interrupted);
+        }
+    }
+
+    fn tighten(&mut self) {
+        if !self.ledger().asked {
+            self.catch_up();
+        }
+    }
+
+    fn solution(&self) -> Solution<'_> {
+        let (ledger, proof) = (self.ledger(), self.proof());
+        Solution { ledger, certificate: proof.certificate(ledger), weight: proof.weight }
+    }
+
+    fn set_stopping(&mut self, stopping: Stopping) {
+        self.ledger_mut().set_stopping(stopping);
+    }
+
     fn set_precision(&mut self, precision: Precision) {
         self.ledger_mut().set_precision(precision);
     }
 }
 
-impl<T: Steps> Method for T {}
-
 /// Takes in the evaluation whose gradient is in the ledger, and decides whether the run goes on.
-fn conclude<M: Method + ?Sized>(method: &mut M, value: f64) -> Status {
+fn conclude<M: Steps>(method: &mut M, value: f64) -> Status {
     let sample = method.ledger_mut().record(value);
     if method.ledger().status == Status::Running {
         match &sample {
@@ -145,7 +179,7 @@ fn conclude<M: Method + ?Sized>(method: &mut M, value: f64) -> Status {
 }
 
 /// Ends the run with an up-to-date proof, unless bringing it up to date finds a contradiction.
-fn end<M: Steps + ?Sized>(method: &mut M, status: Status) {
+fn end<M: Steps>(method: &mut M, status: Status) {
     let ledger = method.ledger_mut();
     (ledger.status, ledger.asked) = (status, false);
     method.catch_up();
@@ -160,12 +194,10 @@ where
     M: Method + ?Sized,
     O: Oracle + ?Sized,
 {
-    if method.ask().is_none() {
-        return Ok(method.ledger().status);
-    }
-    let ledger = method.ledger_mut();
-    let value = oracle.evaluate(&ledger.query, &mut ledger.gradient)?;
-    Ok(conclude(method, value))
+    let mut failure = None;
+    let status = method
+        .advance(&mut |x, gradient| oracle.evaluate(x, gradient).map_err(|error| failure = Some(error)).ok());
+    failure.map_or(Ok(status), Err)
 }
 
 /// Runs `method` on `oracle` until it stops.

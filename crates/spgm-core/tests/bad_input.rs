@@ -4,7 +4,8 @@ mod common;
 
 use common::{bowl, budget, half_square, methods};
 use spgm_core::{
-    Error, GradientDescent, GuardedSpgm, Memory, Ogm, Spgm, Status, Stopping, Universal, Withdrawal, minimize,
+    Error, GradientDescent, GuardedSpgm, Memory, Method, Ogm, Precision, Spgm, Status, Stopping, Universal,
+    Withdrawal, minimize,
 };
 
 #[test]
@@ -141,4 +142,42 @@ fn full_memory_ends_at_its_cap_with_a_final_step() {
     let solution = minimize(&mut spgm, &mut line).unwrap();
     assert_eq!((solution.status(), solution.evaluations()), (Status::MemoryCap, Memory::CAP as u64));
     assert!(solution.certificate().unwrap().slack() < 1e-3, "a pre-rate would leave ‖g‖²/(2L) = 0.5");
+}
+
+/// Values that are noisy through cancellation or long sums are no contradiction.
+#[test]
+fn a_warm_start_on_a_noisy_convex_function_keeps_its_certificate() {
+    type Function = fn(&[f64], &mut [f64]) -> f64;
+    let hyperbolas: Function = |x, g| {
+        (g[0], g[1]) = (x[0] / x[0].hypot(1.0), 2.0 * x[1] / x[1].hypot(1.0));
+        (1.0 + x[0] * x[0]).sqrt() - 1.0 + 2.0 * ((1.0 + x[1] * x[1]).sqrt() - 1.0)
+    };
+    let soft_maximum: Function = |x, g| {
+        (g[0], g[1]) = (x[0].tanh(), 0.3 * x[1].tanh());
+        (x[0].exp() + (-x[0]).exp()).ln() + 0.3 * (x[1].exp() + (-x[1]).exp()).ln() - 1.3 * 2f64.ln()
+    };
+    let long_sum: Function = |x, g| {
+        let samples = || (0..100_000).map(|i| f64::from(i % 7 - 3) / 3.3);
+        (g[0], g[1]) = (samples().map(|y| 2e-5 * (x[0] - y)).sum(), x[1]);
+        samples().map(|y| 1e-5 * (x[0] - y) * (x[0] - y)).sum::<f64>() + 0.5 * x[1] * x[1]
+    };
+    for (index, mut function) in [hyperbolas, soft_maximum, long_sum].into_iter().enumerate() {
+        for start in [[1e-3, 1e-3], [-7e-4, 2e-3], [3e-5, -1e-5]] {
+            for (name, mut method) in methods(&start, 2.0, budget(60)) {
+                let solution = minimize(&mut *method, &mut function).unwrap();
+                assert_eq!(solution.withdrawal(), None, "function {index}, {name}, from {start:?}");
+            }
+        }
+    }
+}
+
+#[test]
+fn a_ray_lost_in_single_precision_is_not_a_minimiser() {
+    let mut valley = |x: &[f64], g: &mut [f64]| {
+        (g[0], g[1]) = (x[0], 1e-12 * x[1]);
+        0.5 * (x[0] * x[0] + 1e-12 * x[1] * x[1])
+    };
+    let mut spgm = Spgm::new(&[1.0, 1e6], 1.0, Memory::Last(10)).unwrap().with_stopping(budget(100));
+    spgm.set_precision(Precision::Single);
+    assert!(!minimize(&mut spgm, &mut valley).unwrap().status().is_converged());
 }

@@ -157,13 +157,18 @@ fn with_a_constant_tau_is_at_least_ogms_whatever_the_probe() {
 fn keeps_its_schedule<P: Probe>(name: &str, method: GuardedSpgm<P>, problem: &Planted) -> u64 {
     let mut method = method.with_stopping(budget(400));
     run(name, &mut method, problem, |method, solution| {
-        let paid = solution.evaluations().saturating_sub(4 + method.scouting_steps()) as f64;
+        let paid = (solution.evaluations() as f64 - 4.0 - method.excused_steps()).max(0.0);
         assert!(
             solution.certificate().unwrap().bound() * paid * paid <= 16.0 * problem.smoothness(),
             "{name}"
         );
     });
-    assert!(method.scouting_steps() <= 12, "{name}: w = {}", method.scouting_steps());
+    // The documented bound on w, for scouting that ends within three evaluations of the start.
+    let mut gradient = problem.start.clone();
+    problem.evaluate(&problem.start, &mut gradient);
+    let slope = gradient.iter().map(|g| g * g).sum::<f64>().sqrt();
+    let most = 3.0 + 2.0 * (2.0 * problem.smoothness() * 1e3 / slope).log2();
+    assert!(method.excused_steps() <= most.min(40.0), "{name}: w = {}", method.excused_steps());
     method.safe_steps()
 }
 

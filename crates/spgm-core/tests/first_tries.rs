@@ -135,3 +135,66 @@ fn inexact_gradients_with_no_tolerance_end_with_a_true_status() {
     ));
     assert!(rounded.solution().value() < 1.0 + 1e-14);
 }
+
+/// `Σ exp(kᵢxᵢ) − kᵢxᵢ − 1`, whose minimum is 0.
+fn exponentials(rates: &[f64]) -> impl Fn(&[f64], &mut [f64]) -> f64 {
+    move |x, gradient| {
+        let terms = rates.iter().zip(x).zip(gradient).map(|((k, x), g)| {
+            *g = k * (k * x).exp_m1();
+            (k * x).exp() - k * x - 1.0
+        });
+        terms.sum()
+    }
+}
+
+#[test]
+fn an_overshoot_up_an_exponential_costs_little_and_is_never_taken_for_the_end() {
+    for rate in [50.0, 100.0, 300.0, 1000.0] {
+        let method = solve(&[1.0 / rate], budget(40).with_value_tolerance(1e-12).unwrap(), |x, g| {
+            g[0] = rate * (rate * x[0]).sinh();
+            (rate * x[0]).cosh()
+        });
+        assert!(
+            method.solution().status().is_converged() && method.solution().value() < 1.0 + 1e-11,
+            "{rate}"
+        );
+    }
+    let mut rng = ChaCha8Rng::seed_from_u64(3);
+    for seed in 0..1000 {
+        let rates: Vec<f64> = (0..=seed % 4).map(|_| 10f64.powf(rng.random_range(0.0..3.0))).collect();
+        let start: Vec<f64> = rates.iter().map(|k| rng.random_range(-50.0..50.0) / k).collect();
+        let method = solve(&start, budget(3000), exponentials(&rates));
+        let solution = method.solution();
+        assert!(
+            solution.value() < 1e-12 && solution.certificate().is_some(),
+            "{rates:?} {start:?}: {:e}",
+            solution.value()
+        );
+    }
+}
+
+#[test]
+fn a_domain_far_smaller_than_the_first_step_is_found() {
+    let method = solve(&[1e-26, 5e-26], budget(500), |x, g| {
+        let terms = x.iter().zip(g).map(|(x, g)| {
+            *g = 1e25 - 1.0 / x;
+            1e25 * x - (1e25 * x).ln()
+        });
+        terms.sum()
+    });
+    assert!(method.solution().value() < 2.0 + 1e-12);
+}
+
+#[test]
+fn non_convexity_found_by_the_guard_frees_the_probe() {
+    for (start, memory, smoothness) in [([-0.8, 0.2], 1, None), ([0.2, 2.0], 10, Some(1e5))] {
+        let method = GuardedSpgm::new(&start, memory).unwrap().with_stopping(within(2000));
+        let mut method = smoothness.into_iter().fold(method, |method, l| method.with_smoothness(l).unwrap());
+        let mut rosenbrock = |x: &[f64], g: &mut [f64]| {
+            let (valley, floor) = (x[1] - x[0] * x[0], 1.0 - x[0]);
+            (g[0], g[1]) = (-400.0 * valley * x[0] - 2.0 * floor, 200.0 * valley);
+            100.0 * valley * valley + floor * floor
+        };
+        assert!(minimize(&mut method, &mut rosenbrock).unwrap().status().is_converged());
+    }
+}

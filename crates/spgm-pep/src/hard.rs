@@ -35,7 +35,8 @@ impl HardInstance {
     /// Continues the `n` evaluations of `history` up to round `N = budget`.
     ///
     /// It needs `1 ≤ n ≤ N` and dimension at least `N + 2`. The history may be that of any
-    /// gradient-span method; for full-memory SPGM's, [`tau`](Self::tau) is SPGM's own forecast.
+    /// gradient-span method; for full-memory SPGM's, [`tau`](Self::tau) is SPGM's own forecast,
+    /// to a relative error of about `1e-14·τ`.
     pub fn new(history: &History, smoothness: f64, budget: usize) -> Result<Self, Error> {
         let (played, dimension) = (history.triples().len(), history.dimension().ok_or(Error::Empty)?);
         check_shape(played, budget, dimension)?;
@@ -61,6 +62,8 @@ impl HardInstance {
         let minimizer =
             Triple { point: plus(origin, 1.0, &z), value: minimum, gradient: vec![0.0; dimension] };
         data.push(&minimizer.point, minimum, &minimizer.gradient)?;
+        // Deep into a run the new rounds are smaller than the rounding of the old ones.
+        data.require_interpolable(smoothness).map_err(|_| Error::Unbounded)?;
         Ok(Self { data, minimizer, smoothness, half_tau, rounds })
     }
 

@@ -2,7 +2,7 @@
 
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
-use spgm_core::Oracle;
+use spgm_core::{Oracle, Precision};
 use spgm_pep::{Error, History, Interpolant, LeastSmoothness};
 use spgm_problems::{Instance, Loss};
 
@@ -85,5 +85,21 @@ fn the_interpolant_has_its_data_and_is_smooth_and_convex_between_them() {
             let verdict = history.check(smoothness).unwrap();
             assert!(verdict.interpolable, "{loss} {dimension}: {verdict:?}");
         }
+    }
+}
+
+#[test]
+fn values_that_are_small_through_cancellation_or_in_single_precision_still_fit() {
+    let softplus = (-40..=40).map(f64::from).map(|x| (x, (1.0 + x.exp()).ln(), 1.0 / (1.0 + (-x).exp())));
+    let log_cosh = [1.0, 0.1, 1e-3, 1e-5, 1e-7, 1e-9, 0.0f64].map(|x| (x, x.cosh().ln(), x.tanh()));
+    let single = [0.3f32, -1.7, 2.9, 0.11].map(|x| (f64::from(x), f64::from(0.5 * x * x), f64::from(x)));
+    assert!(!line(&single).check(1.0).unwrap().interpolable);
+    for history in [
+        line(&softplus.collect::<Vec<_>>()),
+        line(&log_cosh),
+        line(&single).with_precision(Precision::Single),
+    ] {
+        assert!(history.check(1.0).unwrap().interpolable);
+        assert!(matches!(history.least_smoothness(), LeastSmoothness::AtLeast(least) if least <= 1.0));
     }
 }

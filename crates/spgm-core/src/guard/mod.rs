@@ -55,7 +55,7 @@ impl<S: Solver> Guard<S> {
     fn needed(&self, ledger: &Ledger) -> f64 {
         match &self.schedule {
             Schedule::Known(schedule) => schedule.needed(ledger),
-            Schedule::Unknown(schedule) => schedule.needed(),
+            Schedule::Unknown(schedule) => schedule.needed(ledger),
         }
     }
 

@@ -1,4 +1,4 @@
-//! The guard for an unknown smoothness constant: keep `4√(AM) ≥ clock − 3`.
+//! The guard for an unknown smoothness constant: keep `4√(AM) ≥ n − w − 3`.
 
 use spgm_subproblem::Solver;
 
@@ -7,7 +7,7 @@ use crate::linalg;
 use crate::proof::{Row, blend, nesterov_step};
 use crate::run::{Ledger, Sample};
 
-/// From this potential on, doubling `M` gains the two ticks that a failed step costs.
+/// From this potential on, doubling `M` gains the two evaluations that a failed step costs.
 const SELF_PAYING: f64 = 5.0;
 /// Non-finite evaluations in a row that the probe is forgiven.
 const MISSES: u64 = 8;
@@ -16,8 +16,8 @@ const MISSES: u64 = 8;
 pub(crate) struct UnknownSmoothness {
     /// `M`, as failed steps have raised it. Observed curvature raises it too; it never exceeds `2L`.
     pub estimate: f64,
-    /// Evaluations, less those spent on finding the scale of `M`.
-    pub clock: u64,
+    /// `w`: the evaluations that the schedule leaves out, for finding the scale of `M`.
+    pub excused: f64,
     /// The length of the next scouting step, for as long as a gradient step would be longer.
     pub reach: Option<f64>,
     pub next: SafeStep,
@@ -33,22 +33,18 @@ pub(crate) enum SafeStep {
 }
 
 impl UnknownSmoothness {
-    pub const NEW: Self = Self { estimate: 0.0, clock: 0, reach: Some(0.0), next: SafeStep::Idle };
+    pub const NEW: Self = Self { estimate: 0.0, excused: 0.0, reach: Some(0.0), next: SafeStep::Idle };
 
     pub fn is_mid_step(&self) -> bool {
         matches!(self.next, SafeStep::Descend { .. })
     }
 
-    fn potential(&self, aggregate: &Row) -> f64 {
-        4.0 * (aggregate.weight * self.estimate).sqrt()
-    }
-
-    /// The weight `A` at which `4√(AM) = clock − 2`.
-    pub fn needed(&self) -> f64 {
-        match self.clock.saturating_sub(2) {
+    /// The weight `A` at which `4√(AM) = n − w − 2`.
+    pub fn needed(&self, ledger: &Ledger) -> f64 {
+        match ledger.evaluations as f64 - self.excused - 2.0 {
             _ if self.is_mid_step() => f64::INFINITY,
-            0 => 0.0,
-            due => (due as f64).powi(2) / (16.0 * self.estimate),
+            ..=0.0 => 0.0,
+            due => due * due / (16.0 * self.estimate),
         }
     }
 
@@ -74,7 +70,9 @@ impl UnknownSmoothness {
                 linalg::accumulate(1.0, query, 1, |_| (-1.0 / estimate, &gradient[..]));
             }
         }
-        ledger.seal();
+        if !ledger.query_is_finite() {
+            ledger.stop(ledger.dead_end());
+        }
     }
 
     pub fn learn<S: Solver>(
@@ -84,37 +82,42 @@ impl UnknownSmoothness {
         window: &mut Window<S>,
         ledger: &Ledger,
     ) {
-        self.clock += 1;
+        let mut growth = 1.0;
         match (was_safe && self.reach.is_none(), self.next, sample) {
             // No smoothness constant covers such a function, so no schedule is owed on it. Finding
             // the edge of its domain is the probe's business, unless the probe keeps missing.
-            (false, _, None) if !was_safe && ledger.watch.non_finite <= MISSES => {
-                self.clock = self.clock.saturating_sub(2)
-            }
-            (false, ..) => self.clock -= u64::from(was_safe && ledger.evaluations > 1),
+            (false, _, None) if !was_safe && ledger.watch.non_finite <= MISSES => self.excused += 2.0,
+            (false, ..) => self.excused += f64::from(was_safe && ledger.evaluations > 1),
             (true, SafeStep::Idle, Some(&at)) => {
                 self.next = SafeStep::Descend { at, estimate: self.estimate }
             }
-            (true, SafeStep::Idle, None) => self.fail(1, 8.0, window.aggregate()),
+            (true, SafeStep::Idle, None) => growth = 8.0,
             (true, SafeStep::Descend { at, estimate }, _) => {
                 self.next = SafeStep::Idle;
                 if ledger.best.value <= at.value - at.descent(estimate) + at.allowance {
                     absorb_latest(window, estimate, ledger.best.value);
                 } else {
-                    self.fail(2, if sample.is_some() { 2.0 } else { 8.0 }, window.aggregate());
+                    // The descent inequality failed, so M < L.
+                    growth = if sample.is_some() { 2.0 } else { 8.0 };
                 }
             }
         }
-        self.estimate = self.estimate.max(ledger.audit.largest_curvature());
+        self.raise(
+            (growth * self.estimate).max(ledger.audit.largest_curvature()),
+            window.aggregate(),
+            ledger,
+        );
         self.scout(sample.is_some(), ledger);
     }
 
-    /// The descent inequality failed, so `M < L`.
-    fn fail(&mut self, evaluations: u64, growth: f64, aggregate: &Row) {
-        if self.potential(aggregate) < SELF_PAYING {
-            self.clock -= evaluations;
+    /// Early on, each doubling of `M` excuses two evaluations. That pays for a failed step, and it
+    /// lets the probe back out of an overshoot whose curvature would make every safe step useless.
+    fn raise(&mut self, estimate: f64, aggregate: &Row, ledger: &Ledger) {
+        let from = self.reach.map_or(self.estimate, |reach| ledger.audit.start_gradient_norm / reach);
+        if estimate > from && 4.0 * (aggregate.weight * self.estimate).sqrt() < SELF_PAYING {
+            self.excused += 2.0 * (estimate / from).min(f64::MAX).log2();
         }
-        self.estimate *= growth;
+        self.estimate = estimate;
     }
 
     /// Until some curvature shows there is no `M` to step with, so the guard looks ever further out.

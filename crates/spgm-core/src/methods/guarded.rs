@@ -17,8 +17,8 @@ use crate::{Error, Evaluation, Memory, Probe, QuasiNewton, check_smoothness};
 /// guard takes a safe step when it is not. After `n` evaluations, whatever the probe does:
 ///
 /// - with a smoothness constant `L`, `τ` is at least OGM's;
-/// - without, `f(x) − f* ≤ 16L‖x0 − x*‖²/(n − 4 − w)²`, where `w` counts the few evaluations spent
-///   on finding the scale of `L`.
+/// - without, `f(x) − f* ≤ 16L‖x0 − x*‖²/(n − 4 − w)²`, where `w` is a logarithmic number of
+///   evaluations for finding the scale of `L`.
 ///
 /// On a function that is not convex it withdraws the certificate and goes on as a quasi-Newton
 /// method, and from NaN or infinite values it steps back.
@@ -83,12 +83,12 @@ impl<P: Probe, S: Solver> GuardedSpgm<P, S> {
         self.safe_steps
     }
 
-    /// The `w` of the guarantee: evaluations that went to finding the scale of the smoothness
-    /// constant. It is 0 if the constant is given.
-    pub fn scouting_steps(&self) -> u64 {
+    /// The `w` of the guarantee: evaluations that are excused for finding the scale of the
+    /// smoothness constant. It is 0 if the constant is given.
+    pub fn excused_steps(&self) -> f64 {
         match &self.guard.schedule {
-            Schedule::Known(_) => 0,
-            Schedule::Unknown(schedule) => self.ledger.evaluations - schedule.clock,
+            Schedule::Known(_) => 0.0,
+            Schedule::Unknown(schedule) => schedule.excused,
         }
     }
 
@@ -134,7 +134,8 @@ impl<P: Probe, S: Solver> Steps for GuardedSpgm<P, S> {
     fn plan(&mut self) {
         // The guard is consulted before every evaluation, those of a line search too.
         let free = !self.is_guarded() || self.guard.allows_probe(&mut self.ledger);
-        self.probing = free && self.ask_probe();
+        // Consulting it checks the cuts, which may withdraw the certificate and so free the probe.
+        self.probing = (free || !self.is_guarded()) && self.ask_probe();
         if !self.probing && self.is_guarded() {
             self.guard.ask_safely(&mut self.ledger);
         } else if !self.probing {

@@ -88,8 +88,14 @@ impl<S: Solver> Spgm<S> {
     /// Ends the run if `sample` is the minimiser that an unbounded subproblem promised. That proof
     /// is only good to the rounding of `f`, so a tolerance that is not met yet keeps the run going.
     fn exit_at_minimizer(&mut self, sample: &Sample) {
-        let negligible = sample.descent(self.momentum.smoothness) <= sample.allowance;
-        if negligible && !self.ledger.stopping.has_tolerance() {
+        let audit = &self.ledger.audit;
+        let negligible = audit.precision.epsilon().sqrt() * (audit.start_value - sample.value);
+        let proved = self
+            .latest
+            .certificate(&self.ledger)
+            .is_some_and(|proof| proof.gap_bound(sample.distance) <= negligible);
+        let flat = sample.descent(self.momentum.smoothness) <= sample.allowance;
+        if proved && flat && !self.ledger.stopping.has_tolerance() {
             self.ledger.status = Status::Minimizer;
         }
     }

@@ -121,7 +121,9 @@ impl LineSearch {
     fn retry(&mut self, verdict: Verdict) -> Verdict {
         // Extrapolation that keeps descending is progress, however long it lasts.
         self.trials += u64::from(self.long.is_some());
-        if self.trials > MAX_TRIALS || !self.step.is_normal() { Verdict::Failed } else { verdict }
+        // Nor is there a limit on how far too long a first step can be.
+        let limit = if self.short.is_some() { MAX_TRIALS } else { 8 * MAX_TRIALS };
+        if self.trials > limit || !self.step.is_normal() { Verdict::Failed } else { verdict }
     }
 }
 
@@ -131,5 +133,8 @@ fn between(short: Trial, long: Trial) -> f64 {
     let mean = 3.0 * (short.rise - long.rise) / width + short.slope + long.slope;
     let root = (mean * mean - short.slope * long.slope).max(0.0).sqrt();
     let share = 1.0 - (long.slope + root - mean) / (long.slope - short.slope + 2.0 * root);
+    // On a wall that steep the function is more like an exponential, and the cubic too timid.
+    let steep = long.rise - short.rise > -100.0 * short.slope * width;
+    let share = if steep { share.min(0.1) } else { share };
     short.step + width * if share.is_finite() { share.clamp(0.02, 0.9) } else { 0.5 }
 }

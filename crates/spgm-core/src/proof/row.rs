@@ -109,9 +109,17 @@ impl Row {
         }
         let rounding = best.allowance + 4.0 * ledger.audit.noise;
         if self.weight == 0.0 || best.is_vanishing() {
-            // The best point's own cut: the gap is at most ‖g‖(R + ‖x − x0‖), and R ≤ ½R² + ½.
-            let slope = best.gradient_norm * (1.0 + ledger.audit.precision.allowance());
-            return Certificate::new(0.5 * slope, slope * (0.5 + best.distance) + rounding);
+            // The best point's own cut: the gap is at most ‖g‖(R + ‖x − x0‖), and R ≤ ½(R²/ℓ + ℓ).
+            // A gradient can round to zero, so it is granted the change that rounding x would make.
+            let audit = &ledger.audit;
+            let blur = audit.precision.epsilon() * audit.stiffest() * best.point_norm;
+            let slope = best.gradient_norm * (1.0 + audit.precision.allowance()) + blur;
+            let length = if best.distance > 0.0 && best.is_vanishing() { best.distance } else { 1.0 };
+            let own =
+                Certificate::new(0.5 * slope / length, slope * (0.5 * length + best.distance) + rounding);
+            if self.weight == 0.0 || own.is_some_and(|own| own.bound() * self.weight <= 0.5) {
+                return own;
+            }
         }
         let drift = self.slope_error * (self.norm + 0.5 * self.weight * self.slope_error);
         Certificate::new(

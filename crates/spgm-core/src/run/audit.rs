@@ -7,9 +7,6 @@
 use super::sample::{Move, Sample};
 use crate::{Precision, Withdrawal};
 
-/// The tolerance, in allowances.
-const LENIENCE: f64 = 128.0;
-
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Audit {
     pub precision: Precision,
@@ -64,13 +61,30 @@ impl Audit {
     pub fn allowance(&self, sample: &Sample) -> f64 {
         let relative = self.precision.allowance();
         let shift = relative * sample.point_norm;
-        // Rounding moves x in the stiffest direction too. Curvature met far from here counts only
-        // up to the condition number that this precision can work with.
-        let plausible = 1e-4 / self.precision.epsilon() * self.local_curvature;
-        let stiffest = self.largest_curvature().min(plausible).max(self.curvature());
         relative * sample.value.abs()
             + sample.gradient_norm * (shift + relative * sample.distance)
-            + stiffest * shift * shift / 16.0
+            + self.stiffest() * shift * shift / 16.0
+    }
+
+    /// The curvature that rounding `x` may meet. What was seen far from here counts only up to the
+    /// condition number that this precision can work with.
+    pub fn stiffest(&self) -> f64 {
+        let plausible = 1e-4 / self.precision.epsilon() * self.local_curvature;
+        self.largest_curvature().min(plausible).max(self.curvature())
+    }
+
+    /// Whether a gradient step from `sample` would gain less than `margin`. It is the curvature
+    /// seen that counts, for a given constant may be far too large.
+    pub fn promises_less(&self, sample: &Sample, margin: f64) -> bool {
+        let seen = if self.smoothness.is_some() { self.largest_curvature() } else { self.local_curvature };
+        // Nothing is to be gained from a gradient that rounding x would change altogether.
+        let blur = self.precision.epsilon() * self.stiffest().min(self.steepest_secant) * sample.point_norm;
+        sample.descent(seen) <= margin || sample.gradient_norm <= blur
+    }
+
+    /// Values within this of the one at `sample` cannot be told from it.
+    pub fn resolution(&self, sample: &Sample) -> f64 {
+        128.0 * sample.allowance + 4.0 * self.noise
     }
 
     /// The error of a difference of two values near `sample`, noise included.
@@ -78,20 +92,26 @@ impl Audit {
         0.25 * sample.allowance + self.noise
     }
 
-    /// The widest error that rounding could explain near `sample`. The last two terms are for
-    /// values that are small only because large terms cancel, as in `x² − 2x + 1`.
-    pub fn tolerance(&self, allowance: f64, sample: &Sample) -> f64 {
-        let hidden = 64.0 * self.start_value.abs() + 4.0 * self.curvature() * sample.point_norm.powi(2);
-        LENIENCE * allowance + self.precision.epsilon() * hidden
+    /// The widest error that rounding could explain near `sample`.
+    fn tolerance(&self, allowance: f64, sample: &Sample) -> f64 {
+        let (epsilon, start) = (self.precision.epsilon(), self.start_value.abs());
+        // Long naive sums lose far more than the allowance; in single precision there is less to spare.
+        let (lenience, condition) =
+            if self.precision == Precision::Single { (128.0, 30.0) } else { (4096.0, 1e6) };
+        // Values can be small only because large terms cancel, as in x² − 2x + 1 or √(1 + x²) − 1.
+        let curvature = self.steepest_secant.min(condition * self.local_curvature).max(self.curvature());
+        let cancelled = epsilon * (64.0 * start + 16.0 * curvature * sample.point_norm.powi(2));
+        lenience * allowance + cancelled + (1024.0 * epsilon).min(1e-3 * start)
     }
 
     /// Learns from the secant between a new evaluation and the best one before it. This comes
     /// before its allowance is set, which depends on the curvature.
     pub fn note_curvature(&mut self, sample: &Sample, best: &Sample, step: &Move) {
-        let secant = step.change_squared.sqrt() / step.length_squared.sqrt();
+        let secant = step.secant();
         if secant.is_finite() {
-            if sample.value <= best.value {
-                self.local_curvature = secant.max(0.5 * self.local_curvature);
+            if sample.value <= best.value && secant > 0.0 {
+                // After a descent from an exponential wall, the old curvature must go quickly.
+                self.local_curvature = secant.max((0.5 * self.local_curvature).min(1e4 * secant));
             }
             if step.length_squared > self.precision.epsilon() * sample.point_norm.powi(2) {
                 self.steepest_secant = self.steepest_secant.max(secant);
@@ -137,7 +157,7 @@ impl Audit {
         let needed = self.smoothness.map_or(0.0, |smoothness| pair.change_squared / (2.0 * smoothness));
         let shortfall = needed - pair.height;
         // A constant that was typed in or computed is itself only right to so many digits.
-        if shortfall > tolerance + 1e-9 * needed {
+        if needed * (1.0 - 1e-9) - pair.height > tolerance {
             self.withdraw(Withdrawal::SmoothnessTooSmall { least: self.least_smoothness });
         } else if shortfall > pair.allowance {
             self.noise = self.noise.max(shortfall);

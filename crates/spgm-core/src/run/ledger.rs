@@ -220,9 +220,10 @@ impl Ledger {
     pub(crate) fn dead_end(&self) -> Status {
         let audit = &self.audit;
         let small = 16.0 * audit.precision.epsilon().sqrt() * audit.start_gradient_norm;
+        let flat = self.watch.flat > 0 || audit.promises_less(&self.best, audit.resolution(&self.best));
         if self.watch.non_finite > 0 {
             Status::NonFinite
-        } else if audit.withdrawal.is_none() || self.best.gradient_norm <= small {
+        } else if flat && (audit.withdrawal.is_none() || self.best.gradient_norm <= small) {
             Status::RoundingFloor
         } else {
             Status::Stalled

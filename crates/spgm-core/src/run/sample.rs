@@ -36,6 +36,13 @@ pub(crate) struct Move {
     pub change_squared: f64,
 }
 
+impl Move {
+    /// `‖g − ĝ‖/‖x − x̂‖`; NaN if neither changed.
+    pub fn secant(&self) -> f64 {
+        self.change_squared.sqrt() / self.length_squared.sqrt()
+    }
+}
+
 impl Sample {
     pub(crate) const NONE: Self = Self {
         number: 0,

@@ -9,7 +9,7 @@ pub(crate) struct Watch {
     pub record_gradient_norm: f64,
     /// Evaluations since the last record.
     pub idle: u64,
-    /// Those of them where neither the value nor a gradient step stands out from rounding.
+    /// Those of them that show a gradient step from the best point to be lost in rounding.
     pub flat: u64,
     /// Steps in a row that changed the value by less than the value tolerance.
     pub calm: u64,
@@ -23,24 +23,28 @@ impl Watch {
 
     pub fn note(&mut self, sample: &Sample, best: &Sample, step: &Move, audit: &Audit, value_tolerance: f64) {
         let rise = sample.value - best.value;
-        let tolerance = audit.tolerance(best.allowance, best);
+        let tolerance = audit.resolution(best);
         if rise < 0.0 || (rise <= tolerance && sample.gradient_norm < 0.5 * self.record_gradient_norm) {
             self.record_gradient_norm = self.record_gradient_norm.min(sample.gradient_norm);
             (self.idle, self.flat) = (0, 0);
         } else {
             self.idle += 1;
-            // A given constant may be far too large, so it is the curvature seen that counts.
-            let seen = if audit.smoothness.is_some() { audit.largest_curvature() } else { 0.0 };
-            let spent =
-                step.length_squared == 0.0 || sample.descent(seen.max(audit.local_curvature)) <= tolerance;
-            self.flat +=
-                u64::from(rise <= tolerance && spent && sample.descent(audit.curvature()) <= tolerance);
+            let flat = if step.length_squared == 0.0 {
+                best.descent(audit.curvature()) <= tolerance || audit.promises_less(best, tolerance)
+            } else {
+                audit.promises_less(best, tolerance)
+                    && (rise <= tolerance || best.descent(step.secant()) <= tolerance)
+            };
+            self.flat += u64::from(flat);
         }
         if rise < 0.0 || rise > tolerance {
             self.non_finite = 0;
         }
-        // The slope rules out a long step that lands on the same value by chance.
-        let calm = rise.abs() < value_tolerance && step.slope_before.abs() < 4.0 * value_tolerance;
+        // The slope rules out a long step that lands on the same value by chance, and the promise a
+        // step that was merely short.
+        let calm = rise.abs() < value_tolerance
+            && step.slope_before.abs() < 4.0 * value_tolerance
+            && audit.promises_less(sample, 4.0 * value_tolerance);
         self.calm = if calm { self.calm + 1 } else { 0 };
     }
 

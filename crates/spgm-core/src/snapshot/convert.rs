@@ -98,12 +98,12 @@ pub fn store_guarded(method: &GuardedSpgm) -> v1::Guarded {
             Schedule::Known(known) => {
                 v1::Schedule::Known { anchor: store_anchor(&known.anchor), due: known.due }
             }
-            &Schedule::Unknown(UnknownSmoothness { estimate, clock, reach, next }) => {
+            &Schedule::Unknown(UnknownSmoothness { estimate, excused, reach, next }) => {
                 let descend = match next {
                     SafeStep::Idle => None,
                     SafeStep::Descend { at, estimate } => Some((at.into(), estimate)),
                 };
-                v1::Schedule::Unknown { estimate, clock, reach, descend }
+                v1::Schedule::Unknown { estimate, excused, reach, descend }
             }
         },
         probe: store_probe(&method.probe),
@@ -131,11 +131,11 @@ pub fn restore_guarded(stored: v1::Guarded) -> Result<GuardedSpgm, Error> {
             restore_anchor(&anchor, &mut known.anchor)?;
             known.due = due;
         }
-        (v1::Schedule::Unknown { estimate, clock, reach, descend }, Schedule::Unknown(unknown)) => {
-            require(clock <= evaluations && (descend.is_none() || (stored.pushed > 0 && clock > 0)))?;
+        (v1::Schedule::Unknown { estimate, excused, reach, descend }, Schedule::Unknown(unknown)) => {
+            require(descend.is_none() || stored.pushed > 0)?;
             let next = descend
                 .map_or(SafeStep::Idle, |(at, estimate)| SafeStep::Descend { at: at.into(), estimate });
-            *unknown = UnknownSmoothness { estimate, clock, reach, next };
+            *unknown = UnknownSmoothness { estimate, excused, reach, next };
         }
         _ => return Err(INCONSISTENT),
     }

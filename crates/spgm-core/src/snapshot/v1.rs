@@ -40,7 +40,7 @@ pub struct Guarded {
 #[derive(Serialize, Deserialize)]
 pub enum Schedule {
     Known { anchor: Anchor, due: f64 },
-    Unknown { estimate: f64, clock: u64, reach: Option<f64>, descend: Option<(Sample, f64)> },
+    Unknown { estimate: f64, excused: f64, reach: Option<f64>, descend: Option<(Sample, f64)> },
 }
 
 #[derive(Serialize, Deserialize)]
