@@ -13,7 +13,7 @@ const LISTED_CLASSES: usize = 12;
 /// An evaluation gives value and gradient from one pass over the data ([`Loss::MoreauMax`] reads
 /// its active rows a second time). The first evaluation allocates the scratch space, which later
 /// ones reuse; a clone shares the data and has its own. Large problems run on rayon's current
-/// pool, with the same bits for any number of threads. The last bits do depend on the processor's
+/// pool, which allocates a job per thread, with the same bits for any number of threads. The last bits do depend on the processor's
 /// vector width.
 ///
 /// Sums over rows are compensated, so the error of a value is that of the products `aᵢᵀx` plus a

@@ -5,8 +5,7 @@
 
 use std::collections::TryReserveError;
 use std::ops::Range;
-
-use rayon::prelude::*;
+use std::sync::{Mutex, PoisonError};
 
 use crate::matrix::Matrix;
 use crate::sum::Sum;
@@ -69,12 +68,28 @@ impl Parts {
     /// Does `work` on every part, and returns the parts in row order.
     pub fn run(&mut self, work: impl Fn(&mut Part) + Send + Sync) -> &[Part] {
         if self.parallel && rayon::current_num_threads() > 1 {
-            self.parts.par_iter_mut().for_each(work);
+            share(&mut self.parts, work);
         } else {
             self.parts.iter_mut().for_each(work);
         }
         &self.parts
     }
+}
+
+/// The calling thread works from the front while the pool's threads join in from the back.
+///
+/// A parallel iterator would put the caller to sleep, and waking it and the pool at every
+/// evaluation costs as much as a whole step of a method.
+fn share(parts: &mut [Part], work: impl Fn(&mut Part) + Send + Sync) {
+    let helpers = rayon::current_num_threads().min(parts.len()) - 1;
+    let queue = Mutex::new(parts.iter_mut());
+    let queue = || queue.lock().unwrap_or_else(PoisonError::into_inner);
+    rayon::in_place_scope(|scope| {
+        for _ in 0..helpers {
+            scope.spawn(|_| std::iter::from_fn(|| queue().next_back()).for_each(&work));
+        }
+        std::iter::from_fn(|| queue().next()).for_each(&work);
+    });
 }
 
 impl Part {
