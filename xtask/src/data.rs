@@ -4,11 +4,13 @@ mod download;
 mod manifest;
 
 use std::fs::{self, File};
-use std::io::{self, Read, Write};
+use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use spgm_problems::libsvm::Reader;
+
+use crate::output::{note, print, write_whole};
 
 pub use manifest::{DataSet, manifest};
 
@@ -54,22 +56,19 @@ pub fn run(args: &Args) -> Result<()> {
 
     let mut missing = Vec::new();
     for set in manifest()? {
-        // The files are the result, so a reader of the report that goes away stops nothing.
-        let _ = match install(&set, args, &out) {
-            Ok(outcome) => writeln!(
-                io::stdout(),
-                "{:<17} {outcome:<10} {:>4} x {:<2}  {:<8}  {}",
-                set.name,
-                set.rows,
-                set.columns,
-                set.loss,
-                set.credit
-            ),
-            Err(error) => {
-                missing.push(set.name.clone());
-                writeln!(io::stderr(), "{}: {error:#}", set.name)
+        match install(&set, args, &out) {
+            Ok(outcome) => {
+                let DataSet { name, rows, columns, loss, credit, .. } = &set;
+                // The files are the result, so a report that cannot be written stops nothing.
+                let _ = print(format_args!(
+                    "{name:<17} {outcome:<10} {rows:>4} x {columns:<2}  {loss:<8}  {credit}"
+                ));
             }
-        };
+            Err(error) => {
+                note(format_args!("{}: {error:#}", set.name));
+                missing.push(set.name);
+            }
+        }
     }
     ensure!(
         missing.is_empty(),
@@ -97,7 +96,7 @@ fn install(set: &DataSet, args: &Args, out: &Path) -> Result<&'static str> {
         (address, bytes, "downloaded")
     };
     check(set, &source, &bytes)?;
-    crate::output::write_whole(&target, &bytes)?;
+    write_whole(&target, &bytes)?;
     Ok(outcome)
 }
 

@@ -39,7 +39,7 @@ impl Case {
             "no reference optimum for {name}: gradient norm {:e}",
             norm(&gradient)
         );
-        let radius = norm(&minimizer.iter().zip(&start).map(|(x, x0)| x - x0).collect::<Vec<_>>());
+        let radius = distance(&minimizer, &start);
         Ok(Self { name, problem, start, start_value, minimum, radius })
     }
 
@@ -68,6 +68,10 @@ impl Case {
 
 pub fn norm(vector: &[f64]) -> f64 {
     vector.iter().map(|x| x * x).sum::<f64>().sqrt()
+}
+
+pub fn distance(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| (a - b) * (a - b)).sum::<f64>().sqrt()
 }
 
 /// basin's L-BFGS, then Newton's method on a Hessian from differences of the gradient.

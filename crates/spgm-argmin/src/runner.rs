@@ -19,6 +19,8 @@ pub(crate) trait Machine: Method + Clone {
     /// Whether `param` follows every evaluation. If not it follows only the best, as it follows
     /// only accepted steps under L-BFGS.
     const SHOWS_EVERY_POINT: bool;
+    /// Whether its certificate can be behind its evaluations while it runs.
+    const PROOF_LAGS: bool;
 
     fn start(settings: &Settings, start: &[f64]) -> Result<Self, spgm_core::Error>;
 }
@@ -46,7 +48,7 @@ impl<M: Machine> Runner<M> {
     /// argmin does not tell a solver of a timeout or of Ctrl-C, so the proof may have to catch up here.
     pub fn ended<T>(&self, look: impl FnOnce(Solution<'_>) -> Option<T>) -> Option<T> {
         let method = self.method.as_ref()?;
-        if method.solution().status() != Status::Running || M::SHOWS_EVERY_POINT {
+        if method.solution().status() != Status::Running || !M::PROOF_LAGS {
             return look(method.solution());
         }
         let mut method = method.clone();

@@ -85,6 +85,7 @@ impl<E> Spgm<E> {
 
 impl Machine for spgm_core::GuardedSpgm {
     const SHOWS_EVERY_POINT: bool = false;
+    const PROOF_LAGS: bool = true;
 
     fn start(settings: &Settings, start: &[f64]) -> Result<Self, spgm_core::Error> {
         let method = Self::new(start, settings.memory.capacity()?)?;
@@ -97,6 +98,7 @@ impl Machine for spgm_core::GuardedSpgm {
 
 impl Machine for spgm_core::Spgm {
     const SHOWS_EVERY_POINT: bool = true;
+    const PROOF_LAGS: bool = false;
 
     fn start(settings: &Settings, start: &[f64]) -> Result<Self, spgm_core::Error> {
         Self::new(start, settings.smoothness.unwrap_or(f64::NAN), settings.memory)

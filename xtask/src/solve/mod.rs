@@ -17,7 +17,7 @@ use self::journal::{Entry, Journal};
 use self::report::Report;
 use crate::contender::Contender;
 use crate::output::{Pending, destination, is_behind, is_stream, note};
-use crate::suite::norm;
+use crate::suite::{distance, norm};
 
 static INTERRUPTED: AtomicBool = AtomicBool::new(false);
 
@@ -59,7 +59,7 @@ pub fn run(args: &Args) -> Result<()> {
         "the value or gradient at the start is non-finite (NaN or infinite): scale the data, or start nearer to zero"
     );
     // Strong convexity puts the minimiser within ‖g‖/μ of any point, and so bounds ‖x0 − x*‖.
-    let travelled = norm(&outcome.point.iter().zip(&start).map(|(x, x0)| x - x0).collect::<Vec<_>>());
+    let travelled = distance(&outcome.point, &start);
     let radius = Some(travelled + outcome.gradient_norm / problem.strong_convexity())
         .filter(|radius| radius.is_finite());
     // The result is printed even if a file can no longer be written.

@@ -125,14 +125,11 @@ impl Ledger {
             self.audit.note_curvature(&sample, &self.best, &step);
         }
         sample.allowance = self.audit.allowance(&sample);
-        if first || (sample.is_finite() && self.prefers(&sample)) {
-            linalg::copy(&mut self.best_gradient, &self.gradient);
+        if first {
+            self.keep(sample);
         }
         if !sample.is_finite() {
             self.watch.note_non_finite();
-            if first {
-                self.best = sample;
-            }
             if value == f64::NEG_INFINITY && self.tolerant && !first {
                 self.abandon(Withdrawal::Diverged);
             } else if first || !self.tolerant || self.watch.non_finite >= RETREATS {
@@ -144,13 +141,12 @@ impl Ledger {
         }
         if first {
             (self.audit.start_value, self.audit.start_gradient_norm) = (value, sample.gradient_norm);
-            self.best = sample;
             return Some(sample);
         }
         self.audit.compare(&sample, &self.best, &step);
         self.watch.note(&sample, &self.best, &step, &self.audit, self.stopping.value);
         if self.prefers(&sample) {
-            self.best = sample;
+            self.keep(sample);
             // With a constant no step outruns the function, so only too small a one gets this far.
             if self.audit.smoothness.is_none()
                 && sample.distance > self.audit.precision.horizon()
@@ -160,6 +156,12 @@ impl Ledger {
             }
         }
         Some(sample)
+    }
+
+    /// Makes the evaluation at `query` the best. Its point follows in `keep_if_best`.
+    fn keep(&mut self, sample: Sample) {
+        self.best = sample;
+        linalg::copy(&mut self.best_gradient, &self.gradient);
     }
 
     /// Near the floor values are noise while gradients still fall, so the gradient breaks ties.
