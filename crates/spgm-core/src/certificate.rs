@@ -19,15 +19,16 @@ impl Certificate {
         (bound >= 0.0 && slack >= 0.0 && (bound + slack).is_finite()).then_some(Self { bound, slack })
     }
 
-    /// The coefficient of `‖x0 − x*‖²`: `L/(2τ)` with a smoothness constant, `1/(2A)` without.
+    /// The coefficient of `‖x0 − x*‖²`: it falls as the run learns more.
     ///
-    /// While `A` is still 0, or if the gradient vanishes, it comes from the best point's gradient alone.
+    /// With a smoothness constant it is the paper's `L/(2τ)`. In the first few evaluations, or if
+    /// the gradient vanishes, it comes from the best point's gradient alone.
     pub fn bound(&self) -> f64 {
         self.bound
     }
 
-    /// The constant term: the allowance for rounding and, while `τ` is only a pre-rate, up to
-    /// `‖g‖²/(2L)` more.
+    /// The constant term: the allowance for rounding. With a smoothness constant it also holds what
+    /// one more gradient step would gain, up to `‖g‖²/(2L)`, until the final step of a budget.
     pub fn slack(&self) -> f64 {
         self.slack
     }

@@ -65,10 +65,30 @@ pub enum Error {
 }
 
 /// Returns `smoothness` if it and its reciprocal are positive and finite.
+///
+/// # Errors
+///
+/// [`Error::Smoothness`] otherwise.
 pub fn check_smoothness(smoothness: f64) -> Result<f64, Error> {
     if smoothness.is_normal() && smoothness > 0.0 {
         Ok(smoothness)
     } else {
         Err(Error::Smoothness(smoothness))
     }
+}
+
+/// Tries whether `vectors` vectors of `dimension` numbers can be allocated, since the allocator
+/// would refuse them by aborting. Every method does this for its own storage.
+///
+/// # Errors
+///
+/// [`Error::OutOfMemory`] if they cannot.
+pub fn check_room(vectors: usize, dimension: usize) -> Result<(), Error> {
+    /// Up to this many numbers, trying would cost a short run more than it could save.
+    const ALWAYS_FITS: usize = 1 << 20;
+    let floats = vectors.saturating_mul(dimension);
+    if floats > ALWAYS_FITS && Vec::<f64>::new().try_reserve_exact(floats).is_err() {
+        return Err(Error::OutOfMemory { bytes: floats.saturating_mul(size_of::<f64>()) });
+    }
+    Ok(())
 }

@@ -49,6 +49,8 @@ mod oracle;
 mod precision;
 mod probe;
 mod proof;
+mod referee;
+mod region;
 mod run;
 #[cfg(feature = "snapshot")]
 mod snapshot;
@@ -57,13 +59,14 @@ mod status;
 mod stopping;
 
 pub use certificate::Certificate;
-pub use error::{Error, check_smoothness};
+pub use error::{Error, check_room, check_smoothness};
 pub use memory::Memory;
 pub use method::{Method, minimize, step};
 pub use methods::{GradientDescent, GuardedSpgm, Ogm, Spgm, Universal};
 pub use oracle::{Oracle, OracleOutput};
 pub use precision::Precision;
 pub use probe::{Evaluation, Probe, QuasiNewton};
+pub use referee::Referee;
 pub use solution::Solution;
 pub use status::{Status, Withdrawal};
 pub use stopping::Stopping;

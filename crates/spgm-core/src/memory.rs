@@ -17,7 +17,11 @@ impl Memory {
     /// The most evaluations that are ever kept. The subproblem then takes 260 MB.
     pub const CAP: usize = 2000;
 
-    /// The most evaluations that this choice keeps, or an error if it is out of range.
+    /// The most evaluations that this choice keeps.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Memory`] if it is out of range.
     pub fn capacity(self) -> Result<usize, Error> {
         match self {
             Self::Last(k) if (1..=Self::CAP).contains(&k) => Ok(k),

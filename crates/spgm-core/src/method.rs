@@ -1,7 +1,7 @@
 //! The ask/tell protocol that every method follows, and the driver that loops it over an oracle.
 
 use crate::proof::Row;
-use crate::run::{Ledger, Sample};
+use crate::run::{Run, Sample};
 use crate::{Error, Oracle, Precision, Solution, Status, Stopping, linalg};
 
 type Evaluate<'a> = dyn FnMut(&[f64], &mut [f64]) -> Option<f64> + 'a;
@@ -13,18 +13,18 @@ impl<T: Steps> Sealed for T {}
 
 /// What differs between methods.
 pub trait Steps {
-    fn ledger(&self) -> &Ledger;
+    fn run(&self) -> &Run;
 
-    fn ledger_mut(&mut self) -> &mut Ledger;
+    fn run_mut(&mut self) -> &mut Run;
 
-    /// Writes the next point to the ledger and seals it, or stops the run. It is called again,
+    /// Writes the next point and seals it, or stops the run. It is called again,
     /// with no evaluation between, if the step turns out to be the final one.
     fn plan(&mut self);
 
-    /// Takes in a finite evaluation, whose point and gradient are still in the ledger.
+    /// Takes in a finite evaluation, whose point and gradient are still in flight.
     fn learn(&mut self, sample: &Sample);
 
-    /// Takes in a NaN or infinite evaluation, for a method that the ledger lets go on after one.
+    /// Takes in a NaN or infinite evaluation, for a method that goes on after one.
     fn recover(&mut self) {}
 
     /// Brings the proof up to date, for a method that lets it lag.
@@ -51,14 +51,19 @@ pub trait Method: Sealed {
     /// The point to evaluate next, or `None` once the run has ended. Asking again gives the same point.
     fn ask(&mut self) -> Option<&[f64]>;
 
-    /// Reports the value and gradient at the point last asked for. An error changes nothing.
+    /// Reports the value and gradient at the point last asked for.
+    ///
+    /// # Errors
+    ///
+    /// If no point is outstanding, or the gradient has the wrong length. An error changes nothing.
     fn tell(&mut self, value: f64, gradient: &[f64]) -> Result<Status, Error>;
 
     /// `ask` and `tell` in one, with the gradient written in place. If `evaluate` returns `None`
     /// nothing changes. [`step`] does this for any [`Oracle`].
     fn advance(&mut self, evaluate: &mut Evaluate<'_>) -> Status;
 
-    /// Makes the next evaluation the final step, which turns `τ` from a pre-rate into a rate.
+    /// Makes the next evaluation the final step, after which the certificate of a method with
+    /// a smoothness constant has only rounding in its slack.
     ///
     /// A point that was asked for but not told is withdrawn: ask again.
     fn finish(&mut self);
@@ -94,101 +99,107 @@ pub trait Method: Sealed {
 
 impl<T: Steps> Method for T {
     fn ask(&mut self) -> Option<&[f64]> {
-        if self.ledger().status == Status::Running && !self.ledger().asked {
-            if self.ledger().evaluations > 0 {
+        if self.run().stops.is_running() && !self.run().flight.is_asked() {
+            if self.run().stops.evaluations() > 0 {
                 self.plan();
             }
-            self.ledger_mut().asked = self.ledger().status == Status::Running;
+            let run = self.run_mut();
+            run.flight.set_asked(run.stops.is_running());
         }
-        let ledger = self.ledger();
-        ledger.asked.then_some(&ledger.query)
+        let flight = &self.run().flight;
+        flight.is_asked().then(|| flight.point())
     }
 
     fn tell(&mut self, value: f64, gradient: &[f64]) -> Result<Status, Error> {
-        let ledger = self.ledger_mut();
-        if !ledger.asked {
+        let flight = &mut self.run_mut().flight;
+        if !flight.is_asked() {
             return Err(Error::NotAsked);
         }
-        if gradient.len() != ledger.gradient.len() {
-            return Err(Error::GradientLength { expected: ledger.gradient.len(), found: gradient.len() });
+        let (point, place) = flight.for_oracle();
+        if gradient.len() != point.len() {
+            return Err(Error::GradientLength { expected: point.len(), found: gradient.len() });
         }
-        linalg::copy(&mut ledger.gradient, gradient);
+        linalg::copy(place, gradient);
         Ok(conclude(self, value))
     }
 
     fn advance(&mut self, evaluate: &mut Evaluate<'_>) -> Status {
         if self.ask().is_none() {
-            return self.ledger().status;
+            return self.run().stops.status();
         }
-        let ledger = self.ledger_mut();
-        evaluate(&ledger.query, &mut ledger.gradient).map_or(Status::Running, |value| conclude(self, value))
+        let (point, gradient) = self.run_mut().flight.for_oracle();
+        evaluate(point, gradient).map_or(Status::Running, |value| conclude(self, value))
     }
 
     fn finish(&mut self) {
-        let ledger = self.ledger_mut();
-        (ledger.finishing, ledger.asked) = (true, false);
+        self.run_mut().stops.finish();
+        self.run_mut().flight.set_asked(false);
     }
 
     fn interrupt(&mut self) {
-        if self.ledger().status == Status::Running {
+        if self.run().stops.is_running() {
             end(self, Status::Interrupted);
         }
     }
 
     fn tighten(&mut self) {
-        if !self.ledger().asked {
+        if !self.run().flight.is_asked() {
             self.catch_up();
         }
     }
 
     fn solution(&self) -> Solution<'_> {
-        let (ledger, proof) = (self.ledger(), self.proof());
-        Solution { ledger, certificate: proof.certificate(ledger), weight: proof.weight }
+        let (run, proof) = (self.run(), self.proof());
+        Solution { run, certificate: proof.certificate(run.best.sample(), &run.audit), weight: proof.weight }
     }
 
     fn set_stopping(&mut self, stopping: Stopping) {
-        self.ledger_mut().set_stopping(stopping);
+        self.run_mut().stops.set_rules(stopping);
+        self.run_mut().flight.set_asked(false);
     }
 
     fn set_precision(&mut self, precision: Precision) {
-        self.ledger_mut().set_precision(precision);
+        self.run_mut().set_precision(precision);
     }
 }
 
-/// Takes in the evaluation whose gradient is in the ledger, and decides whether the run goes on.
+/// Takes in the evaluation in flight, and decides whether the run goes on.
 fn conclude<M: Steps>(method: &mut M, value: f64) -> Status {
-    let sample = method.ledger_mut().record(value);
-    if method.ledger().status == Status::Running {
+    let sample = method.run_mut().record(value);
+    if method.run().stops.is_running() {
         match &sample {
-            Some(_) if method.ledger().best.is_vanishing() => {}
+            Some(_) if method.run().best.sample().is_vanishing() => {}
             Some(sample) => method.learn(sample),
             None => method.recover(),
         }
     }
-    method.ledger_mut().keep_if_best();
+    method.run_mut().land();
     let mut certificate = None;
-    if method.ledger().stopping.gap > 0.0 {
+    if method.run().stops.rules().gap > 0.0 {
         method.catch_up();
         certificate = method.solution().certificate;
     }
-    let verdict = method.ledger().verdict(certificate);
+    let run = method.run();
+    let verdict = run.stops.verdict(run.best.sample(), &run.audit, certificate);
     if verdict != Status::Running {
         end(method, verdict);
     }
-    method.ledger().status
+    method.run().stops.status()
 }
 
 /// Ends the run with an up-to-date proof, unless bringing it up to date finds a contradiction.
 fn end<M: Steps>(method: &mut M, status: Status) {
-    let ledger = method.ledger_mut();
-    (ledger.status, ledger.asked) = (status, false);
+    method.run_mut().stops.set_status(status);
+    method.run_mut().flight.set_asked(false);
     method.catch_up();
-    method.ledger_mut().stop(status);
+    method.run_mut().stop(status);
 }
 
 /// Makes one evaluation, unless the run has ended, and returns the status.
 ///
-/// After an error of the oracle the method is as it was: it holds its best point, and can go on.
+/// # Errors
+///
+/// Those of the oracle. After one the method is as it was: it holds its best point, and can go on.
 pub fn step<M, O>(method: &mut M, oracle: &mut O) -> Result<Status, O::Error>
 where
     M: Method + ?Sized,
@@ -202,7 +213,9 @@ where
 
 /// Runs `method` on `oracle` until it stops.
 ///
-/// After an error of the oracle, [`Method::solution`] still has the best point.
+/// # Errors
+///
+/// Those of the oracle. After one, [`Method::solution`] still has the best point.
 pub fn minimize<'a, M, O>(method: &'a mut M, oracle: &mut O) -> Result<Solution<'a>, O::Error>
 where
     M: Method + ?Sized,

@@ -10,6 +10,10 @@ pub trait Oracle {
     type Error;
 
     /// Returns the value at `x` and overwrites `gradient`, which has the length of `x`.
+    ///
+    /// # Errors
+    ///
+    /// Whatever kept it from evaluating.
     fn evaluate(&mut self, x: &[f64], gradient: &mut [f64]) -> Result<f64, Self::Error>;
 }
 
@@ -19,6 +23,10 @@ pub trait OracleOutput {
     type Error;
 
     /// The value, or the reason that there is none.
+    ///
+    /// # Errors
+    ///
+    /// That reason.
     fn into_result(self) -> Result<f64, Self::Error>;
 }
 

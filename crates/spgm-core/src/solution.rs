@@ -1,6 +1,6 @@
 //! The one result type of all methods.
 
-use crate::run::Ledger;
+use crate::run::Run;
 use crate::{Certificate, Status, Withdrawal};
 
 /// The best point of a run so far, with what is proved about it.
@@ -9,7 +9,7 @@ use crate::{Certificate, Status, Withdrawal};
 /// gradient tolerance wins.
 #[derive(Clone, Copy, Debug)]
 pub struct Solution<'a> {
-    pub(crate) ledger: &'a Ledger,
+    pub(crate) run: &'a Run,
     pub(crate) certificate: Option<Certificate>,
     pub(crate) weight: f64,
 }
@@ -17,38 +17,37 @@ pub struct Solution<'a> {
 impl<'a> Solution<'a> {
     /// The best point; the start if no evaluation has been finite.
     pub fn point(&self) -> &'a [f64] {
-        &self.ledger.best_point
+        self.run.best.point()
     }
 
     /// The value there, as the oracle gave it; NaN before the first evaluation.
     pub fn value(&self) -> f64 {
-        self.ledger.best.value
+        self.run.best.value()
     }
 
     /// The gradient there.
-    #[allow(clippy::misnamed_getters, reason = "the ledger's own `gradient` is work space")]
     pub fn gradient(&self) -> &'a [f64] {
-        &self.ledger.best_gradient
+        self.run.best.gradient()
     }
 
     /// The Euclidean norm of that gradient; NaN before the first evaluation.
     pub fn gradient_norm(&self) -> f64 {
-        self.ledger.best.gradient_norm
+        self.run.best.sample().gradient_norm
     }
 
     /// Which evaluation gave the best point, counting from 1; 0 before the first.
     pub fn best_evaluation(&self) -> u64 {
-        self.ledger.best.number
+        self.run.best.sample().number
     }
 
     /// The number of evaluations, the start included.
     pub fn evaluations(&self) -> u64 {
-        self.ledger.evaluations
+        self.run.stops.evaluations()
     }
 
     /// Whether the run has ended, and why.
     pub fn status(&self) -> Status {
-        self.ledger.status
+        self.run.stops.status()
     }
 
     /// The bound on the gap at the best point. `None` before the first evaluation and once withdrawn.
@@ -58,7 +57,7 @@ impl<'a> Solution<'a> {
 
     /// Why the certificate was withdrawn, if it was.
     pub fn withdrawal(&self) -> Option<Withdrawal> {
-        self.ledger.audit.withdrawal
+        self.run.audit.withdrawal()
     }
 
     /// The weight `A` of the proof, which is `τ/L` for a method with a smoothness constant.
@@ -68,6 +67,6 @@ impl<'a> Solution<'a> {
 
     /// The paper's `τ` for the latest evaluation, if the method has a smoothness constant.
     pub fn tau(&self) -> Option<f64> {
-        self.ledger.audit.smoothness.map(|smoothness| smoothness * self.weight)
+        self.run.audit.smoothness().map(|smoothness| smoothness * self.weight)
     }
 }

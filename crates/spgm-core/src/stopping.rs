@@ -21,21 +21,37 @@ impl Stopping {
     }
 
     /// Allows this many evaluations, the start included. The last one is the final step.
+    ///
+    /// # Errors
+    ///
+    /// If it is 0.
     pub fn with_budget(self, evaluations: u64) -> Result<Self, Error> {
         if evaluations == 0 { Err(Error::ZeroBudget) } else { Ok(Self { budget: Some(evaluations), ..self }) }
     }
 
     /// Stops when the Euclidean norm of the gradient at the best point is at most `tolerance`.
+    ///
+    /// # Errors
+    ///
+    /// If it is negative or not finite.
     pub fn with_gradient_tolerance(self, tolerance: f64) -> Result<Self, Error> {
         Ok(Self { gradient: checked("gradient tolerance", tolerance)?, ..self })
     }
 
     /// Stops when two steps in a row change the best value by less than `tolerance`.
+    ///
+    /// # Errors
+    ///
+    /// If it is negative or not finite.
     pub fn with_value_tolerance(self, tolerance: f64) -> Result<Self, Error> {
         Ok(Self { value: checked("value (cost) tolerance", tolerance)?, ..self })
     }
 
     /// Stops when the certificate proves `f(x) − f* ≤ gap`, given `‖x0 − x*‖ ≤ radius`.
+    ///
+    /// # Errors
+    ///
+    /// If either is negative or not finite.
     pub fn with_gap_tolerance(self, gap: f64, radius: f64) -> Result<Self, Error> {
         Ok(Self { gap: checked("gap tolerance", gap)?, radius: checked("radius", radius)?, ..self })
     }

@@ -7,21 +7,22 @@ use spgm_core::Memory;
 use spgm_problems::{Instance, Loss};
 use spgm_subproblem::{ActiveSet, Clarabel, Outcome, Solver};
 
-/// The repaired objective; infinite for a ray that passes the check.
-fn tau(solver: &mut dyn Solver, Recorded { program, hint }: &Recorded) -> f64 {
+/// The repaired objective, infinite for a ray that passes the check; `None` if the solver gave up.
+fn tau(solver: &mut dyn Solver, Recorded { program, hint }: &Recorded) -> Option<f64> {
     let mut weights = hint.clone();
-    if solver.solve(program, &mut weights).unwrap() == Outcome::Unbounded && program.is_ray(&weights) {
-        return f64::INFINITY;
+    let outcome = solver.solve(program, &mut weights).unwrap();
+    if outcome == Outcome::Unbounded && program.is_ray(&weights) {
+        return Some(f64::INFINITY);
     }
     let tau = program.repair(&mut weights).unwrap();
     assert!(program.is_feasible(&weights));
-    tau
+    (outcome == Outcome::Optimal).then_some(tau)
 }
 
 #[test]
 fn the_active_set_solver_matches_or_beats_clarabel() {
     let (mut total, mut short, mut largest) = (0, Vec::new(), 0.0f64);
-    let mut active_set = ActiveSet::new();
+    let (mut active_set, mut failed) = (ActiveSet::new(), 0);
     for &loss in Loss::ALL {
         for dimension in [1, 2, 3, 5, 8, 16, 32, 64, 128, 512] {
             let Ok(instance) = Instance::random(loss, dimension, 3) else { continue };
@@ -29,8 +30,12 @@ fn the_active_set_solver_matches_or_beats_clarabel() {
                 let (sequence, last) = record(&instance, memory, budget);
                 largest = largest.max(last);
                 for recorded in &sequence {
-                    let (ours, reference) =
-                        (tau(&mut active_set, recorded), tau(&mut Clarabel::new(), recorded));
+                    // Where Clarabel fails there is nothing to compare with, and that is no win.
+                    let Some(reference) = tau(&mut Clarabel::new(), recorded) else {
+                        failed += 1;
+                        continue;
+                    };
+                    let ours = tau(&mut active_set, recorded).unwrap_or(0.0);
                     total += 1;
                     if ours < reference * (1.0 - 1e-6) {
                         short.push(format!("{} {memory:?}: {ours:e} < {reference:e}", instance.name()));
@@ -39,7 +44,7 @@ fn the_active_set_solver_matches_or_beats_clarabel() {
             }
         }
     }
-    println!("{} of {total} short: {short:#?}", short.len());
+    println!("{} of {total} short, and Clarabel failed on {failed} more: {short:#?}", short.len());
     assert!(total >= 10_000 && largest >= 1e12, "{total} subproblems, τ up to {largest:e}");
     assert!(short.len() * 1000 <= total);
 }

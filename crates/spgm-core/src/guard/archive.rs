@@ -5,7 +5,7 @@
 
 use crate::linalg;
 use crate::proof::Row;
-use crate::run::Ledger;
+use crate::run::{Audit, Best};
 
 /// The archive's size in numbers; it stays small beside the history, so long vectors get none.
 const FLOATS: usize = 1000;
@@ -38,12 +38,11 @@ impl Archive {
     }
 
     /// Checks the first `count` cuts at the best point.
-    pub fn audit(&self, count: u64, ledger: &mut Ledger) {
-        let Ledger { best, best_point, audit, .. } = ledger;
-        let (count, dimension) = (count.min(self.rows.len() as u64) as usize, best_point.len());
+    pub fn audit(&self, count: u64, best: &Best, audit: &mut Audit) {
+        let (count, dimension) = (count.min(self.rows.len() as u64) as usize, best.point().len());
         let gradient = |j: usize| &self.gradients[j * dimension..][..dimension];
-        linalg::dots(count, gradient, [best_point], |j, [projection]| {
-            self.rows[j].audit(best, projection, None, audit)
+        linalg::dots(count, gradient, [best.point()], |j, [projection]| {
+            self.rows[j].audit(best.sample(), projection, None, audit)
         });
     }
 }

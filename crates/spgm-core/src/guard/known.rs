@@ -2,9 +2,9 @@
 
 use spgm_subproblem::Solver;
 
-use super::Window;
+use super::{Chooser, Window};
 use crate::proof::{Anchor, Momentum, increment};
-use crate::run::{Ledger, Sample};
+use crate::run::{Run, Sample};
 
 #[derive(Clone, Debug)]
 pub(crate) struct KnownSmoothness {
@@ -20,29 +20,24 @@ impl KnownSmoothness {
     }
 
     /// The final evaluation is never the probe's: only a safe step turns the pre-rate into a rate.
-    pub fn needed(&self, ledger: &Ledger) -> f64 {
-        if ledger.next_is_final() { f64::INFINITY } else { self.due / self.momentum.smoothness }
+    pub fn needed(&self, run: &Run) -> f64 {
+        if run.stops.next_is_final() { f64::INFINITY } else { self.due / run.audit.given_smoothness() }
     }
 
     /// SPGM's step.
-    pub fn ask<S: Solver>(&mut self, window: &Window<S>, ledger: &mut Ledger) {
-        self.momentum.aim(window.aggregate(), ledger.next_is_final());
-        self.momentum.ask(ledger, &self.anchor.point, window.aggregate(), (1.0, window.sum()));
+    pub fn ask<S: Solver>(&mut self, window: &Window<S>, run: &mut Run) {
+        self.momentum = Momentum::after(window.aggregate(), &run.audit, run.stops.next_is_final());
+        self.momentum.ask(run, &self.anchor.point, window.aggregate(), (1.0, window.sum()));
     }
 
-    pub fn learn<S: Solver>(
-        &mut self,
-        sample: &Sample,
-        was_safe: bool,
-        window: &mut Window<S>,
-        ledger: &Ledger,
-    ) {
-        if was_safe {
-            let bundle = &mut window.bundle;
-            let row = self.momentum.absorb(&bundle.rows[0], (1.0, &mut bundle.vectors[0]), sample, ledger);
-            bundle.replace(0, row);
+    pub fn learn<S: Solver>(&mut self, sample: &Sample, chooser: Chooser, window: &mut Window<S>, run: &Run) {
+        if chooser == Chooser::Guard {
+            let told = (sample, run.flight.gradient());
+            window.update_aggregate(|aggregate, sum, _| {
+                self.momentum.absorb(aggregate, (1.0, sum), told, &run.audit)
+            });
         }
-        self.anchor.offer(sample, ledger, self.momentum.smoothness);
+        self.anchor.offer(sample, run);
         self.due += increment(self.due, false);
     }
 }

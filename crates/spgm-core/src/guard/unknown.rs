@@ -2,15 +2,25 @@
 
 use spgm_subproblem::Solver;
 
-use super::Window;
+use super::{Chooser, Window};
 use crate::linalg;
-use crate::proof::{Row, blend, nesterov_step};
-use crate::run::{Ledger, Sample};
+use crate::proof::{blend, nesterov_step};
+use crate::run::{Run, Sample};
 
 /// From this potential on, doubling `M` gains the two evaluations that a failed step costs.
 const SELF_PAYING: f64 = 5.0;
 /// Non-finite evaluations in a row that the probe is forgiven.
 const MISSES: u64 = 8;
+/// What a failed step multiplies `M` by.
+const AFTER_FAILURE: f64 = 2.0;
+/// The same if it left the domain, where there is no secant to learn from.
+const AFTER_MISS: f64 = 8.0;
+/// What a scouting step multiplies the reach by.
+const FURTHER: f64 = 10.0;
+/// The same if it left the domain. It is no power of the above, so that no length is tried twice.
+const NEARER: f64 = 0.05;
+/// The square of a longer reach could overflow.
+const LONGEST_REACH: f64 = 1e130;
 
 #[derive(Clone, Debug)]
 pub(crate) struct UnknownSmoothness {
@@ -18,30 +28,30 @@ pub(crate) struct UnknownSmoothness {
     pub estimate: f64,
     /// `w`: the evaluations that the schedule leaves out, for finding the scale of `M`.
     pub excused: f64,
-    /// The length of the next scouting step, for as long as a gradient step would be longer.
-    pub reach: Option<f64>,
-    pub next: SafeStep,
+    pub phase: Phase,
 }
 
-/// Where the safe step stands.
+/// What the guard does if the next evaluation is its own.
 #[derive(Clone, Copy, Debug)]
-pub(crate) enum SafeStep {
-    /// None is under way.
-    Idle,
-    /// `y = (A·x_best + a·z)/(A + a)` has been evaluated, and `y − g/M` comes next.
+pub(crate) enum Phase {
+    /// No `M` to step with yet: it goes `reach` down the gradient from the best point.
+    Scout { reach: f64 },
+    /// It evaluates `y = (A·x_best + a·z)/(A + a)`.
+    Extrapolate,
+    /// `y` has been evaluated, and it evaluates the gradient step from there.
     Descend { at: Sample, estimate: f64 },
 }
 
 impl UnknownSmoothness {
-    pub const NEW: Self = Self { estimate: 0.0, excused: 0.0, reach: Some(0.0), next: SafeStep::Idle };
+    pub const NEW: Self = Self { estimate: 0.0, excused: 0.0, phase: Phase::Scout { reach: 0.0 } };
 
     pub fn is_mid_step(&self) -> bool {
-        matches!(self.next, SafeStep::Descend { .. })
+        matches!(self.phase, Phase::Descend { .. })
     }
 
     /// The weight `A` at which `4√(AM) = n − w − 2`.
-    pub fn needed(&self, ledger: &Ledger) -> f64 {
-        match ledger.evaluations as f64 - self.excused - 2.0 {
+    pub fn needed(&self, evaluations: u64) -> f64 {
+        match evaluations as f64 - self.excused - 2.0 {
             _ if self.is_mid_step() => f64::INFINITY,
             ..=0.0 => 0.0,
             due => due * due / (16.0 * self.estimate),
@@ -49,93 +59,101 @@ impl UnknownSmoothness {
     }
 
     /// Nesterov's step, one evaluation at a time.
-    pub fn ask<S: Solver>(&mut self, window: &Window<S>, ledger: &mut Ledger) {
-        let Ledger { query, best_point, best_gradient, origin, best, .. } = ledger;
-        let weight = window.aggregate().weight;
-        let extrapolate = |query: &mut [f64], estimate: f64| {
+    pub fn ask<S: Solver>(&mut self, window: &Window<S>, run: &mut Run) {
+        let extrapolate = |run: &mut Run, estimate: f64| {
+            let ((origin, best, point), weight) = (run.canvas(), window.aggregate().weight);
             let step = nesterov_step(weight, estimate);
-            blend(query, best_point, step / (weight + step), origin, (1.0, window.sum()));
+            blend(point, best.point(), step / (weight + step), origin, (1.0, window.sum()));
         };
-        match (self.reach, self.next) {
-            (Some(reach), _) => linalg::step(query, best_point, -reach / best.gradient_norm, best_gradient),
-            (None, SafeStep::Idle) => extrapolate(query, self.estimate),
-            (None, SafeStep::Descend { at, estimate }) => {
+        match self.phase {
+            Phase::Scout { reach } => {
+                let length = reach / run.best.sample().gradient_norm;
+                run.region.descend_from(run.best.evaluated(), length, run.flight.point_mut());
+            }
+            Phase::Extrapolate => extrapolate(run, self.estimate),
+            Phase::Descend { at, estimate } => {
                 // y is not stored: it became the best point, or else it can be formed again.
-                if at.number == best.number {
-                    linalg::copy(query, best_point);
+                if at.number == run.best.sample().number {
+                    linalg::copy(run.flight.point_mut(), run.best.point());
                 } else {
-                    extrapolate(query, estimate);
+                    extrapolate(run, estimate);
                 }
-                let gradient = &window.bundle.vectors[window.latest()];
-                linalg::accumulate(1.0, query, 1, |_| (-1.0 / estimate, &gradient[..]));
+                run.region.descend(run.flight.point_mut(), 1.0 / estimate, window.latest_gradient());
             }
         }
-        if !ledger.query_is_finite() {
-            ledger.stop(ledger.dead_end());
+        if !run.try_seal() {
+            run.give_up();
         }
     }
 
     pub fn learn<S: Solver>(
         &mut self,
         sample: Option<&Sample>,
-        was_safe: bool,
+        chooser: Chooser,
         window: &mut Window<S>,
-        ledger: &Ledger,
+        run: &Run,
     ) {
-        let mut growth = 1.0;
-        match (was_safe && self.reach.is_none(), self.next, sample) {
-            // No smoothness constant covers such a function, so no schedule is owed on it. Finding
-            // the edge of its domain is the probe's business, unless the probe keeps missing.
-            (false, _, None) if !was_safe && ledger.watch.non_finite <= MISSES => self.excused += 2.0,
-            (false, ..) => self.excused += f64::from(was_safe && ledger.evaluations > 1),
-            (true, SafeStep::Idle, Some(&at)) => {
-                self.next = SafeStep::Descend { at, estimate: self.estimate }
+        let growth = match chooser {
+            Chooser::Guard => self.learn_own(sample, window, run),
+            Chooser::Probe => {
+                // No smoothness constant covers such a function, so no schedule is owed on it. Finding
+                // the edge of its domain is the probe's business, unless the probe keeps missing.
+                if sample.is_none() && run.stops.watch().non_finite <= MISSES {
+                    self.excused += 2.0;
+                }
+                1.0
             }
-            (true, SafeStep::Idle, None) => growth = 8.0,
-            (true, SafeStep::Descend { at, estimate }, _) => {
-                self.next = SafeStep::Idle;
-                if ledger.best.value <= at.value - at.descent(estimate) + at.allowance {
-                    absorb_latest(window, estimate, ledger.best.value);
+        };
+        let estimate = (growth * self.estimate).max(run.audit.largest_curvature());
+        self.raise(estimate, window.aggregate().weight, run.audit.start_gradient_norm());
+        self.scout(sample.is_some(), run);
+    }
+
+    /// Takes in an evaluation that the guard chose, and returns the factor that `M` grows by.
+    fn learn_own<S: Solver>(&mut self, sample: Option<&Sample>, window: &mut Window<S>, run: &Run) -> f64 {
+        match (self.phase, sample) {
+            (Phase::Scout { .. }, _) => self.excused += f64::from(run.stops.evaluations() > 1),
+            (Phase::Extrapolate, Some(&at)) => self.phase = Phase::Descend { at, estimate: self.estimate },
+            (Phase::Extrapolate, None) => return AFTER_MISS,
+            (Phase::Descend { at, estimate }, _) => {
+                self.phase = Phase::Extrapolate;
+                let (level, descended) = (run.best.value(), at.value - at.descent(estimate) + at.allowance);
+                if level <= descended {
+                    window.update_aggregate(|aggregate, sum, cut| {
+                        let step = nesterov_step(aggregate.weight, estimate);
+                        cut.map_or(*aggregate, |cut| aggregate.absorb((1.0, sum), step, cut, level))
+                    });
                 } else {
                     // The descent inequality failed, so M < L.
-                    growth = if sample.is_some() { 2.0 } else { 8.0 };
+                    return if sample.is_some() { AFTER_FAILURE } else { AFTER_MISS };
                 }
             }
         }
-        self.raise(
-            (growth * self.estimate).max(ledger.audit.largest_curvature()),
-            window.aggregate(),
-            ledger,
-        );
-        self.scout(sample.is_some(), ledger);
+        1.0
     }
 
     /// Early on, each doubling of `M` excuses two evaluations. That pays for a failed step, and it
     /// lets the probe back out of an overshoot whose curvature would make every safe step useless.
-    fn raise(&mut self, estimate: f64, aggregate: &Row, ledger: &Ledger) {
-        let from = self.reach.map_or(self.estimate, |reach| ledger.audit.start_gradient_norm / reach);
-        if estimate > from && 4.0 * (aggregate.weight * self.estimate).sqrt() < SELF_PAYING {
+    fn raise(&mut self, estimate: f64, weight: f64, start_slope: f64) {
+        let from = if let Phase::Scout { reach } = self.phase { start_slope / reach } else { self.estimate };
+        if estimate > from && 4.0 * (weight * self.estimate).sqrt() < SELF_PAYING {
             self.excused += 2.0 * (estimate / from).min(f64::MAX).log2();
         }
         self.estimate = estimate;
     }
 
     /// Until some curvature shows there is no `M` to step with, so the guard looks ever further out.
-    fn scout(&mut self, finite: bool, ledger: &Ledger) {
-        let Some(reach) = self.reach else { return };
-        let reach =
-            if ledger.evaluations == 1 { ledger.unit() } else { reach * if finite { 10.0 } else { 0.05 } };
-        self.reach = (self.estimate * reach < ledger.best.gradient_norm).then_some(reach.min(1e130));
+    fn scout(&mut self, finite: bool, run: &Run) {
+        let Phase::Scout { reach } = self.phase else { return };
+        let reach = if run.stops.evaluations() == 1 {
+            run.unit()
+        } else {
+            reach * if finite { FURTHER } else { NEARER }
+        };
+        self.phase = if self.estimate * reach < run.best.sample().gradient_norm {
+            Phase::Scout { reach: reach.min(LONGEST_REACH) }
+        } else {
+            Phase::Extrapolate
+        };
     }
-}
-
-/// Adds the latest cut to the aggregate with Nesterov's weight.
-fn absorb_latest<S: Solver>(window: &mut Window<S>, estimate: f64, level: f64) {
-    let latest = window.latest();
-    let bundle = &mut window.bundle;
-    let (aggregate, cut) = (bundle.rows[0], bundle.rows[latest]);
-    let (sum, cuts) = bundle.vectors.split_at_mut(1);
-    let step = nesterov_step(aggregate.weight, estimate);
-    let row = aggregate.absorb((1.0, &mut sum[0]), step, (&cut, &cuts[latest - 1]), level);
-    bundle.replace(0, row);
 }

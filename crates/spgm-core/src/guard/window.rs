@@ -3,9 +3,9 @@
 use spgm_subproblem::{Outcome, Solver};
 
 use super::archive::Archive;
-use crate::linalg::sweep;
+use crate::linalg::{Vector, sweep};
 use crate::proof::{Bundle, Combination, Row};
-use crate::run::{Ledger, Sample};
+use crate::run::{Audit, Best, Flight, Sample};
 
 /// The aggregate is in slot 0, and the cuts take turns in the others.
 #[derive(Clone, Debug)]
@@ -16,13 +16,21 @@ pub(crate) struct Window<S> {
     pub pushed: u64,
     /// Cuts pushed since the subproblem was last solved.
     pub unseen: u64,
+    /// The vector of a combination that has yet to prove better than the aggregate.
+    trial_sum: Vector,
 }
 
 impl<S: Solver> Window<S> {
     pub fn new(dimension: usize, cuts: usize, solver: S) -> Self {
         let mut bundle = Bundle::new(dimension, cuts + 1, solver);
         bundle.grow(dimension);
-        Self { bundle, archive: Archive::new(dimension), pushed: 0, unseen: 0 }
+        Self {
+            bundle,
+            archive: Archive::new(dimension),
+            pushed: 0,
+            unseen: 0,
+            trial_sum: Vector::zeros(dimension),
+        }
     }
 
     pub fn aggregate(&self) -> &Row {
@@ -39,7 +47,7 @@ impl<S: Solver> Window<S> {
     }
 
     /// The slot of the cut that was pushed last.
-    pub fn latest(&self) -> usize {
+    fn latest(&self) -> usize {
         1 + (self.pushed.saturating_sub(1) % self.capacity()) as usize
     }
 
@@ -48,43 +56,65 @@ impl<S: Solver> Window<S> {
         self.unseen >= self.capacity()
     }
 
-    /// Keeps the cut of the evaluation in the ledger, taking its gradient.
-    pub fn push(&mut self, sample: &Sample, ledger: &mut Ledger) {
+    pub fn latest_gradient(&self) -> &[f64] {
+        &self.bundle.vectors[self.latest()]
+    }
+
+    /// Replaces the aggregate with what `update` makes of it, its vector and the latest cut.
+    pub fn update_aggregate(&mut self, update: impl FnOnce(&Row, &mut [f64], Option<(&Row, &[f64])>) -> Row) {
+        let (latest, bundle) = (self.latest(), &mut self.bundle);
+        let (sum, cuts) = bundle.vectors.split_at_mut(1);
+        let cut = bundle.rows.get(latest).map(|cut| (cut, &cuts[latest - 1][..]));
+        let row = update(&bundle.rows[0], &mut sum[0], cut);
+        bundle.replace(0, row);
+    }
+
+    /// Keeps the cut of the evaluation in flight, taking its gradient.
+    pub fn push(&mut self, cut: Row, flight: &mut Flight) {
         (self.pushed, self.unseen) = (self.pushed + 1, self.unseen + 1);
-        let cut = Row::cut(sample, ledger);
-        self.archive.offer(cut, &ledger.gradient);
-        self.bundle.insert(self.latest(), cut, &mut ledger.gradient);
+        self.archive.offer(cut, flight.gradient());
+        flight.hand_over_gradient(self.bundle.insert(self.latest(), cut, self.trial_sum.len()));
     }
 
     /// Replaces the aggregate with the best one at `level` that the window proves.
-    pub fn solve(&mut self, level: f64, ledger: &mut Ledger) {
-        if self.unseen == 0 || ledger.audit.withdrawal.is_some() {
+    pub fn solve(&mut self, level: f64, best: &Best, audit: &mut Audit) {
+        if self.unseen == 0 || audit.withdrawal().is_some() {
             return;
         }
         self.unseen = 0;
-        self.bundle.refresh(&ledger.best_point);
-        self.bundle.audit(&ledger.best, None, &mut ledger.audit);
-        self.archive.audit(self.pushed.saturating_sub(self.capacity()), ledger);
+        self.bundle.refresh(best.point());
+        self.bundle.audit(best.sample(), None, audit);
+        self.archive.audit(self.pushed.saturating_sub(self.capacity()), best, audit);
         if let Some(claim) = self.bundle.solve(level) {
-            self.adopt(claim, level, ledger);
+            self.adopt(claim, level, best.sample());
         }
     }
 
     /// Replaces the aggregate with a single cut of weight `needed` or more, if there is one. Early
     /// in a run there usually is, and it is far cheaper than the subproblem.
-    pub fn settle_for_cut(&mut self, level: f64, needed: f64, ledger: &mut Ledger) {
+    pub fn settle_for_cut(&mut self, level: f64, needed: f64, best: &Sample) {
         if self.unseen > 0 && self.bundle.pick_cut(level, needed) {
-            self.adopt(Outcome::Inexact, level, ledger);
+            self.adopt(Outcome::Inexact, level, best);
         }
     }
 
-    fn adopt(&mut self, claim: Outcome, level: f64, ledger: &mut Ledger) {
-        let (bundle, scratch) = (&mut self.bundle, &mut ledger.gradient);
-        if let Some(Combination { row, scale, .. }) =
-            bundle.combine(claim, level, 0, ledger.best.distance, scratch)
-        {
-            sweep!(with [scale = scale] read [v = scratch] write [w = bundle.vectors[0]] sum [] { w = scale * v; });
+    fn adopt(&mut self, claim: Outcome, level: f64, best: &Sample) {
+        let (bundle, sum) = (&mut self.bundle, &mut self.trial_sum);
+        if let Some(Combination { row, scale, .. }) = bundle.combine(claim, level, 0, best.distance, sum) {
+            sweep!(with [scale = scale] read [v = sum] write [w = bundle.vectors[0]] sum [] { w = scale * v; });
             bundle.replace(0, row);
+        }
+    }
+
+    pub fn with_solver<T: Solver>(self, solver: T) -> Window<T> {
+        let Self { bundle, archive, pushed, unseen, trial_sum } = self;
+        Window { bundle: bundle.with_solver(solver), archive, pushed, unseen, trial_sum }
+    }
+
+    /// Gives up the storage of one cut, unless it is the only one. It must not be in use yet.
+    pub fn shrink(&mut self) {
+        if self.capacity() > 1 {
+            self.bundle.vectors.pop();
         }
     }
 }

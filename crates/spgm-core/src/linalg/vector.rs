@@ -2,8 +2,6 @@
 
 use std::ops::{Deref, DerefMut, Index, IndexMut, Range};
 
-use crate::Error;
-
 /// Entries in a cache line. A SIMD load that straddles two lines costs two.
 const LINE: usize = 8;
 
@@ -38,15 +36,6 @@ impl Vector {
         vector.storage.resize(vector.start, 0.0);
         vector.storage.extend_from_slice(values);
         Self { len: values.len(), ..vector }
-    }
-
-    /// Refuses `count` vectors that the allocator would refuse, since it would do so by aborting.
-    pub(crate) fn check_room(count: usize, len: usize) -> Result<(), Error> {
-        let floats = count.saturating_mul(len);
-        if floats > 1 << 20 && Vec::<f64>::new().try_reserve_exact(floats).is_err() {
-            return Err(Error::OutOfMemory { bytes: floats.saturating_mul(size_of::<f64>()) });
-        }
-        Ok(())
     }
 }
 

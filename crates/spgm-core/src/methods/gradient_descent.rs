@@ -1,19 +1,24 @@
 //! Gradient descent.
 
-use super::ledger_access;
+use super::run_access;
 use crate::Error;
 use crate::linalg::{self, Vector};
 use crate::method::Steps;
 use crate::proof::Row;
-use crate::run::{Ledger, Sample};
+use crate::run::{OnContradiction, Run, Sample};
 
 /// Gradient descent with step `1/L`, for convex `f` with an `L`-Lipschitz gradient.
+///
+/// # Algorithm
+///
+/// `x_{n+1} = x_n − g_n/L`.
+///
+/// # Guarantee
 ///
 /// After `n` evaluations, `f(x) − f* ≤ L‖x0 − x*‖²/(2n)`.
 #[derive(Clone, Debug)]
 pub struct GradientDescent {
-    ledger: Ledger,
-    smoothness: f64,
+    run: Run,
     next: Vector,
     aggregate: Row,
     sum: Vector,
@@ -21,27 +26,32 @@ pub struct GradientDescent {
 
 impl GradientDescent {
     /// A run from `start`, for a gradient with Lipschitz constant `smoothness`.
+    ///
+    /// # Errors
+    ///
+    /// If the start is empty or not finite, the constant is not positive and finite, or the
+    /// storage cannot be allocated.
     pub fn new(start: &[f64], smoothness: f64) -> Result<Self, Error> {
-        let ledger = Ledger::new(start, Some(smoothness), 2)?;
+        let run = Run::new(start, Some(smoothness), 2, OnContradiction::Stop)?;
         let (next, sum) = (Vector::zeros(start.len()), Vector::zeros(start.len()));
-        Ok(Self { ledger, smoothness, next, aggregate: Row::EMPTY, sum })
+        Ok(Self { run, next, aggregate: Row::EMPTY, sum })
     }
 }
 
 impl Steps for GradientDescent {
-    ledger_access!();
+    run_access!();
 
     fn plan(&mut self) {
-        linalg::copy(&mut self.ledger.query, &self.next);
-        self.ledger.seal();
+        linalg::copy(self.run.flight.point_mut(), &self.next);
+        self.run.seal();
     }
 
     fn learn(&mut self, sample: &Sample) {
-        let (ledger, step) = (&self.ledger, 1.0 / self.smoothness);
-        let cut = Row::cut(sample, ledger);
+        let Run { flight, audit, region, .. } = &self.run;
+        let (step, cut) = (1.0 / audit.given_smoothness(), Row::cut(sample, audit));
         self.aggregate =
-            self.aggregate.absorb((1.0, &mut self.sum), step, (&cut, &ledger.gradient), sample.value);
-        linalg::step(&mut self.next, &ledger.query, -step, &ledger.gradient);
+            self.aggregate.absorb((1.0, &mut self.sum), step, (&cut, flight.gradient()), sample.value);
+        region.descend_from(flight.evaluated(), step, &mut self.next);
     }
 
     fn proof(&self) -> &Row {

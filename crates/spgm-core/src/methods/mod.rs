@@ -13,15 +13,15 @@ pub use spgm::Spgm;
 pub use universal::Universal;
 
 /// The two accessors that every method writes alike.
-macro_rules! ledger_access {
+macro_rules! run_access {
     () => {
-        fn ledger(&self) -> &$crate::run::Ledger {
-            &self.ledger
+        fn run(&self) -> &$crate::run::Run {
+            &self.run
         }
 
-        fn ledger_mut(&mut self) -> &mut $crate::run::Ledger {
-            &mut self.ledger
+        fn run_mut(&mut self) -> &mut $crate::run::Run {
+            &mut self.run
         }
     };
 }
-use ledger_access;
+use run_access;

@@ -1,21 +1,36 @@
 //! The Optimized Gradient Method: the paper's Algorithm 1.
 
-use super::ledger_access;
+use super::run_access;
 use crate::Error;
-use crate::linalg::{self, Vector};
+use crate::linalg::Vector;
 use crate::method::Steps;
 use crate::proof::{Momentum, Row, forecast};
-use crate::run::{Ledger, Sample};
+use crate::run::{OnContradiction, Run, Sample};
 
 /// The Optimized Gradient Method, for convex `f` with an `L`-Lipschitz gradient.
+///
+/// # Algorithm
+///
+/// With `x⁺ = x − g/L`, `τ_0 = 2` and `z_1 = x_0 − 2g_0/L`, step `n` is
+///
+/// ```text
+/// δ = 1 + √(1 + 2τ_{n−1}), or in the final step (1 + √(1 + 4τ_{n−1}))/2
+/// τ_n = τ_{n−1} + δ
+/// x_n = (τ_{n−1}·x⁺_{n−1} + δ·z_n)/τ_n
+/// z_{n+1} = z_n − δ·g_n/L
+/// ```
+///
+/// # Guarantee
 ///
 /// After `N` steps, the last one final, `f(x) − f* ≤ L‖x0 − x*‖²/(2τ_{0,N})` with `τ_{0,N} ≈ N²/2`.
 /// No method has a better worst case.
 ///
-/// Reference: Kim and Fessler, *Optimized first-order methods for smooth convex minimization*, 2016.
+/// # Reference
+///
+/// Kim and Fessler, *Optimized first-order methods for smooth convex minimization*, 2016.
 #[derive(Clone, Debug)]
 pub struct Ogm {
-    ledger: Ledger,
+    run: Run,
     momentum: Momentum,
     /// `x⁺` of the latest point.
     descended: Vector,
@@ -26,10 +41,15 @@ pub struct Ogm {
 
 impl Ogm {
     /// A run from `start`, for a gradient with Lipschitz constant `smoothness`.
+    ///
+    /// # Errors
+    ///
+    /// If the start is empty or not finite, the constant is not positive and finite, or the
+    /// storage cannot be allocated.
     pub fn new(start: &[f64], smoothness: f64) -> Result<Self, Error> {
-        let ledger = Ledger::new(start, Some(smoothness), 2)?;
+        let run = Run::new(start, Some(smoothness), 2, OnContradiction::Stop)?;
         let (descended, sum) = (Vector::zeros(start.len()), Vector::zeros(start.len()));
-        Ok(Self { ledger, momentum: Momentum::first(smoothness), descended, aggregate: Row::EMPTY, sum })
+        Ok(Self { run, momentum: Momentum::first(smoothness), descended, aggregate: Row::EMPTY, sum })
     }
 
     /// `τ_{0,N}`: the rate after `N` steps (`N + 1` evaluations), the last one final.
@@ -39,17 +59,18 @@ impl Ogm {
 }
 
 impl Steps for Ogm {
-    ledger_access!();
+    run_access!();
 
     fn plan(&mut self) {
-        self.momentum.aim(&self.aggregate, self.ledger.next_is_final());
-        self.momentum.ask(&mut self.ledger, &self.descended, &self.aggregate, (1.0, &self.sum));
+        self.momentum = Momentum::after(&self.aggregate, &self.run.audit, self.run.stops.next_is_final());
+        self.momentum.ask(&mut self.run, &self.descended, &self.aggregate, (1.0, &self.sum));
     }
 
     fn learn(&mut self, sample: &Sample) {
-        let ledger = &self.ledger;
-        self.aggregate = self.momentum.absorb(&self.aggregate, (1.0, &mut self.sum), sample, ledger);
-        linalg::step(&mut self.descended, &ledger.query, -1.0 / self.momentum.smoothness, &ledger.gradient);
+        let Run { flight, audit, region, .. } = &self.run;
+        self.aggregate =
+            self.momentum.absorb(&self.aggregate, (1.0, &mut self.sum), (sample, flight.gradient()), audit);
+        region.descend_from(flight.evaluated(), 1.0 / audit.given_smoothness(), &mut self.descended);
     }
 
     fn proof(&self) -> &Row {

@@ -1,22 +1,30 @@
 //! Nesterov's universal fast gradient method.
 
-use super::ledger_access;
+use super::run_access;
 use crate::linalg::{self, Vector};
 use crate::method::Steps;
 use crate::proof::{Row, blend, nesterov_step};
-use crate::run::{Ledger, Sample};
+use crate::run::{OnContradiction, Run, Sample};
 use crate::{Error, check_smoothness};
 
 /// Nesterov's universal fast gradient method for smooth convex `f` (accuracy parameter `ε = 0`).
 ///
+/// # Algorithm
+///
 /// It estimates the smoothness constant `M` as it goes. A trial evaluates `x = (A·y + a·z)/(A + a)`
 /// with `Ma² = A + a`, and then `x − g/M`. If that descends by `‖g‖²/(2M)` it becomes `y` and `M`
-/// halves; if not, `M` doubles. The certificate `f(y) − f* ≤ ‖x0 − x*‖²/(2A)` needs convexity alone.
+/// halves; if not, `M` doubles.
 ///
-/// Reference: Nesterov, *Universal gradient methods for convex optimization problems*, 2015.
+/// # Guarantee
+///
+/// `f(y) − f* ≤ ‖x0 − x*‖²/(2A)`, which needs convexity alone; `A` grows like `n²/L`.
+///
+/// # Reference
+///
+/// Nesterov, *Universal gradient methods for convex optimization problems*, 2015.
 #[derive(Clone, Debug)]
 pub struct Universal {
-    ledger: Ledger,
+    run: Run,
     estimate: f64,
     accepted: Vector,
     aggregate: Row,
@@ -30,11 +38,16 @@ pub struct Universal {
 
 impl Universal {
     /// A run from `start`, with a first guess at the smoothness constant. Any guess is sound.
+    ///
+    /// # Errors
+    ///
+    /// If the start is empty or not finite, the constant is not positive and finite, or the
+    /// storage cannot be allocated.
     pub fn new(start: &[f64], estimate: f64) -> Result<Self, Error> {
         let zeros = || Vector::zeros(start.len());
         Ok(Self {
             estimate: check_smoothness(estimate)?,
-            ledger: Ledger::new(start, None, 4)?,
+            run: Run::new(start, None, 4, OnContradiction::Stop)?,
             accepted: zeros(),
             aggregate: Row::EMPTY,
             sum: zeros(),
@@ -46,36 +59,38 @@ impl Universal {
 }
 
 impl Steps for Universal {
-    ledger_access!();
+    run_access!();
 
     fn plan(&mut self) {
-        let ledger = &mut self.ledger;
+        let run = &mut self.run;
         if self.trial.is_some() {
-            linalg::step(&mut ledger.query, &self.trial_point, -1.0 / self.estimate, &self.trial_gradient);
+            let trial = [&self.trial_point[..], &self.trial_gradient];
+            run.region.descend_from(trial, 1.0 / self.estimate, run.flight.point_mut());
         } else {
             let step = nesterov_step(self.aggregate.weight, self.estimate);
             let share = step / (self.aggregate.weight + step);
-            blend(&mut ledger.query, &self.accepted, share, &ledger.origin, (1.0, &self.sum));
+            let (origin, _, point) = run.canvas();
+            blend(point, &self.accepted, share, origin, (1.0, &self.sum));
         }
-        ledger.seal();
+        run.seal();
     }
 
     fn learn(&mut self, sample: &Sample) {
-        let ledger = &self.ledger;
+        let Run { flight, audit, .. } = &self.run;
         let Some(trial) = self.trial.take() else {
             self.trial = Some(*sample);
-            linalg::copy(&mut self.trial_point, &ledger.query);
-            linalg::copy(&mut self.trial_gradient, &ledger.gradient);
+            linalg::copy(&mut self.trial_point, flight.point());
+            linalg::copy(&mut self.trial_gradient, flight.gradient());
             return;
         };
         let gain = trial.descent(self.estimate);
         // Where rounding hides the gain, a step that overshoots shows as a gradient that turns round.
-        let overshot = gain <= trial.allowance && linalg::dot(&ledger.gradient, &self.trial_gradient) < 0.0;
+        let overshot = gain <= trial.allowance && linalg::dot(flight.gradient(), &self.trial_gradient) < 0.0;
         if sample.value <= trial.value - gain + trial.allowance && !overshot {
             let step = nesterov_step(self.aggregate.weight, self.estimate);
-            let cut = (&Row::cut(&trial, ledger), &self.trial_gradient[..]);
+            let cut = (&Row::cut(&trial, audit), &self.trial_gradient[..]);
             self.aggregate = self.aggregate.absorb((1.0, &mut self.sum), step, cut, sample.value);
-            linalg::copy(&mut self.accepted, &ledger.query);
+            linalg::copy(&mut self.accepted, flight.point());
             self.estimate /= 2.0;
         } else {
             self.estimate *= 2.0;

@@ -7,6 +7,8 @@ use crate::linalg::{self, Ring, Vector, sweep};
 const SPREAD: f64 = 4.0;
 /// How far an entry of the diagonal may stray from the curvature along the latest step.
 const RANGE: f64 = 1e30;
+/// One update leaves at least this share of an entry, since its subtraction can cancel to nothing.
+const KEPT: f64 = 1e-6;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Curvature {
@@ -107,7 +109,7 @@ impl Curvature {
         let slot = self.make_room();
         let [shs, yhy, sum, inverse_sum] = sweep!(
             with [
-                back = 1.0 - fraction, rescale = rescale, gain = gain, loss = loss, kept = 1e-6 * rescale,
+                back = 1.0 - fraction, rescale = rescale, gain = gain, loss = loss, kept = KEPT * rescale,
                 least = typical / RANGE, most = typical * RANGE, one = 1.0
             ]
             read [x = point, g = gradient]

@@ -8,7 +8,30 @@ const FLATTENING: f64 = 0.9;
 const PARABOLIC: f64 = 0.01;
 /// The same for the function to count as a quadratic.
 const QUADRATIC: f64 = 1e-5;
+/// Up to this factor between a step and the parabola's vertex, the usual fit is close enough.
+const SHORT_LEAP: f64 = 10.0;
+/// A misfit can be small by luck, so at least this share of the rounding is assumed.
+const LEAST_MISFIT: f64 = 1.0 / 64.0;
+/// Up to this multiple of the step, the cubic through both ends improves the vertex's value.
+const CUBIC_REACH: f64 = 1.5;
+/// A step that was too short grows by a factor in this range, which keeps the search geometric…
+const GROWTH: (f64, f64) = (2.0, 10.0);
+/// …or by up to this where a parabola says how far to go.
+const PARABOLIC_GROWTH: f64 = 100.0;
+/// The share of a step that is kept after leaving the domain, whose boundary is usually near.
+const NEAR_RETREAT: f64 = 0.4;
+/// The same after a second miss, when halving would take too long to find it.
+const FAR_RETREAT: f64 = 0.1;
+/// A rise of this many times the fall that the slope promised is more like an exponential…
+const WALL: f64 = 100.0;
+/// …on which the cubic is too timid, so at most this share of the bracket is kept.
+const WALL_SHARE: f64 = 0.1;
+/// The next trial stays within these shares of the bracket, so that it always shrinks.
+const BRACKET: (f64, f64) = (0.02, 0.9);
+/// A bracket that has shrunk this often holds nothing but rounding.
 const MAX_TRIALS: u64 = 25;
+/// There is no limit on how far too long a first step can be; this many tenths span the exponents.
+const MAX_BACKTRACKS: u64 = 200;
 
 /// A point of the line, relative to its base.
 #[derive(Clone, Copy, Debug)]
@@ -85,9 +108,11 @@ impl LineSearch {
         // A misfit grows with the leap to the parabola's vertex, so a long leap needs a closer fit.
         let leap = fraction.max(1.0 / fraction);
         if parabolic
-            && (leap < 10.0 || misfit.max(rounding / 64.0) * leap * leap < 2.0 * PARABOLIC * curvature)
+            && (leap < SHORT_LEAP
+                || misfit.max(rounding * LEAST_MISFIT) * leap * leap < 2.0 * PARABOLIC * curvature)
         {
-            let cubic = if fraction < 1.5 { fraction * fraction * (3.0 - 2.0 * fraction) } else { 0.0 };
+            let cubic =
+                if fraction < CUBIC_REACH { fraction * fraction * (3.0 - 2.0 * fraction) } else { 0.0 };
             return Verdict::Accept { fraction, rise: 0.5 * fraction * slope + cubic * (rise - parabola) };
         }
         let decreases = rise <= DECREASE * slope;
@@ -101,9 +126,9 @@ impl LineSearch {
             (None, Some(_)) if parabolic => trial.step * fraction,
             (short, Some(long)) => between(short.unwrap_or(base), long),
             (_, None) if curvature > 0.0 => {
-                trial.step * fraction.clamp(2.0, if parabolic { 100.0 } else { 10.0 })
+                trial.step * fraction.clamp(GROWTH.0, if parabolic { PARABOLIC_GROWTH } else { GROWTH.1 })
             }
-            (_, None) => trial.step * 10.0,
+            (_, None) => trial.step * GROWTH.1,
         };
         self.retry(if decreases { Verdict::Longer } else { Verdict::Shorter })
     }
@@ -111,8 +136,7 @@ impl LineSearch {
     /// Steps back from a trial outside the function's domain.
     pub(super) fn retreat(&mut self) -> Verdict {
         let short = self.short.map_or(0.0, |short| short.step);
-        // The boundary is usually near; if it is not, halving would take too long to find it.
-        let share = if self.short.is_some() || self.long.is_none() { 0.4 } else { 0.1 };
+        let share = if self.short.is_some() || self.long.is_none() { NEAR_RETREAT } else { FAR_RETREAT };
         self.long = Some(Trial { step: self.step, rise: f64::INFINITY, slope: f64::INFINITY });
         self.step = short + share * (self.step - short);
         self.retry(Verdict::Shorter)
@@ -121,8 +145,7 @@ impl LineSearch {
     fn retry(&mut self, verdict: Verdict) -> Verdict {
         // Extrapolation that keeps descending is progress, however long it lasts.
         self.trials += u64::from(self.long.is_some());
-        // Nor is there a limit on how far too long a first step can be.
-        let limit = if self.short.is_some() { MAX_TRIALS } else { 8 * MAX_TRIALS };
+        let limit = if self.short.is_some() { MAX_TRIALS } else { MAX_BACKTRACKS };
         if self.trials > limit || !self.step.is_normal() { Verdict::Failed } else { verdict }
     }
 }
@@ -133,8 +156,7 @@ fn between(short: Trial, long: Trial) -> f64 {
     let mean = 3.0 * (short.rise - long.rise) / width + short.slope + long.slope;
     let root = (mean * mean - short.slope * long.slope).max(0.0).sqrt();
     let share = 1.0 - (long.slope + root - mean) / (long.slope - short.slope + 2.0 * root);
-    // On a wall that steep the function is more like an exponential, and the cubic too timid.
-    let steep = long.rise - short.rise > -100.0 * short.slope * width;
-    let share = if steep { share.min(0.1) } else { share };
-    short.step + width * if share.is_finite() { share.clamp(0.02, 0.9) } else { 0.5 }
+    let steep = long.rise - short.rise > -WALL * short.slope * width;
+    let share = if steep { share.min(WALL_SHARE) } else { share };
+    short.step + width * if share.is_finite() { share.clamp(BRACKET.0, BRACKET.1) } else { 0.5 }
 }

@@ -4,6 +4,14 @@ use super::curvature::Curvature;
 use super::line_search::{LineSearch, Secant, Verdict};
 use super::{Evaluation, Probe};
 use crate::linalg::{self, Vector};
+use crate::{Error, Memory, check_room};
+
+/// After this many failed searches, one with the model and one without, the probe passes.
+const FAILURES: u64 = 2;
+/// A search from an interpolated base gets this many trials, since the base may be what is wrong.
+const INTERPOLATED_TRIALS: u64 = 2;
+/// While no curvature shows, each step is this many times the last.
+const PACE: f64 = 10.0;
 
 /// The default [`Probe`]: limited-memory BFGS with two refinements.
 ///
@@ -27,8 +35,17 @@ pub struct QuasiNewton {
 }
 
 impl QuasiNewton {
-    pub(crate) fn new(dimension: usize, memory: usize) -> Self {
-        Self {
+    /// A probe for `dimension` variables that remembers `memory` steps, for a probe of your own to wrap.
+    ///
+    /// # Errors
+    ///
+    /// If the dimension is 0, the memory is out of range, or the storage cannot be allocated.
+    pub fn new(dimension: usize, memory: usize) -> Result<Self, Error> {
+        if dimension == 0 {
+            return Err(Error::EmptyStart);
+        }
+        check_room(2 * Memory::Last(memory).capacity()? + 3, dimension)?;
+        Ok(Self {
             model: Curvature::new(dimension, memory),
             base: Vector::zeros(dimension),
             base_gradient: Vector::zeros(dimension),
@@ -36,7 +53,7 @@ impl QuasiNewton {
             interpolated: false,
             search: LineSearch::NEW,
             failures: 0,
-        }
+        })
     }
 
     fn restart_at(&mut self, evaluation: &Evaluation<'_>) {
@@ -57,7 +74,7 @@ impl QuasiNewton {
 
 impl Probe for QuasiNewton {
     fn propose(&mut self, best: &Evaluation<'_>, point: &mut [f64]) -> bool {
-        if self.failures >= 2 || point.len() != self.base.len() || best.point.len() != point.len() {
+        if self.failures >= FAILURES || point.len() != self.base.len() || best.point.len() != point.len() {
             return false;
         }
         if self.base_value.is_none() {
@@ -90,7 +107,7 @@ impl Probe for QuasiNewton {
         if evaluation.value == f64::INFINITY {
             // An interpolated base may itself be outside the domain.
             if matches!(self.search.retreat(), Verdict::Failed)
-                || (self.interpolated && self.search.trials > 2)
+                || (self.interpolated && self.search.trials > INTERPOLATED_TRIALS)
             {
                 self.fail();
             }
@@ -124,7 +141,7 @@ impl Probe for QuasiNewton {
                     if self.model.len == 0 {
                         // Still no curvature: keep the pace of the step that got here.
                         self.model.scale =
-                            10.0 * (pair.ss / linalg::norm_squared(evaluation.gradient)).sqrt();
+                            PACE * (pair.ss / linalg::norm_squared(evaluation.gradient)).sqrt();
                     }
                 }
             }
@@ -133,7 +150,7 @@ impl Probe for QuasiNewton {
             Verdict::Shorter | Verdict::Failed if self.interpolated && evaluation.is_best => {
                 self.restart_at(evaluation)
             }
-            Verdict::Shorter if !self.interpolated || self.search.trials < 2 => {}
+            Verdict::Shorter if !self.interpolated || self.search.trials < INTERPOLATED_TRIALS => {}
             Verdict::Shorter | Verdict::Failed => self.fail(),
         }
     }

@@ -62,14 +62,14 @@ impl<S: Solver> Bundle<S> {
         Bundle { rows, vectors, weights, stale, gram, stride, projections, b, c, members, solver }
     }
 
-    /// Puts a row in `slot`, an occupied one or the next free one. `vector` is swapped for the
-    /// slot's old storage, so nothing is copied.
-    pub fn insert(&mut self, slot: usize, row: Row, vector: &mut Vector) {
+    /// Puts a row in `slot`, an occupied one or the next free one, and returns the storage that its
+    /// vector is to be swapped with or written to.
+    pub fn insert(&mut self, slot: usize, row: Row, dimension: usize) -> &mut Vector {
         if slot == self.rows.len() {
-            self.grow(vector.len());
+            self.grow(dimension);
         }
-        std::mem::swap(&mut self.vectors[slot], vector);
         self.replace(slot, row);
+        &mut self.vectors[slot]
     }
 
     /// Puts a row in an occupied slot whose vector was changed in place.

@@ -1,8 +1,8 @@
 //! The step that OGM, SPGM and the guard share: the paper's Lemma 3.
 
 use super::Row;
-use crate::linalg::{self, Vector, sweep};
-use crate::run::{Ledger, Sample};
+use crate::linalg::{Vector, sweep};
+use crate::run::{Audit, Run, Sample};
 
 /// The paper's `δ(τ)`.
 pub(crate) fn increment(tau: f64, is_final: bool) -> f64 {
@@ -35,35 +35,41 @@ pub(crate) fn blend(
 /// The step from an aggregate with pre-rate `τ` to one with `τ + δ`.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Momentum {
-    pub smoothness: f64,
     /// `δ/L`.
     step: f64,
-    pub is_final: bool,
+    is_final: bool,
 }
 
 impl Momentum {
     /// The step that takes in the start: `τ_{0,0} = 2`.
     pub fn first(smoothness: f64) -> Self {
-        Self { smoothness, step: 2.0 / smoothness, is_final: false }
+        Self { step: 2.0 / smoothness, is_final: false }
     }
 
-    /// Sets `δ = δ(τ)`.
-    pub fn aim(&mut self, from: &Row, is_final: bool) {
-        self.step = increment(from.weight * self.smoothness, is_final) / self.smoothness;
-        self.is_final = is_final;
+    /// The step from `from`: `δ = δ(τ)`.
+    pub fn after(from: &Row, audit: &Audit, is_final: bool) -> Self {
+        let smoothness = audit.given_smoothness();
+        Self { step: increment(from.weight * smoothness, is_final) / smoothness, is_final }
     }
 
     /// Asks for `x = (τ·x⁺ + δ·z)/(τ + δ)`.
-    pub fn ask(&self, ledger: &mut Ledger, descended: &[f64], from: &Row, vector: (f64, &[f64])) {
-        blend(&mut ledger.query, descended, self.step / (from.weight + self.step), &ledger.origin, vector);
-        ledger.seal();
+    pub fn ask(&self, run: &mut Run, descended: &[f64], from: &Row, vector: (f64, &[f64])) {
+        let (origin, _, point) = run.canvas();
+        blend(point, descended, self.step / (from.weight + self.step), origin, vector);
+        run.seal();
     }
 
     /// `z ← z − (δ/L)·g`. The new `τ` is a pre-rate, which speaks of `f⁺`, or after the final step
     /// a rate, which speaks of `f`.
-    pub fn absorb(&self, from: &Row, vector: (f64, &mut [f64]), sample: &Sample, ledger: &Ledger) -> Row {
-        let level = sample.value - if self.is_final { 0.0 } else { sample.descent(self.smoothness) };
-        from.absorb(vector, self.step, (&Row::cut(sample, ledger), &ledger.gradient), level)
+    pub fn absorb(
+        &self,
+        from: &Row,
+        vector: (f64, &mut [f64]),
+        (sample, gradient): (&Sample, &[f64]),
+        audit: &Audit,
+    ) -> Row {
+        let level = sample.value - if self.is_final { 0.0 } else { sample.descent(audit.given_smoothness()) };
+        from.absorb(vector, self.step, (&Row::cut(sample, audit), gradient), level)
     }
 }
 
@@ -82,14 +88,15 @@ impl Anchor {
         Self { point: Vector::zeros(dimension), level: f64::INFINITY, lowest: f64::INFINITY }
     }
 
-    /// Moves to the evaluation in the ledger if it is lower. A tie within rounding goes to the
+    /// Moves to the evaluation in flight if it is lower. A tie within rounding goes to the
     /// newer point; otherwise one lucky rounding would pin the run while gradients can still fall.
-    pub fn offer(&mut self, sample: &Sample, ledger: &Ledger, smoothness: f64) {
+    pub fn offer(&mut self, sample: &Sample, run: &Run) {
+        let smoothness = run.audit.given_smoothness();
         let level = sample.value - sample.descent(smoothness);
         self.lowest = self.lowest.min(level);
         if level <= self.lowest + sample.allowance / 8.0 {
             self.level = level;
-            linalg::step(&mut self.point, &ledger.query, -1.0 / smoothness, &ledger.gradient);
+            run.region.descend_from(run.flight.evaluated(), 1.0 / smoothness, &mut self.point);
         }
     }
 }

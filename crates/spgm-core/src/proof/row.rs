@@ -2,7 +2,7 @@
 
 use crate::Certificate;
 use crate::linalg::sweep;
-use crate::run::{Audit, Ledger, Pair, Sample};
+use crate::run::{Audit, Pair, Sample};
 
 /// The relative error granted to this crate's own sums and inner products.
 pub(super) const ARITHMETIC: f64 = 8.0 * f64::EPSILON;
@@ -33,9 +33,9 @@ impl Row {
     };
 
     /// The cut at `sample`, raised by `‖g‖²/(2L)` if the run has a smoothness constant.
-    pub(crate) fn cut(sample: &Sample, ledger: &Ledger) -> Self {
-        let lift = ledger.audit.smoothness.map_or(0.0, |smoothness| sample.descent(smoothness));
-        let relative = ledger.audit.precision.allowance();
+    pub(crate) fn cut(sample: &Sample, audit: &Audit) -> Self {
+        let lift = audit.smoothness().map_or(0.0, |smoothness| sample.descent(smoothness));
+        let relative = audit.precision().allowance();
         Self {
             weight: 1.0,
             level: sample.value,
@@ -98,22 +98,20 @@ impl Row {
         }
     }
 
-    /// What this aggregate proves about the ledger's best point.
+    /// What this aggregate proves about the best point.
     ///
     /// With `r = slope_error`, the row gives `T(level − f*) ≤ (‖w‖ + Tr)R − ½‖w‖² + T·value_error`,
     /// and `(‖w‖ + Tr)R ≤ ½R² + ½(‖w‖ + Tr)²`.
-    pub(crate) fn certificate(&self, ledger: &Ledger) -> Option<Certificate> {
-        let best = &ledger.best;
-        if ledger.audit.withdrawal.is_some() || ledger.evaluations == 0 {
+    pub(crate) fn certificate(&self, best: &Sample, audit: &Audit) -> Option<Certificate> {
+        if audit.withdrawal().is_some() || best.number == 0 {
             return None;
         }
-        let rounding = best.allowance + 4.0 * ledger.audit.noise;
+        let rounding = best.allowance + audit.noise();
         if self.weight == 0.0 || best.is_vanishing() {
             // The best point's own cut: the gap is at most ‖g‖(R + ‖x − x0‖), and R ≤ ½(R²/ℓ + ℓ).
             // A gradient can round to zero, so it is granted the change that rounding x would make.
-            let audit = &ledger.audit;
-            let blur = audit.precision.epsilon() * audit.stiffest() * best.point_norm;
-            let slope = best.gradient_norm * (1.0 + audit.precision.allowance()) + blur;
+            let blur = audit.precision().epsilon() * audit.stiffest() * best.point_norm;
+            let slope = best.gradient_norm * (1.0 + audit.precision().allowance()) + blur;
             let length = if best.distance > 0.0 && best.is_vanishing() { best.distance } else { 1.0 };
             let own =
                 Certificate::new(0.5 * slope / length, slope * (0.5 * length + best.distance) + rounding);

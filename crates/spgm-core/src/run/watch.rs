@@ -3,6 +3,20 @@
 use super::audit::Audit;
 use super::sample::{Move, Sample};
 
+/// A gradient sets a record by falling to this share of the last one.
+const RECORD_SHARE: f64 = 0.5;
+/// On a parabola a step's first slope is at most this many times what the step gains, unless it
+/// overshoots by more than half.
+const SLOPE_PER_GAIN: f64 = 4.0;
+/// One calm step may be luck.
+const CALM_STEPS: u64 = 2;
+/// The floor takes at least this many flat evaluations: two line searches that come to nothing.
+const FLAT_AT_LEAST: u64 = 20;
+/// It also takes one in this many of the run's evaluations.
+const FLAT_ONE_IN: u64 = 4;
+/// A run without a budget is stuck once it has idled for this long, and for three quarters of its life.
+const IDLE_AT_LEAST: u64 = 1000;
+
 /// Counts the evaluations since the last record, which is a lower value or a halved gradient.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Watch {
@@ -24,7 +38,9 @@ impl Watch {
     pub fn note(&mut self, sample: &Sample, best: &Sample, step: &Move, audit: &Audit, value_tolerance: f64) {
         let rise = sample.value - best.value;
         let tolerance = audit.resolution(best);
-        if rise < 0.0 || (rise <= tolerance && sample.gradient_norm < 0.5 * self.record_gradient_norm) {
+        if rise < 0.0
+            || (rise <= tolerance && sample.gradient_norm < RECORD_SHARE * self.record_gradient_norm)
+        {
             self.record_gradient_norm = self.record_gradient_norm.min(sample.gradient_norm);
             (self.idle, self.flat) = (0, 0);
         } else {
@@ -43,8 +59,8 @@ impl Watch {
         // The slope rules out a long step that lands on the same value by chance, and the promise a
         // step that was merely short.
         let calm = rise.abs() < value_tolerance
-            && step.slope_before.abs() < 4.0 * value_tolerance
-            && audit.promises_less(sample, 4.0 * value_tolerance);
+            && step.slope_before.abs() < SLOPE_PER_GAIN * value_tolerance
+            && audit.promises_less(sample, SLOPE_PER_GAIN * value_tolerance);
         self.calm = if calm { self.calm + 1 } else { 0 };
     }
 
@@ -54,12 +70,16 @@ impl Watch {
         self.calm = 0;
     }
 
+    pub fn is_calm(&self) -> bool {
+        self.calm >= CALM_STEPS
+    }
+
     /// Accelerated methods set records in bursts, ever further apart, so patience grows with the run.
     pub fn is_at_floor(&self, evaluations: u64) -> bool {
-        self.flat >= (evaluations / 4).max(20)
+        self.flat >= (evaluations / FLAT_ONE_IN).max(FLAT_AT_LEAST)
     }
 
     pub fn is_stuck(&self, evaluations: u64) -> bool {
-        self.idle >= (evaluations / 4 * 3).max(1000)
+        self.idle >= (evaluations / 4 * 3).max(IDLE_AT_LEAST)
     }
 }

@@ -3,10 +3,10 @@
 use spgm_subproblem::ActiveSet;
 
 use super::v1;
-use crate::guard::{SafeStep, Schedule, UnknownSmoothness};
+use crate::guard::{Phase, Schedule, UnknownSmoothness};
 use crate::probe::{LineSearch, Trial};
 use crate::proof::{Anchor, Bundle, Combination, Row};
-use crate::run::{Ledger, Sample, Watch};
+use crate::run::{Best, Findings, Run, Sample, Watch};
 use crate::{Error, GuardedSpgm, Memory, Precision, QuasiNewton, Spgm, Status, Stopping, Withdrawal};
 
 /// Conversions both ways between a type and a stored one with the same fields. A field added to
@@ -49,7 +49,7 @@ fn fill(target: &mut [f64], stored: &[f64]) -> Result<(), Error> {
 
 pub fn store_spgm(method: &Spgm) -> v1::Spgm {
     v1::Spgm {
-        ledger: store_ledger(&method.ledger),
+        ledger: store_ledger(&method.run),
         memory: match method.memory {
             Memory::Last(k) => Some(k),
             Memory::Full => None,
@@ -67,12 +67,12 @@ pub fn store_spgm(method: &Spgm) -> v1::Spgm {
 pub fn restore_spgm(stored: v1::Spgm) -> Result<Spgm, Error> {
     let memory = stored.memory.map_or(Memory::Full, Memory::Last);
     let mut method = Spgm::new(&stored.ledger.origin, stored.ledger.smoothness.ok_or(INCONSISTENT)?, memory)?;
-    restore_ledger(stored.ledger, &mut method.ledger)?;
-    let rows = 2 * method.ledger.evaluations.min(memory.capacity()? as u64);
+    restore_ledger(stored.ledger, &mut method.run)?;
+    let rows = 2 * method.run.stops.evaluations().min(memory.capacity()? as u64);
     // The evaluation that ends a run is not always remembered.
-    let ended = !matches!(method.ledger.status, Status::Running | Status::Budget);
+    let ended = !matches!(method.run.stops.status(), Status::Running | Status::Budget);
     require(stored.history.len() as u64 == rows || (ended && stored.history.len() as u64 + 2 == rows))?;
-    restore_history(stored.history, &mut method.bundle, method.ledger.origin.len())?;
+    restore_history(stored.history, &mut method.bundle, method.run.origin().len())?;
     restore_anchor(&stored.anchor, &mut method.anchor)?;
     fill(&mut method.half_vector, &stored.half_vector)?;
     method.latest = stored.latest.into();
@@ -84,7 +84,7 @@ pub fn restore_spgm(stored: v1::Spgm) -> Result<Spgm, Error> {
 pub fn store_guarded(method: &GuardedSpgm) -> v1::Guarded {
     let window = &method.guard.window;
     v1::Guarded {
-        ledger: store_ledger(&method.ledger),
+        ledger: store_ledger(&method.run),
         memory: method.probe.model.steps.count(),
         history: store_history(&window.bundle),
         archive: (
@@ -98,10 +98,11 @@ pub fn store_guarded(method: &GuardedSpgm) -> v1::Guarded {
             Schedule::Known(known) => {
                 v1::Schedule::Known { anchor: store_anchor(&known.anchor), due: known.due }
             }
-            &Schedule::Unknown(UnknownSmoothness { estimate, excused, reach, next }) => {
-                let descend = match next {
-                    SafeStep::Idle => None,
-                    SafeStep::Descend { at, estimate } => Some((at.into(), estimate)),
+            &Schedule::Unknown(UnknownSmoothness { estimate, excused, phase }) => {
+                let (reach, descend) = match phase {
+                    Phase::Scout { reach } => (Some(reach), None),
+                    Phase::Extrapolate => (None, None),
+                    Phase::Descend { at, estimate } => (None, Some((at.into(), estimate))),
                 };
                 v1::Schedule::Unknown { estimate, excused, reach, descend }
             }
@@ -115,12 +116,12 @@ pub fn restore_guarded(stored: v1::Guarded) -> Result<GuardedSpgm, Error> {
     if let Some(smoothness) = stored.ledger.smoothness {
         method = method.with_smoothness(smoothness)?;
     }
-    restore_ledger(stored.ledger, &mut method.ledger)?;
-    let (window, evaluations) = (&mut method.guard.window, method.ledger.evaluations);
+    restore_ledger(stored.ledger, &mut method.run)?;
+    let (window, evaluations) = (&mut method.guard.window, method.run.stops.evaluations());
     require(stored.unseen <= stored.pushed && stored.pushed.max(stored.safe_steps) <= evaluations)?;
     require(stored.history.len() as u64 == 1 + stored.pushed.min(window.capacity()))?;
-    restore_history(stored.history, &mut window.bundle, method.ledger.origin.len())?;
-    let ((cuts, gradients), dimension) = (stored.archive, method.ledger.origin.len());
+    restore_history(stored.history, &mut window.bundle, method.run.origin().len())?;
+    let ((cuts, gradients), dimension) = (stored.archive, method.run.origin().len());
     require(cuts.len() * dimension == gradients.len())?;
     for (cut, gradient) in cuts.into_iter().zip(gradients.chunks(dimension)) {
         window.archive.offer(cut.into(), gradient);
@@ -133,9 +134,12 @@ pub fn restore_guarded(stored: v1::Guarded) -> Result<GuardedSpgm, Error> {
         }
         (v1::Schedule::Unknown { estimate, excused, reach, descend }, Schedule::Unknown(unknown)) => {
             require(descend.is_none() || stored.pushed > 0)?;
-            let next = descend
-                .map_or(SafeStep::Idle, |(at, estimate)| SafeStep::Descend { at: at.into(), estimate });
-            *unknown = UnknownSmoothness { estimate, excused, reach, next };
+            let phase = match (reach, descend) {
+                (Some(reach), _) => Phase::Scout { reach },
+                (None, None) => Phase::Extrapolate,
+                (None, Some((at, estimate))) => Phase::Descend { at: at.into(), estimate },
+            };
+            *unknown = UnknownSmoothness { estimate, excused, phase };
         }
         _ => return Err(INCONSISTENT),
     }
@@ -182,46 +186,46 @@ fn restore_probe(stored: v1::Probe, probe: &mut QuasiNewton) -> Result<(), Error
     Ok(())
 }
 
-fn store_ledger(ledger: &Ledger) -> v1::Ledger {
-    let audit = &ledger.audit;
+fn store_ledger(run: &Run) -> v1::Ledger {
+    let (Run { best, audit, stops, .. }, found) = (run, run.audit.findings());
     v1::Ledger {
-        origin: ledger.origin.to_vec(),
-        best_point: ledger.best_point.to_vec(),
-        best_gradient: ledger.best_gradient.to_vec(),
-        best: ledger.best.into(),
-        evaluations: ledger.evaluations,
-        status: store_status(ledger.status),
-        stopping: ledger.stopping.into(),
-        finishing: ledger.finishing,
-        single_precision: audit.precision == Precision::Single,
-        smoothness: audit.smoothness,
-        least_smoothness: audit.least_smoothness,
-        steepest_secant: audit.steepest_secant,
-        local_curvature: audit.local_curvature,
-        noise: audit.noise,
-        start_value: audit.start_value,
-        start_gradient_norm: audit.start_gradient_norm,
-        withdrawal: audit.withdrawal.map(|cause| store_status(cause.into())),
-        watch: ledger.watch.into(),
+        origin: run.origin().to_vec(),
+        best_point: best.point().to_vec(),
+        best_gradient: best.gradient().to_vec(),
+        best: (*best.sample()).into(),
+        evaluations: stops.evaluations(),
+        status: store_status(stops.status()),
+        stopping: (*stops.rules()).into(),
+        finishing: stops.is_finishing(),
+        single_precision: audit.precision() == Precision::Single,
+        smoothness: audit.smoothness(),
+        least_smoothness: found.least_smoothness,
+        steepest_secant: found.steepest_secant,
+        local_curvature: found.local_curvature,
+        noise: found.noise,
+        start_value: found.start_value,
+        start_gradient_norm: found.start_gradient_norm,
+        withdrawal: found.withdrawal.map(|cause| store_status(cause.into())),
+        watch: (*stops.watch()).into(),
     }
 }
 
-fn restore_ledger(stored: v1::Ledger, ledger: &mut Ledger) -> Result<(), Error> {
-    let watch = &stored.watch;
+fn restore_ledger(stored: v1::Ledger, run: &mut Run) -> Result<(), Error> {
+    let (watch, dimension) = (&stored.watch, run.origin().len());
     let counts = [stored.best.number, watch.idle, watch.flat, watch.calm, watch.non_finite];
     require(stored.evaluations < 1 << 62 && counts.iter().all(|count| *count <= stored.evaluations))?;
-    ledger.set_precision(if stored.single_precision { Precision::Single } else { Precision::Double });
-    fill(&mut ledger.best_point, &stored.best_point)?;
-    fill(&mut ledger.best_gradient, &stored.best_gradient)?;
-    (ledger.best, ledger.evaluations, ledger.watch) =
-        (stored.best.into(), stored.evaluations, stored.watch.into());
-    (ledger.stopping, ledger.finishing) = (stored.stopping.into(), stored.finishing);
-    ledger.status = restore_status(&stored.status)?;
-    let audit = &mut ledger.audit;
-    (audit.least_smoothness, audit.local_curvature) = (stored.least_smoothness, stored.local_curvature);
-    (audit.noise, audit.start_value) = (stored.noise, stored.start_value);
-    (audit.start_gradient_norm, audit.steepest_secant) = (stored.start_gradient_norm, stored.steepest_secant);
-    audit.withdrawal = match stored.withdrawal.as_ref().map(restore_status).transpose()? {
+    require(stored.best_point.len() == dimension && stored.best_gradient.len() == dimension)?;
+    run.set_precision(if stored.single_precision { Precision::Single } else { Precision::Double });
+    run.best = Best::resumed(&stored.best_point, &stored.best_gradient, stored.best.into());
+    let status = restore_status(&stored.status)?;
+    run.stops.resume(
+        stored.stopping.into(),
+        status,
+        stored.evaluations,
+        stored.finishing,
+        stored.watch.into(),
+    );
+    let withdrawal = match stored.withdrawal.as_ref().map(restore_status).transpose()? {
         None => None,
         Some(Status::NotConvex) => Some(Withdrawal::NotConvex),
         Some(Status::SmoothnessTooSmall { least }) => Some(Withdrawal::SmoothnessTooSmall { least }),
@@ -229,6 +233,15 @@ fn restore_ledger(stored: v1::Ledger, ledger: &mut Ledger) -> Result<(), Error> 
         Some(Status::Diverged) => Some(Withdrawal::Diverged),
         Some(_) => return Err(INCONSISTENT),
     };
+    run.audit.resume(Findings {
+        least_smoothness: stored.least_smoothness,
+        steepest_secant: stored.steepest_secant,
+        local_curvature: stored.local_curvature,
+        noise: stored.noise,
+        start_value: stored.start_value,
+        start_gradient_norm: stored.start_gradient_norm,
+        withdrawal,
+    });
     Ok(())
 }
 

@@ -15,11 +15,19 @@ const VERSION: u32 = 1;
 
 impl Spgm {
     /// The run so far. A point that was asked for but not told is asked for again on resuming.
+    ///
+    /// # Errors
+    ///
+    /// If it cannot be encoded.
     pub fn to_snapshot(&self) -> Result<Vec<u8>, Error> {
         encode(&v1::Run::Spgm(convert::store_spgm(self)))
     }
 
-    /// Resumes a run. Truncated, altered or inconsistent bytes are an error.
+    /// Resumes a run.
+    ///
+    /// # Errors
+    ///
+    /// If the bytes are truncated, altered or inconsistent, or of another method.
     pub fn from_snapshot(bytes: &[u8]) -> Result<Self, Error> {
         match decode(bytes)? {
             v1::Run::Spgm(stored) => convert::restore_spgm(stored),
@@ -30,11 +38,19 @@ impl Spgm {
 
 impl GuardedSpgm {
     /// The run so far. A point that was asked for but not told is asked for again on resuming.
+    ///
+    /// # Errors
+    ///
+    /// If it cannot be encoded.
     pub fn to_snapshot(&self) -> Result<Vec<u8>, Error> {
         encode(&v1::Run::Guarded(convert::store_guarded(self)))
     }
 
-    /// Resumes a run. Truncated, altered or inconsistent bytes are an error.
+    /// Resumes a run.
+    ///
+    /// # Errors
+    ///
+    /// If the bytes are truncated, altered or inconsistent, or of another method.
     pub fn from_snapshot(bytes: &[u8]) -> Result<Self, Error> {
         match decode(bytes)? {
             v1::Run::Guarded(stored) => convert::restore_guarded(stored),
