@@ -2,11 +2,11 @@
 
 mod common;
 
-use common::planted::Planted;
 use common::{budget, methods};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use spgm_core::{Evaluation, GuardedSpgm, Memory, Method, Ogm, Probe, Solution, Spgm, Status, step};
+use spgm_problems::testbed::Planted;
 
 fn problems(count: u64) -> impl Iterator<Item = (u64, Planted)> {
     (0..count).map(|seed| {

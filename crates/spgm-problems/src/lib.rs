@@ -35,6 +35,8 @@ mod problem;
 mod random;
 mod spectral;
 mod sum;
+#[doc(hidden)]
+pub mod testbed;
 
 pub use dataset::{Dataset, DatasetError};
 pub use loss::{Loss, ParseLossError};

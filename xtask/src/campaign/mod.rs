@@ -1,6 +1,5 @@
 //! `cargo xtask campaign`: random runs, with faults injected, in search of a false claim.
 
-mod planted;
 mod scenario;
 mod trial;
 

@@ -5,9 +5,9 @@ use std::fmt;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use spgm_core::{GuardedSpgm, Memory, Method, Precision, Spgm, Stopping};
+use spgm_problems::testbed::Planted;
 use spgm_subproblem::{ActiveSet, Outcome, Program, Solver};
 
-use super::planted::Planted;
 use crate::contender::Contender;
 
 #[derive(Clone, Copy, Debug, PartialEq)]

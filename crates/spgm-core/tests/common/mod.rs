@@ -1,8 +1,6 @@
 //! What the test files share.
 #![allow(dead_code, reason = "each test file uses a part")]
 
-#[path = "../../../../xtask/src/campaign/planted.rs"]
-pub mod planted;
 pub mod recorded;
 
 use spgm_core::{GradientDescent, GuardedSpgm, Memory, Method, Ogm, Spgm, Stopping, Universal};

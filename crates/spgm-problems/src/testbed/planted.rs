@@ -1,6 +1,4 @@
 //! Random convex problems with a planted minimiser, so that the true gap is known.
-//!
-//! The property tests of spgm-core use this file too.
 
 use rand::{Rng, RngExt};
 
