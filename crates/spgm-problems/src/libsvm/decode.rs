@@ -10,35 +10,8 @@ use std::path::Path;
 use encoding_rs::{UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
+use super::archive::{Archive, Stream};
 use super::error::{Cause, ReadError};
-
-pub(super) type Stream<'a> = Box<dyn Read + 'a>;
-
-#[derive(Clone, Copy)]
-pub(super) enum Archive {
-    Gzip,
-    Bzip2,
-    Xz,
-}
-
-impl Archive {
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Gzip => "gzip",
-            Self::Bzip2 => "bzip2",
-            Self::Xz => "xz",
-        }
-    }
-
-    fn detect(head: &[u8]) -> Option<Self> {
-        match head {
-            [0x1f, 0x8b, ..] => Some(Self::Gzip),
-            [b'B', b'Z', b'h', ..] => Some(Self::Bzip2),
-            [0xfd, b'7', b'z', b'X', b'Z', ..] => Some(Self::Xz),
-            _ => None,
-        }
-    }
-}
 
 /// Returns the name for messages, and the file.
 pub(super) fn open(path: &Path) -> Result<(String, File), ReadError> {

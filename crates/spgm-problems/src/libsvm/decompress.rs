@@ -4,7 +4,7 @@ use std::cell::Cell;
 use std::io::{self, BufReader, ErrorKind, Read};
 use std::rc::Rc;
 
-use super::decode::{Archive, Stream};
+use super::archive::{Archive, Stream};
 use super::error::Cause;
 use super::limits::{EXPANSION_RATIO, FREE_EXPANSION_BYTES, IDLE_BYTES};
 

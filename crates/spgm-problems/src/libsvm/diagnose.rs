@@ -3,8 +3,7 @@
 //! Each function takes the line and `rest`, its text from the refused field on.
 
 use super::error::{Cause, Fault};
-use super::lines::Line;
-use super::syntax::skip_spaces;
+use super::lines::{Line, skip_spaces};
 use crate::Dataset;
 
 /// The most characters of the file that a message quotes.

@@ -4,10 +4,10 @@ use std::io::{BufRead, BufReader, ErrorKind};
 
 use memchr::{memchr, memchr2};
 
-use super::decode::{self, Stream};
+use super::archive::Stream;
+use super::decode;
 use super::error::{Cause, Fault, Position};
 use super::limits::{IDLE_BYTES, LINE_BYTES};
-use super::syntax;
 use crate::matrix::reserve;
 
 const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
@@ -29,7 +29,18 @@ impl Line<'_> {
 
     /// The position of the first character that is not a space.
     pub fn start(&self) -> Position {
-        self.position(syntax::skip_spaces(self.text).len())
+        self.position(skip_spaces(self.text).len())
+    }
+}
+
+pub(super) fn skip_spaces(mut input: &[u8]) -> &[u8] {
+    loop {
+        input = match input {
+            [b' ' | b'\t' | b'\x0b' | b'\x0c', rest @ ..] => rest,
+            // The no-break space, which text copied from a web page has.
+            [0xc2, 0xa0, rest @ ..] => rest,
+            _ => return input,
+        };
     }
 }
 
@@ -52,7 +63,7 @@ pub(super) fn for_each(
         // Joining files leaves a byte-order mark at the start of any line.
         let text = buffer.strip_prefix(BYTE_ORDER_MARK).unwrap_or(&buffer);
         let text = &text[..memchr(b'#', text).unwrap_or(text.len())];
-        if syntax::skip_spaces(text).is_empty() {
+        if skip_spaces(text).is_empty() {
             idle_bytes += buffer.len() + 1;
             if idle_bytes > IDLE_BYTES {
                 return Err(Cause::NoProgress.at(start));

@@ -11,11 +11,13 @@
 //! is a [`ReadError`] with the file, line, column and [`Cause`]. The page `docs/file-format.md` of
 //! the repository lists every accepted form, error and limit.
 
+mod archive;
 mod decode;
 #[cfg(feature = "compression")]
 mod decompress;
 mod diagnose;
 mod error;
+mod indices;
 mod limits;
 mod lines;
 mod reader;
@@ -24,5 +26,6 @@ mod table;
 mod vector;
 
 pub use error::{Cause, ReadError};
-pub use reader::{IndexBase, Reader};
+pub use indices::IndexBase;
+pub use reader::Reader;
 pub use vector::{read_vector, read_vector_path};

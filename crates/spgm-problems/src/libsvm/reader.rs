@@ -3,23 +3,13 @@
 use std::io::Read;
 use std::path::Path;
 
-use super::decode::{self, Stream};
+use super::archive::Stream;
+use super::decode;
 use super::error::{Fault, ReadError};
+use super::indices::IndexBase;
 use super::table::Table;
 use super::{lines, syntax};
 use crate::Dataset;
-
-/// The index that a file gives its first column.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum IndexBase {
-    /// 0 if that index occurs anywhere in the file, and otherwise 1.
-    #[default]
-    Detect,
-    /// 0, as scikit-learn writes by default.
-    Zero,
-    /// 1, as on the LIBSVM site. An index 0 is an error.
-    One,
-}
 
 /// Reads a [`Dataset`] from LIBSVM text.
 ///

@@ -17,7 +17,7 @@ use nom::{IResult, Parser};
 
 use super::diagnose;
 use super::error::{Cause, Fault};
-use super::lines::Line;
+use super::lines::{Line, skip_spaces};
 use crate::Dataset;
 use crate::matrix::reserve;
 
@@ -57,17 +57,6 @@ pub(super) fn scalar(line: Line<'_>) -> Result<f64, Fault> {
         Ok(([], value)) => Ok(value),
         Ok((rest, _)) => Err(diagnose::surplus(line, rest)),
         Err(_) => Err(diagnose::number(line, start)),
-    }
-}
-
-pub(super) fn skip_spaces(mut input: &[u8]) -> &[u8] {
-    loop {
-        input = match input {
-            [b' ' | b'\t' | b'\x0b' | b'\x0c', rest @ ..] => rest,
-            // The no-break space, which text copied from a web page has.
-            [0xc2, 0xa0, rest @ ..] => rest,
-            _ => return input,
-        };
     }
 }
 

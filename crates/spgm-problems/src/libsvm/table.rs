@@ -1,8 +1,8 @@
 //! Gathers parsed rows into a dataset, and settles the index base and the number of columns.
 
 use super::error::{Cause, Fault, Position};
+use super::indices::IndexBase;
 use super::lines::Line;
-use super::reader::IndexBase;
 use super::syntax::Entry;
 use crate::Dataset;
 use crate::matrix::{Matrix, Sparse, reserve};

@@ -3,7 +3,8 @@
 use std::io::Read;
 use std::path::Path;
 
-use super::decode::{self, Stream};
+use super::archive::Stream;
+use super::decode;
 use super::error::{Cause, Fault, Position, ReadError};
 use super::{lines, syntax};
 use crate::matrix::reserve;
