@@ -5,7 +5,7 @@ use std::fmt;
 use std::sync::{Arc, OnceLock};
 
 use crate::matrix::{Dense, Matrix, Sparse};
-use crate::{Loss, spectral};
+use crate::{Census, Loss, spectral};
 
 /// A matrix `A` of finite numbers with one finite label a row. Clones share the data.
 ///
@@ -64,6 +64,10 @@ impl Dataset {
     pub const MAX_COLUMNS: usize = 100_000_000;
 
     /// A dataset from all its values, row after row.
+    ///
+    /// # Errors
+    ///
+    /// If the shape is empty or too large, the counts do not match it, or a number is not finite.
     pub fn dense(
         rows: usize,
         columns: usize,
@@ -82,6 +86,10 @@ impl Dataset {
     }
 
     /// A dataset from the `(column, value)` pairs of each row, in any order, with columns from 0.
+    ///
+    /// # Errors
+    ///
+    /// As for [`dense`](Self::dense), and if a column is out of range or repeated in its row.
     pub fn sparse(
         columns: usize,
         rows: impl IntoIterator<Item = impl IntoIterator<Item = (usize, f64)>>,
@@ -147,22 +155,7 @@ impl Dataset {
 
     /// The logistic loss if there are exactly two distinct labels, and least squares otherwise.
     pub fn default_loss(&self) -> Loss {
-        if self.first_classes(3).len() == 2 { Loss::Logistic } else { Loss::LeastSquares }
-    }
-
-    /// The first `limit` distinct labels, sorted.
-    pub(crate) fn first_classes(&self, limit: usize) -> Vec<f64> {
-        let mut classes = Vec::new();
-        for label in self.labels() {
-            if classes.len() == limit {
-                break;
-            }
-            if !classes.contains(label) {
-                classes.push(*label);
-            }
-        }
-        classes.sort_by(f64::total_cmp);
-        classes
+        Loss::default_for(&Census::of(self))
     }
 
     /// Where a third distinct label first stands, for data that came from a file.

@@ -1,8 +1,8 @@
 //! Smooth convex test objectives with tight smoothness constants, and a LIBSVM reader.
 //!
-//! A [`Dataset`] holds a matrix `A` and labels `b`. A [`Problem`] puts one of the paper's seven
-//! [`Loss`]es on it and is an [`Oracle`](spgm_core::Oracle). Data come from memory, from a file
-//! through [`libsvm`], or from the seeded [`random_suite`].
+//! A [`Dataset`] holds a matrix `A` and labels `b`. A [`Problem`] puts a [`Loss`] on it, or any
+//! [`Model`] made of a [`Fit`] and a [`Penalty`], and is an [`Oracle`](spgm_core::Oracle). Data
+//! come from memory, from a file through [`libsvm`], or from the seeded [`random_suite`].
 //!
 //! ```
 //! use spgm_core::Oracle;
@@ -24,21 +24,35 @@
 //!
 //! # Features
 //!
-//! `compression` (default): the reader takes gzip, bzip2 and xz.
+//! - `compression` (default): the reader takes gzip, bzip2 and xz.
+//! - `serde`: what the holders of several shares of the rows must tell each other can be serialised.
 
+mod census;
 mod dataset;
+mod error;
+mod fit;
+mod intercept;
 pub mod libsvm;
 mod loss;
 mod matrix;
+mod model;
 mod objective;
+mod penalty;
 mod problem;
 mod random;
+mod score;
 mod spectral;
 mod sum;
 #[doc(hidden)]
 pub mod testbed;
 
+pub use census::Census;
 pub use dataset::{Dataset, DatasetError};
+pub use error::{EvaluationError, ProblemError};
+pub use fit::Fit;
 pub use loss::{Loss, ParseLossError};
-pub use problem::{EvaluationError, Problem, ProblemError};
+pub use model::Model;
+pub use penalty::Penalty;
+pub use problem::Problem;
 pub use random::{Instance, random_suite};
+pub use score::Score;

@@ -3,7 +3,9 @@
 use std::fmt;
 use std::str::FromStr;
 
-/// One of the paper's objectives, for a matrix `A` with `m` rows `aᵢ` and labels `b`.
+use crate::{Census, Fit, Penalty};
+
+/// A [`Fit`] and a [`Penalty`] under one name, for a matrix `A` with `m` rows `aᵢ` and labels `b`.
 ///
 /// The Huber function is `h(r) = 50r²` up to `r = 1` and `100r − 50` beyond. `L` is the constant
 /// of [`Problem::smoothness`](crate::Problem::smoothness), and `‖A‖` the spectral norm.
@@ -25,10 +27,12 @@ pub enum Loss {
     LogSumExp,
     /// The Moreau envelope of the maximum, `min_z maxᵢ zᵢ + ‖z − (Ax − b)‖²/2`. `L = ‖A‖²`.
     MoreauMax,
+    /// [`Fit::Multinomial`] plus `‖x‖²/(2m)`, with a vector for each class. `L = (‖A‖²/2 + 1)/m`.
+    Multinomial,
 }
 
 impl Loss {
-    /// Every loss.
+    /// The paper's seven losses, which have one variable for each column: all but the multinomial.
     pub const ALL: &'static [Self] = &[
         Self::Logistic,
         Self::LeastSquares,
@@ -49,7 +53,39 @@ impl Loss {
             Self::HuberL1 => "huber-l1",
             Self::LogSumExp => "log-sum-exp",
             Self::MoreauMax => "moreau-max",
+            Self::Multinomial => "multinomial",
         }
+    }
+
+    /// The logistic loss if there are exactly two distinct labels, and least squares otherwise.
+    pub fn default_for(census: &Census) -> Self {
+        if census.first_classes(3).len() == 2 { Self::Logistic } else { Self::LeastSquares }
+    }
+
+    /// Its term that depends on the data.
+    pub const fn fit(self) -> Fit {
+        match self {
+            Self::Logistic => Fit::Logistic,
+            Self::Multinomial => Fit::Multinomial,
+            Self::LeastSquares | Self::Ridge | Self::HuberL2 | Self::HuberL1 => Fit::Squares,
+            Self::LogSumExp => Fit::LogSumExp,
+            Self::MoreauMax => Fit::MoreauMax,
+        }
+    }
+
+    /// Its term in the coefficients alone, on data with this many rows.
+    pub fn penalty(self, rows: u64) -> Penalty {
+        match self {
+            Self::Logistic | Self::Multinomial => Penalty::ridge_of(1.0 / rows.max(1) as f64),
+            Self::Ridge => Penalty::ridge_of(1.0),
+            Self::HuberL2 => Penalty::huber_l2(),
+            Self::HuberL1 => Penalty::huber_l1(),
+            Self::LeastSquares | Self::LogSumExp | Self::MoreauMax => Penalty::none(),
+        }
+    }
+
+    pub(crate) fn plainest(fit: Fit) -> Self {
+        every_loss().find(|loss| loss.fit() == fit).unwrap_or(Self::LeastSquares)
     }
 }
 
@@ -63,7 +99,7 @@ impl FromStr for Loss {
     type Err = ParseLossError;
 
     fn from_str(name: &str) -> Result<Self, ParseLossError> {
-        let known = Self::ALL.iter().copied().find(|loss| loss.name() == name);
+        let known = every_loss().find(|loss| loss.name() == name);
         known.ok_or_else(|| ParseLossError { name: name.to_owned() })
     }
 }
@@ -75,7 +111,11 @@ pub struct ParseLossError {
     name: String,
 }
 
+fn every_loss() -> impl Iterator<Item = Loss> {
+    Loss::ALL.iter().copied().chain([Loss::Multinomial])
+}
+
 fn names() -> String {
-    let names: Vec<&str> = Loss::ALL.iter().map(|loss| loss.name()).collect();
+    let names: Vec<&str> = every_loss().map(Loss::name).collect();
     names.join(", ")
 }

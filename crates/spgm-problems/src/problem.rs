@@ -2,19 +2,18 @@
 
 use spgm_core::Oracle;
 
-use crate::objective::{Objective, Workspace};
-use crate::{Dataset, DatasetError, Loss, spectral};
+use crate::error::{EvaluationError, ProblemError};
+use crate::objective::Workspace;
+use crate::{Census, Dataset, Loss, Model, spectral};
 
-/// The most classes that an error lists.
-const LISTED_CLASSES: usize = 12;
-
-/// A [`Loss`] on a [`Dataset`]: a smooth convex function of one variable for each column.
+/// A [`Model`], such as that of a [`Loss`], on a [`Dataset`]: a smooth convex function of the
+/// model's variables, which for the paper's losses are one for each column.
 ///
 /// An evaluation gives value and gradient from one pass over the data ([`Loss::MoreauMax`] reads
 /// its active rows a second time). The first evaluation allocates the scratch space, which later
 /// ones reuse; a clone shares the data and has its own. Large problems run on rayon's current
-/// pool, which allocates a job per thread, with the same bits for any number of threads. The last bits do depend on the processor's
-/// vector width.
+/// pool, which allocates a job per thread, with the same bits for any number of threads. The last
+/// bits do depend on the processor's vector width.
 ///
 /// Sums over rows are compensated, so the error of a value is that of the products `aᵢᵀx` plus a
 /// few units in the last place, however many rows there are. No exponential overflows. Where a
@@ -22,75 +21,71 @@ const LISTED_CLASSES: usize = 12;
 #[derive(Debug)]
 pub struct Problem {
     loss: Loss,
+    model: Model,
     dataset: Dataset,
-    objective: Objective,
     workspace: Option<Workspace>,
 }
 
-/// Why a [`Problem`] cannot be built.
-#[derive(Clone, Debug, PartialEq, thiserror::Error)]
-#[non_exhaustive]
-pub enum ProblemError {
-    /// The logistic loss was asked for with three or more distinct labels.
-    #[error(
-        "{}the logistic loss needs two classes, but the labels are {}{}; \
-         choose another loss or merge classes",
-        third_at.as_ref().map_or(String::new(), |at| format!("{at}: ")),
-        list(classes),
-        if *more { " and more" } else { "" }
-    )]
-    #[non_exhaustive]
-    TooManyClasses {
-        /// The first dozen distinct labels, sorted.
-        classes: Vec<f64>,
-        /// Whether there are others.
-        more: bool,
-        /// The file, line and column of the third class, for data from a file.
-        third_at: Option<String>,
-    },
-    /// The logistic loss was asked for with a single label that does not say which class it is.
-    #[error("the logistic loss needs two classes, or labels of +1 or -1, but every label is {0}")]
-    OneClass(f64),
-    /// The squares of the entries sum to more than about 1e307, so the smoothness constant may
-    /// not be finite.
-    #[error("the data are so large that their squares overflow; scale the features down")]
-    Overflow,
-    /// The data of a random instance cannot be built.
-    #[error(transparent)]
-    Dataset(#[from] DatasetError),
-}
-
-/// Why an evaluation failed.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
-#[non_exhaustive]
-#[allow(missing_docs, reason = "the messages say what the fields are")]
-pub enum EvaluationError {
-    #[error("the point has {found} coordinates, but the problem has {expected}")]
-    PointLength { expected: usize, found: usize },
-    #[error("the gradient has {found} coordinates, but the problem has {expected}")]
-    GradientLength { expected: usize, found: usize },
-    #[error("the scratch space of an evaluation does not fit in memory")]
-    OutOfMemory,
-}
-
 impl Problem {
-    /// Puts `loss` on `dataset`, at the cost of one pass over the data.
+    /// Puts `loss` on `dataset`, at the cost of two passes over the data.
+    ///
+    /// # Errors
+    ///
+    /// If the labels are too few or too many classes for `loss`, or the data's squares overflow.
     pub fn new(loss: Loss, dataset: Dataset) -> Result<Self, ProblemError> {
-        let objective = Objective::new(loss, dataset.rows(), || positive_label(&dataset))?;
+        let model = Model::of_loss(loss, Census::of(&dataset))?;
+        Ok(Self { loss, ..Self::from_model(model, dataset)? })
+    }
+
+    /// Puts `model` on `dataset`, which may be a share of the rows that the model is for.
+    ///
+    /// A fit that is [a mean](crate::Fit::is_mean) is taken over these rows. The objective of all
+    /// rows is then the mean of the shares' objectives, each weighted by its number of rows.
+    ///
+    /// # Errors
+    ///
+    /// If `dataset` has other columns or classes than the model, or its squares overflow.
+    pub fn from_model(model: Model, dataset: Dataset) -> Result<Self, ProblemError> {
+        let (expected, found) = (model.census().columns(), dataset.columns());
+        if expected != found {
+            return Err(ProblemError::Columns { expected, found });
+        }
+        model.check_labels(dataset.labels())?;
         if !spectral::is_in_range(dataset.matrix()) {
             return Err(ProblemError::Overflow);
         }
-        Ok(Self { loss, dataset, objective, workspace: None })
+        Ok(Self { loss: Loss::plainest(model.fit()), model, dataset, workspace: None })
+    }
+
+    /// Puts `weight·‖x‖²/2` in place of the loss's own ridge term.
+    ///
+    /// # Errors
+    ///
+    /// [`ProblemError::Ridge`] unless `weight` is from 0 to 1e300.
+    pub fn with_ridge(self, weight: f64) -> Result<Self, ProblemError> {
+        Ok(Self { model: self.model.with_ridge(weight)?, ..self })
+    }
+
+    /// Adds an intercept, or one for each class of the multinomial loss, as the last variables.
+    /// No penalty applies to them. Log-sum-exp and Moreau-max become unbounded below.
+    #[must_use]
+    pub fn with_intercept(self) -> Self {
+        Self { model: self.model.with_intercept(), workspace: None, ..self }
     }
 
     /// The number of variables.
     pub fn dimension(&self) -> usize {
-        self.dataset.columns()
+        self.model.dimension()
     }
 
-    /// The loss.
+    /// The loss that it was built from, or else the first that has the model's fit.
     pub fn loss(&self) -> Loss {
         self.loss
+    }
+
+    /// The fit, the penalty and the layout of the variables.
+    pub fn model(&self) -> &Model {
+        &self.model
     }
 
     /// The data.
@@ -99,6 +94,7 @@ impl Problem {
     }
 
     /// A Lipschitz constant of the gradient: the formula given with each [`Loss`], rounded up.
+    /// An intercept adds the number of rows to `‖A‖²`.
     ///
     /// It is always positive and finite; where all-zero data make the function constant, it is 1.
     /// The first call on a dataset bounds `‖A‖²` from above, and later calls reuse the bound. With
@@ -111,18 +107,44 @@ impl Problem {
     /// | mixed signs, `n` ≤ 16384 | the lesser of that for `abs(A)` and the sum of the exact bounds of slices of 2048 | at most a factor `⌈n/2048⌉` |
     /// | mixed signs, larger | Collatz–Wielandt for `abs(A)` | the factor `‖abs(A)‖²/‖A‖²` |
     pub fn smoothness(&self) -> f64 {
-        self.objective.smoothness(self.dataset.squared_norm(), self.dataset.rows())
+        let rows = self.dataset.rows();
+        let squared_norm =
+            self.dataset.squared_norm() + if self.model.has_intercept() { rows as f64 } else { 0.0 };
+        let penalty = self.model.penalty().smoothness();
+        if squared_norm == 0.0 && penalty == 0.0 {
+            return 1.0;
+        }
+        // The factor covers the six roundings of this formula, and the floor an underflow.
+        let constant = self.model.fit().curvature(rows) * squared_norm + penalty;
+        (constant * (1.0 + 4.0 * f64::EPSILON)).max(f64::MIN_POSITIVE)
     }
 
-    /// The strong convexity that the term in `‖x‖²` gives: 1 for ridge, `1/m` for logistic, else 0.
+    /// The strong convexity in all variables together: the ridge weight, which is 1 for ridge and
+    /// `1/m` for logistic, or 0 with an intercept.
     pub fn strong_convexity(&self) -> f64 {
-        self.objective.strong_convexity()
+        if self.model.has_intercept() { 0.0 } else { self.model.penalty().ridge() }
+    }
+
+    /// The strong convexity in each variable: see [`Model::strong_convexities`].
+    pub fn strong_convexities(&self) -> Vec<f64> {
+        self.model.strong_convexities()
+    }
+
+    /// A number that the objective is never below, if one is known.
+    pub fn floor(&self) -> Option<f64> {
+        self.model.floor()
+    }
+
+    /// An interval that holds the intercepts of a minimiser, given a ridge term.
+    /// [`Model::intercept_range`] has the details, and allows for bounds and an L1 term.
+    pub fn intercept_range(&self) -> Option<(f64, f64)> {
+        self.model.intercept_range(0.0, (f64::NEG_INFINITY, f64::INFINITY))
     }
 }
 
 impl Clone for Problem {
     fn clone(&self) -> Self {
-        Self { dataset: self.dataset.clone(), workspace: None, ..*self }
+        Self { loss: self.loss, model: self.model.clone(), dataset: self.dataset.clone(), workspace: None }
     }
 }
 
@@ -140,29 +162,10 @@ impl Oracle for Problem {
         let workspace = match &mut self.workspace {
             Some(workspace) => workspace,
             empty => {
-                let workspace = self.objective.workspace(self.dataset.matrix());
+                let workspace = Workspace::new(&self.model, self.dataset.matrix());
                 empty.insert(workspace.map_err(|_| EvaluationError::OutOfMemory)?)
             }
         };
-        Ok(self.objective.evaluate(&self.dataset, workspace, x, gradient))
+        Ok(workspace.evaluate(&self.model, &self.dataset, x, gradient))
     }
-}
-
-/// The label that the logistic loss takes as +1.
-fn positive_label(dataset: &Dataset) -> Result<f64, ProblemError> {
-    match dataset.first_classes(LISTED_CLASSES + 1)[..] {
-        [only] if only.abs() == 1.0 => Ok(1.0),
-        [only] => Err(ProblemError::OneClass(only)),
-        [_, larger] => Ok(larger),
-        ref classes => Err(ProblemError::TooManyClasses {
-            classes: dataset.first_classes(LISTED_CLASSES),
-            more: classes.len() > LISTED_CLASSES,
-            third_at: dataset.third_class_at().map(str::to_owned),
-        }),
-    }
-}
-
-fn list(classes: &[f64]) -> String {
-    let names: Vec<String> = classes.iter().map(f64::to_string).collect();
-    names.join(", ")
 }

@@ -21,22 +21,26 @@ pub struct Instance {
 
 impl Instance {
     /// An instance with `4 · dimension` rows whose `A`, `b` and start are standard normal. For
-    /// the logistic loss the labels are the signs of `b`.
+    /// the logistic and multinomial losses the labels are the signs of `b`.
     ///
     /// The numbers depend only on `dimension` and `seed`. Log-sum-exp and Moreau-max are unbounded
     /// below if all rows lie in one half-space, which happens for one seed in 8 at dimension 1,
     /// one in 600 at dimension 8, and one in 50,000 at dimension 16.
+    ///
+    /// # Errors
+    ///
+    /// If `dimension` is zero or too large, or the multinomial loss draws one class only.
     pub fn random(loss: Loss, dimension: usize, seed: u64) -> Result<Self, ProblemError> {
         let rows = dimension.saturating_mul(4);
         check_shape(rows, dimension)?;
         let mut rng = ChaCha8Rng::seed_from_u64(seed);
         let values = normal(&mut rng, rows.saturating_mul(dimension))?;
         let mut labels = normal(&mut rng, rows)?;
-        let start = normal(&mut rng, dimension)?;
-        if loss == Loss::Logistic {
+        if matches!(loss, Loss::Logistic | Loss::Multinomial) {
             labels.iter_mut().for_each(|label| *label = label.signum());
         }
         let problem = Problem::new(loss, Dataset::dense(rows, dimension, values, labels)?)?;
+        let start = normal(&mut rng, problem.dimension())?;
         Ok(Self { name: format!("{loss}-{dimension}"), problem, start })
     }
 

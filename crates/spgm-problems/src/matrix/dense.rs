@@ -1,5 +1,8 @@
 //! Row-major storage and its SIMD kernels.
 
+use std::ops::Range;
+
+use faer::MatRef;
 use pulp::{Arch, Simd, WithSimd};
 
 /// Rows handled together, so that they share each load of the vector.
@@ -20,6 +23,11 @@ impl Dense {
     #[inline(always)]
     pub fn row(&self, row: usize) -> &[f64] {
         &self.values[row * self.columns..][..self.columns]
+    }
+
+    pub fn view(&self, rows: Range<usize>) -> MatRef<'_, f64> {
+        let values = &self.values[rows.start * self.columns..rows.end * self.columns];
+        MatRef::from_row_major_slice(values, rows.len(), self.columns)
     }
 
     pub fn multiply(&self, first: usize, x: &[f64], products: &mut [f64]) {

@@ -4,6 +4,10 @@ mod dense;
 mod sparse;
 
 use std::collections::TryReserveError;
+use std::ops::Range;
+
+use faer::linalg::matmul::matmul;
+use faer::{Accum, MatMut, MatRef, Par};
 
 pub(crate) use dense::Dense;
 pub(crate) use sparse::Sparse;
@@ -68,15 +72,20 @@ impl Matrix {
         }
     }
 
-    /// The non-zero entries of a row, by rising column.
-    pub fn row(&self, row: usize) -> impl Iterator<Item = (usize, f64)> {
-        let (indices, values) = match self {
+    /// The stored values of a row, and their columns unless the row is whole.
+    pub fn stored_row(&self, row: usize) -> (Option<&[u32]>, &[f64]) {
+        match self {
             Self::Dense(dense) => (None, dense.row(row)),
             Self::Sparse(sparse) => {
                 let (indices, values) = sparse.row(row);
                 (Some(indices), values)
             }
-        };
+        }
+    }
+
+    /// The non-zero entries of a row, by rising column.
+    pub fn row(&self, row: usize) -> impl Iterator<Item = (usize, f64)> {
+        let (indices, values) = self.stored_row(row);
         let nonzero = values.iter().enumerate().filter(|(_, value)| **value != 0.0);
         nonzero.map(move |(k, &value)| (indices.map_or(k, |indices| indices[k] as usize), value))
     }
@@ -94,6 +103,32 @@ impl Matrix {
         match self {
             Self::Dense(dense) => dense.add_rows(first, weights, sum),
             Self::Sparse(sparse) => sparse.add_rows(first, weights, sum),
+        }
+    }
+
+    /// `products = rows · table`, where both are matrices stored by rows.
+    pub fn multiply_many(&self, rows: Range<usize>, table: &[f64], products: &mut [f64]) {
+        let width = table.len() / self.columns();
+        match self {
+            Self::Dense(dense) => {
+                let products = MatMut::from_row_major_slice_mut(products, rows.len(), width);
+                let table = MatRef::from_row_major_slice(table, dense.columns, width);
+                matmul(products, Accum::Replace, dense.view(rows), table, 1.0, Par::Seq);
+            }
+            Self::Sparse(sparse) => sparse.multiply_many(rows.start, width, table, products),
+        }
+    }
+
+    /// `table += rowsᵀ · weights`, where both are matrices stored by rows.
+    pub fn add_rows_many(&self, rows: Range<usize>, weights: &[f64], table: &mut [f64]) {
+        let width = table.len() / self.columns();
+        match self {
+            Self::Dense(dense) => {
+                let table = MatMut::from_row_major_slice_mut(table, dense.columns, width);
+                let weights = MatRef::from_row_major_slice(weights, rows.len(), width);
+                matmul(table, Accum::Add, dense.view(rows).transpose(), weights, 1.0, Par::Seq);
+            }
+            Self::Sparse(sparse) => sparse.add_rows_many(rows.start, width, weights, table),
         }
     }
 }

@@ -123,4 +123,28 @@ impl Sparse {
             }
         }
     }
+
+    pub fn multiply_many(&self, first: usize, width: usize, table: &[f64], products: &mut [f64]) {
+        products.fill(0.0);
+        for (i, products) in products.chunks_exact_mut(width).enumerate() {
+            let (indices, values) = self.row(first + i);
+            for (&index, &value) in indices.iter().zip(values) {
+                add_multiple(products, value, &table[index as usize * width..][..width]);
+            }
+        }
+    }
+
+    pub fn add_rows_many(&self, first: usize, width: usize, weights: &[f64], table: &mut [f64]) {
+        for (i, weights) in weights.chunks_exact(width).enumerate() {
+            let (indices, values) = self.row(first + i);
+            for (&index, &value) in indices.iter().zip(values) {
+                add_multiple(&mut table[index as usize * width..][..width], value, weights);
+            }
+        }
+    }
+}
+
+#[inline]
+fn add_multiple(sums: &mut [f64], factor: f64, terms: &[f64]) {
+    sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += factor * term);
 }

@@ -4,7 +4,8 @@ use super::parts::{MAX_BLOCK, Parts};
 use crate::Dataset;
 use crate::sum::Sum;
 
-/// `term` gives a row's value, and its derivative in the product, from the product and the label.
+/// `term` gives a row's value, and its derivative in the prediction, from the prediction and the
+/// label. A variable past the columns is the intercept.
 pub(super) fn evaluate(
     data: &Dataset,
     parts: &mut Parts,
@@ -12,8 +13,10 @@ pub(super) fn evaluate(
     gradient: &mut [f64],
     term: impl Fn(f64, f64) -> (f64, f64) + Sync,
 ) -> f64 {
+    let columns = data.columns();
+    let (x, intercept) = (&x[..columns], x.get(columns).copied());
     let parts = parts.run(|part| {
-        let mut sum = Sum::default();
+        let (mut sum, mut intercept_slope) = (Sum::default(), Sum::default());
         let (mut weights, mut values) = ([0.0; MAX_BLOCK], [0.0; MAX_BLOCK]);
         part.vector.fill(0.0);
         for rows in part.blocks() {
@@ -21,11 +24,15 @@ pub(super) fn evaluate(
             data.matrix().multiply(rows.start, x, weights);
             let labels = &data.labels()[rows.clone()];
             for ((weight, value), &label) in weights.iter_mut().zip(&mut *values).zip(labels) {
-                (*value, *weight) = term(*weight, label);
+                (*value, *weight) = term(*weight + intercept.unwrap_or(0.0), label);
             }
-            data.matrix().add_rows(rows.start, weights, &mut part.vector);
+            data.matrix().add_rows(rows.start, weights, &mut part.vector[..columns]);
             sum.merge(Sum::over(values, |value| value));
+            if intercept.is_some() {
+                intercept_slope.merge(Sum::over(weights, |weight| weight));
+            }
         }
+        part.vector[columns..].fill(intercept_slope.total());
         part.sum = sum;
     });
 

@@ -1,31 +1,16 @@
-//! Each loss as a term that fits the data plus a penalty on `x`.
+//! The value and gradient of a model on a dataset.
 
 mod log_sum_exp;
 mod mean;
 mod moreau_max;
+mod multinomial;
 mod parts;
-mod penalty;
 
 use std::collections::TryReserveError;
 
 use crate::matrix::Matrix;
-use crate::{Dataset, Loss, ProblemError};
-use parts::Parts;
-use penalty::Penalty;
-
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Objective {
-    fit: Fit,
-    penalty: Penalty,
-}
-
-#[derive(Clone, Copy, Debug)]
-enum Fit {
-    Logistic { positive_label: f64 },
-    Squares,
-    LogSumExp,
-    MoreauMax,
-}
+use crate::{Dataset, Fit, Model};
+use parts::{Parts, zeros};
 
 /// The scratch space of an evaluation.
 #[derive(Debug)]
@@ -33,77 +18,55 @@ pub(crate) struct Workspace {
     parts: Parts,
     /// Has room for every row if the fit is `MoreauMax`, and for none otherwise.
     active_rows: Vec<(usize, f64)>,
+    /// Has room for every variable if the fit is `Multinomial`, and for none otherwise.
+    table: Vec<f64>,
 }
 
-impl Objective {
-    pub fn new(
-        loss: Loss,
-        rows: usize,
-        positive_label: impl FnOnce() -> Result<f64, ProblemError>,
-    ) -> Result<Self, ProblemError> {
-        let (fit, penalty) = match loss {
-            Loss::Logistic => (
-                Fit::Logistic { positive_label: positive_label()? },
-                Penalty::Ridge { weight: 1.0 / rows as f64 },
-            ),
-            Loss::LeastSquares => (Fit::Squares, Penalty::None),
-            Loss::Ridge => (Fit::Squares, Penalty::Ridge { weight: 1.0 }),
-            Loss::HuberL2 => (Fit::Squares, Penalty::HuberL2),
-            Loss::HuberL1 => (Fit::Squares, Penalty::HuberL1),
-            Loss::LogSumExp => (Fit::LogSumExp, Penalty::None),
-            Loss::MoreauMax => (Fit::MoreauMax, Penalty::None),
+impl Workspace {
+    pub fn new(model: &Model, matrix: &Matrix) -> Result<Self, TryReserveError> {
+        let (mut active_rows, mut table) = (Vec::new(), Vec::new());
+        let parts = match model.fit() {
+            Fit::MoreauMax => {
+                active_rows.try_reserve_exact(matrix.rows())?;
+                Parts::new(matrix, 1, |rows| rows)?
+            }
+            Fit::Multinomial => {
+                table = zeros(multinomial::table_length(model))?;
+                Parts::new(matrix, model.outputs(), |_| multinomial::part_length(model))?
+            }
+            Fit::Logistic | Fit::Squares => Parts::new(matrix, 1, |_| model.dimension())?,
+            Fit::LogSumExp => Parts::new(matrix, 1, |_| matrix.columns())?,
         };
-        Ok(Self { fit, penalty })
+        Ok(Self { parts, active_rows, table })
     }
 
-    pub fn workspace(&self, matrix: &Matrix) -> Result<Workspace, TryReserveError> {
-        let mut active_rows = Vec::new();
-        let parts = if let Fit::MoreauMax = self.fit {
-            active_rows.try_reserve_exact(matrix.rows())?;
-            Parts::new(matrix, |rows| rows)?
-        } else {
-            Parts::new(matrix, |_| matrix.columns())?
-        };
-        Ok(Workspace { parts, active_rows })
-    }
-
-    pub fn evaluate(
-        &self,
-        data: &Dataset,
-        workspace: &mut Workspace,
-        x: &[f64],
-        gradient: &mut [f64],
-    ) -> f64 {
-        let Workspace { parts, active_rows } = workspace;
-        let fit = match self.fit {
-            Fit::Logistic { positive_label } => mean::evaluate(data, parts, x, gradient, |product, label| {
-                mean::logistic(product, if label == positive_label { 1.0 } else { -1.0 })
-            }),
+    pub fn evaluate(&mut self, model: &Model, data: &Dataset, x: &[f64], gradient: &mut [f64]) -> f64 {
+        let Self { parts, active_rows, table } = self;
+        let split = model.coefficients();
+        let fit = match model.fit() {
+            Fit::Logistic => {
+                let positive = model.classes()[1];
+                mean::evaluate(data, parts, x, gradient, |prediction, label| {
+                    mean::logistic(prediction, if label == positive { 1.0 } else { -1.0 })
+                })
+            }
             Fit::Squares => mean::evaluate(data, parts, x, gradient, mean::square),
-            Fit::LogSumExp => log_sum_exp::evaluate(data, parts, x, gradient),
-            Fit::MoreauMax => moreau_max::evaluate(data, parts, active_rows, x, gradient),
+            Fit::Multinomial => multinomial::evaluate((model, data), parts, table, x, gradient),
+            Fit::LogSumExp => {
+                log_sum_exp::evaluate(data, parts, &x[..split], &mut gradient[..split])
+                    + lift(&x[split..], &mut gradient[split..])
+            }
+            Fit::MoreauMax => {
+                moreau_max::evaluate(data, parts, active_rows, &x[..split], &mut gradient[..split])
+                    + lift(&x[split..], &mut gradient[split..])
+            }
         };
-        fit + self.penalty.evaluate(x, gradient)
+        fit + model.penalty().evaluate(&x[..split], &mut gradient[..split])
     }
+}
 
-    pub fn smoothness(&self, squared_norm: f64, rows: usize) -> f64 {
-        let curvature = match self.fit {
-            Fit::Logistic { .. } => 0.25 / rows as f64,
-            Fit::Squares => 2.0 / rows as f64,
-            Fit::LogSumExp | Fit::MoreauMax => 1.0,
-        };
-        let penalty = self.penalty.smoothness();
-        if squared_norm == 0.0 && penalty == 0.0 {
-            return 1.0;
-        }
-        // The factor covers the four roundings of this formula, and the floor an underflow.
-        ((curvature * squared_norm + penalty) * (1.0 + 4.0 * f64::EPSILON)).max(f64::MIN_POSITIVE)
-    }
-
-    pub fn strong_convexity(&self) -> f64 {
-        match self.penalty {
-            Penalty::Ridge { weight } => weight,
-            Penalty::None | Penalty::HuberL2 | Penalty::HuberL1 => 0.0,
-        }
-    }
+/// A smoothed maximum rises by exactly the intercept, if there is one.
+fn lift(intercept: &[f64], slope: &mut [f64]) -> f64 {
+    slope.fill(1.0);
+    intercept.iter().sum()
 }

@@ -12,6 +12,8 @@ use crate::sum::Sum;
 
 /// The most rows in a block.
 pub(super) const MAX_BLOCK: usize = 64;
+/// The rows in a block where each has several predictions, enough for a matrix product to pay.
+pub(super) const WIDE_BLOCK: usize = 128;
 /// A block holds about this many values, so that it is still in the first-level cache when the
 /// gradient reads it again.
 const BLOCK_VALUES: usize = 2048;
@@ -44,22 +46,30 @@ pub(super) struct Part {
 }
 
 impl Parts {
-    /// `length` gives the length of a part's vector from its number of rows.
-    pub fn new(matrix: &Matrix, length: impl Fn(usize) -> usize) -> Result<Self, TryReserveError> {
+    /// Each row has `outputs` predictions, and `length` gives the length of a part's vector from
+    /// its number of rows.
+    pub fn new(
+        matrix: &Matrix,
+        outputs: usize,
+        length: impl Fn(usize) -> usize,
+    ) -> Result<Self, TryReserveError> {
         let (rows, values) = (matrix.rows(), matrix.values().len());
         let entry_cost = if let Matrix::Sparse(_) = matrix { SPARSE_ENTRY_COST } else { 1 };
         let cost = values.saturating_mul(entry_cost).saturating_add(rows.saturating_mul(ROW_COST));
+        let cost = cost.saturating_mul(outputs);
         // Clearing and merging a part's gradient must stay small beside the work on its rows.
-        let count = (cost / PART_COST.max(matrix.columns().saturating_mul(32))).clamp(1, MAX_PARTS);
-        let block = (BLOCK_VALUES / (values / rows).max(1)).clamp(4, MAX_BLOCK) / 4 * 4;
+        let count =
+            (cost / PART_COST.max((outputs * matrix.columns()).saturating_mul(32))).clamp(1, MAX_PARTS);
+        let block = match outputs {
+            1 => (BLOCK_VALUES / (values / rows).max(1)).clamp(4, MAX_BLOCK) / 4 * 4,
+            _ => WIDE_BLOCK,
+        };
         let step = rows.div_ceil(count).next_multiple_of(block);
 
         let mut parts = Vec::new();
         for start in (0..rows).step_by(step) {
             let rows = start..rows.min(start + step);
-            let mut vector = Vec::new();
-            vector.try_reserve_exact(length(rows.len()))?;
-            vector.resize(length(rows.len()), 0.0);
+            let vector = zeros(length(rows.len()))?;
             parts.push(Part { rows, block, vector, sum: Sum::default(), shift: 0.0 });
         }
         Ok(Self { parallel: parts.len() > 1 && cost >= PARALLEL_COST, parts })
@@ -74,6 +84,13 @@ impl Parts {
         }
         &self.parts
     }
+}
+
+pub(super) fn zeros(length: usize) -> Result<Vec<f64>, TryReserveError> {
+    let mut vector = Vec::new();
+    vector.try_reserve_exact(length)?;
+    vector.resize(length, 0.0);
+    Ok(vector)
 }
 
 /// The calling thread works from the front while the pool's threads join in from the back.
@@ -93,7 +110,7 @@ fn share(parts: &mut [Part], work: impl Fn(&mut Part) + Send + Sync) {
 }
 
 impl Part {
-    /// The rows in runs of at most [`MAX_BLOCK`].
+    /// The rows in runs of at most [`MAX_BLOCK`], or with several predictions [`WIDE_BLOCK`].
     pub fn blocks(&self) -> impl Iterator<Item = Range<usize>> + use<> {
         let (block, end) = (self.block, self.rows.end);
         self.rows.clone().step_by(block).map(move |start| start..end.min(start + block))

@@ -3,8 +3,6 @@
 mod gram;
 mod perron;
 
-use faer::MatRef;
-
 use crate::matrix::Matrix;
 use crate::sum::Sum;
 use gram::Tall;
@@ -40,7 +38,7 @@ fn bound(matrix: &Matrix, gram_order: usize) -> f64 {
     let mut compact;
     let tall = match matrix {
         Matrix::Dense(dense) => {
-            let view = MatRef::from_row_major_slice(&dense.values, dense.rows(), dense.columns);
+            let view = dense.view(0..dense.rows());
             Tall::Dense(if view.nrows() < view.ncols() { view.transpose() } else { view })
         }
         Matrix::Sparse(sparse) => {
@@ -70,6 +68,7 @@ fn sum_of_squares(matrix: &Matrix) -> f64 {
 
 #[cfg(test)]
 mod tests {
+    use faer::MatRef;
     use rand::{RngExt, SeedableRng};
     use rand_chacha::ChaCha8Rng;
 

@@ -1,0 +1,38 @@
+//! The terms that depend on the data.
+
+/// How well predictions `pᵢ` fit the labels `bᵢ` of `m` rows. A prediction is `aᵢᵀx`, plus the
+/// intercept if there is one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Fit {
+    /// `Σ log(1 + exp(−bᵢpᵢ))/m`, with the larger of two labels as +1 and the smaller as −1.
+    Logistic,
+    /// `Σ (log Σₖ exp(pᵢₖ) − pᵢ,bᵢ)/m`, with one prediction for each class `k`.
+    Multinomial,
+    /// `Σ (pᵢ − bᵢ)²/m`.
+    Squares,
+    /// `log Σ exp(pᵢ − bᵢ)`.
+    LogSumExp,
+    /// The Moreau envelope of the maximum, `min_z maxᵢ zᵢ + ‖z − (p − b)‖²/2`.
+    MoreauMax,
+}
+
+impl Fit {
+    /// Whether it is a mean over the rows of terms that are never negative.
+    ///
+    /// Only then can the rows be shared among machines, and only then does an intercept leave a
+    /// minimum: the other fits fall without end as it does.
+    pub const fn is_mean(self) -> bool {
+        matches!(self, Self::Logistic | Self::Multinomial | Self::Squares)
+    }
+
+    /// A bound on its second derivative in the predictions.
+    pub(crate) fn curvature(self, rows: usize) -> f64 {
+        match self {
+            Self::Logistic => 0.25 / rows as f64,
+            Self::Multinomial => 0.5 / rows as f64,
+            Self::Squares => 2.0 / rows as f64,
+            Self::LogSumExp | Self::MoreauMax => 1.0,
+        }
+    }
+}
