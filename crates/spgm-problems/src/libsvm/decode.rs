@@ -7,11 +7,15 @@ use std::fs::File;
 use std::io::{Cursor, Read};
 use std::path::Path;
 
-use encoding_rs::{UTF_16BE, UTF_16LE};
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
 use super::archive::{Archive, Stream};
 use super::error::{Cause, ReadError};
+
+/// Where a tar archive names its format, in eight bytes: the furthest in of all the marks.
+const TAR_MAGIC_AT: usize = 257;
+const HEAD_BYTES: usize = TAR_MAGIC_AT + 8;
 
 /// Returns the name for messages, and the file.
 pub(super) fn open(path: &Path) -> Result<(String, File), ReadError> {
@@ -27,25 +31,47 @@ pub(super) fn text(input: Stream<'_>) -> Result<Stream<'_>, Cause> {
     if let Some(archive) = Archive::detect(&head) {
         (head, input) = peek(unpack(archive, input)?)?;
     }
-    let unsupported = |format| Err(Cause::Unsupported { format });
-    let encoding = match head[..] {
-        _ if Archive::detect(&head).is_some() => return unsupported("an archive in an archive"),
-        [b'P', b'K', 3, 4, ..] => return unsupported("a zip archive or a spreadsheet"),
-        [0x28, 0xb5, 0x2f, 0xfd, ..] => return unsupported("a Zstandard archive"),
-        [b'7', b'z', 0xbc, 0xaf, ..] => return unsupported("a 7z archive"),
-        [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => return unsupported("UTF-32"),
+    Ok(match encoding(&head)? {
+        Some(encoding) => Box::new(DecodeReaderBytesBuilder::new().encoding(Some(encoding)).build(input)),
+        None => input,
+    })
+}
+
+/// Whether the bytes of `input` are its text, so that a reader can start at any line.
+pub(super) fn is_plain(input: &mut impl Read) -> Result<bool, Cause> {
+    let (head, _) = peek(Box::new(input))?;
+    Ok(Archive::detect(&head).is_none() && encoding(&head)?.is_none())
+}
+
+/// The encoding to translate from, if any.
+fn encoding(head: &[u8]) -> Result<Option<&'static Encoding>, Cause> {
+    let is_tar =
+        matches!(head.get(TAR_MAGIC_AT..), Some([b'u', b's', b't', b'a', b'r', 0, ..] | b"ustar  \0"));
+    let format = match head {
+        _ if Archive::detect(head).is_some() => "an archive in an archive",
+        _ if is_tar => "a tar archive",
+        [b'P', b'K', 3, 4, ..] => "a zip archive or a spreadsheet",
+        [0x28, 0xb5, 0x2f, 0xfd, ..] => "a Zstandard archive",
+        [b'7', b'z', 0xbc, 0xaf, ..] => "a 7z archive",
+        [0x5d, 0, 0, ..] => "an LZMA archive (.lzma)",
+        [b'L', b'Z', b'I', b'P', ..] => "an lzip archive",
+        [0x04, 0x22, 0x4d, 0x18, ..] => "an LZ4 archive",
+        [0x1f, 0x9d, ..] => "an archive made by `compress` (.Z)",
+        [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] | [1..0x80, 0, 0, 0, ..] | [0, 0, 0, 1..0x80, ..] => {
+            "UTF-32"
+        }
         // Without a byte-order mark, UTF-16 shows in the zero byte of the first character.
-        [0xff, 0xfe, ..] | [1..0x80, 0, ..] => UTF_16LE,
-        [0xfe, 0xff, ..] | [0, 1..0x80, ..] => UTF_16BE,
-        _ => return Ok(input),
+        [0xff, 0xfe, ..] | [1..0x80, 0, ..] => return Ok(Some(UTF_16LE)),
+        [0xfe, 0xff, ..] | [0, 1..0x80, ..] => return Ok(Some(UTF_16BE)),
+        _ => return Ok(None),
     };
-    Ok(Box::new(DecodeReaderBytesBuilder::new().encoding(Some(encoding)).build(input)))
+    Err(Cause::Unsupported { format })
 }
 
 /// The first few bytes, and a stream that still begins with them.
 fn peek(mut input: Stream<'_>) -> Result<(Vec<u8>, Stream<'_>), Cause> {
     let mut head = Vec::new();
-    input.by_ref().take(6).read_to_end(&mut head).map_err(Cause::from_io)?;
+    input.by_ref().take(HEAD_BYTES as u64).read_to_end(&mut head).map_err(Cause::from_io)?;
     Ok((head.clone(), Box::new(Cursor::new(head).chain(input))))
 }
 

@@ -2,7 +2,7 @@
 //!
 //! Each function takes the line and `rest`, its text from the refused field on.
 
-use super::error::{Cause, Fault};
+use super::error::{Cause, Fault, Position};
 use super::lines::{Line, skip_spaces};
 use crate::Dataset;
 
@@ -16,10 +16,14 @@ pub(super) fn label(line: Line<'_>, rest: &[u8]) -> Fault {
         Cause::NotText
     } else if looks_like_csv(line.text) {
         Cause::LooksLikeCsv
+    } else if is_tab_separated(line.text) {
+        Cause::LooksLikeTable { separator: "tab" }
     } else if is_list {
         Cause::SeveralLabels(quote(field))
     } else if split_pair(field).is_some_and(|(index, _)| is_digits(index) || index == b"qid") {
         Cause::MissingLabel(quote(field))
+    } else if split_pair(field).is_some_and(|(label, weight)| is_number(label) && is_number(weight)) {
+        Cause::WeightedLabel(quote(field))
     } else {
         return number(line, rest);
     };
@@ -32,6 +36,7 @@ pub(super) fn pair(line: Line<'_>, rest: &[u8], follows_label: bool) -> Fault {
     let cause = match split_pair(field) {
         _ if is_binary(field) => Cause::NotText,
         None if looks_like_csv(line.text) => Cause::LooksLikeCsv,
+        None if is_tab_separated(line.text) => Cause::LooksLikeTable { separator: "tab" },
         None if follows_label && is_number(field) && matches!(split_pair(next), Some(([_, ..], _))) => {
             let labels = skip_spaces(&line.text[..line.text.len() - rest.len() + field.len()]);
             Cause::SeveralLabels(quote(labels))
@@ -62,6 +67,57 @@ pub(super) fn number(line: Line<'_>, rest: &[u8]) -> Fault {
 
 pub(super) fn surplus(line: Line<'_>, rest: &[u8]) -> Fault {
     Cause::SeveralNumbers(quote(first_field(rest))).at(line.position(rest.len()))
+}
+
+/// A refused first line with several fields and no pair: a header, or the top of a table.
+pub(super) struct BareLine {
+    start: Position,
+    quoted: String,
+    fields: usize,
+    is_counts: bool,
+    has_tabs: bool,
+}
+
+impl BareLine {
+    pub fn of(line: Line<'_>) -> Option<Self> {
+        let count = fields(line.text).count();
+        (count > 1 && is_bare(line.text)).then(|| Self {
+            start: line.start(),
+            quoted: quote(line.text.trim_ascii()),
+            fields: count,
+            is_counts: count <= 3 && fields(line.text).all(is_digits),
+            has_tabs: is_tab_separated(line.text),
+        })
+    }
+
+    /// What it is, if the `next` line tells.
+    pub fn explain(self, next: Line<'_>) -> Option<Fault> {
+        let cause = if self.is_counts && (next.text.contains(&b':') || fields(next.text).count() == 1) {
+            Cause::Header(self.quoted)
+        } else if !self.has_tabs && is_bare(next.text) && fields(next.text).count() == self.fields {
+            Cause::LooksLikeTable { separator: "space" }
+        } else {
+            return None;
+        };
+        Some(cause.at(self.start))
+    }
+}
+
+fn fields(mut text: &[u8]) -> impl Iterator<Item = &[u8]> {
+    std::iter::from_fn(move || {
+        let rest = skip_spaces(text);
+        let field = first_field(rest);
+        text = &rest[field.len()..];
+        (!field.is_empty()).then_some(field)
+    })
+}
+
+fn is_bare(text: &[u8]) -> bool {
+    !(text.contains(&b':') || looks_like_csv(text) || is_binary(text))
+}
+
+fn is_tab_separated(text: &[u8]) -> bool {
+    !text.contains(&b':') && text.trim_ascii().contains(&b'\t')
 }
 
 fn first_field(text: &[u8]) -> &[u8] {

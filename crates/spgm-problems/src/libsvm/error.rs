@@ -56,7 +56,9 @@ pub enum Cause {
     NoFeatures,
     #[error("this looks like CSV; a row is written `label index:value index:value ...`")]
     LooksLikeCsv,
-    #[error("the row starts with the pair `{0}` and has no label")]
+    #[error(
+        "the row starts with the pair `{0}`: it has no label, or a label with a weight, which is not supported"
+    )]
     MissingLabel(String),
     #[error("`{0}` is several labels or has a decimal comma; a row takes one label, such as 0.5")]
     SeveralLabels(String),
@@ -103,6 +105,21 @@ pub enum Cause {
     VectorTooShort { expected: usize, found: usize },
     #[error("the vector must have length {expected}, but goes on")]
     VectorTooLong { expected: usize },
+    #[error("`{0}` is a label with a weight, which is not supported; a row starts with a label alone")]
+    WeightedLabel(String),
+    #[error("`{0}` looks like a header with the numbers of rows, columns or labels; delete this line")]
+    Header(String),
+    #[error(
+        "this looks like a {separator}-separated table; a row is written `label index:value index:value ...`"
+    )]
+    LooksLikeTable { separator: &'static str },
+    #[error("this comment declares one-based indices, but another declares them zero-based")]
+    BothBases,
+    #[error(
+        "only a plain, uncompressed file in ASCII or UTF-8 can be cut into byte ranges; \
+         unpack it, or give several part files"
+    )]
+    NotDivisible,
 }
 
 impl Cause {
@@ -126,6 +143,8 @@ impl Cause {
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Position {
+    /// Which of a share's inputs it is in.
+    pub source: usize,
     pub line: u64,
     pub column: usize,
 }
@@ -144,6 +163,15 @@ pub(super) struct Fault {
 }
 
 impl Fault {
+    /// The input that it is in, unless it is a fault of the data as a whole.
+    pub fn source(&self) -> Option<usize> {
+        self.position.map(|position| position.source)
+    }
+
+    pub fn after_lines(self, lines: u64) -> Self {
+        Self { position: self.position.map(|at| Position { line: at.line + lines, ..at }), ..self }
+    }
+
     pub fn in_file(self, file: &str) -> ReadError {
         ReadError { file: file.to_owned(), position: self.position, cause: self.cause }
     }

@@ -11,3 +11,5 @@ pub(super) const FREE_EXPANSION_BYTES: usize = 32 * MIB;
 /// The ratio that a larger archive must stay under. `gzip -1` packs one repeated row only about
 /// 200-fold, while `xz -9` packs a very regular real set, `mushrooms`, 27-fold.
 pub(super) const EXPANSION_RATIO: u64 = 100;
+/// The most of a file that is read again to number the line of a fault in a later range.
+pub(super) const COUNTED_BYTES: u64 = 4096 * MIB as u64;

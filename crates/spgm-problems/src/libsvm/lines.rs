@@ -5,17 +5,24 @@ use std::io::{BufRead, BufReader, ErrorKind};
 use memchr::{memchr, memchr2};
 
 use super::archive::Stream;
-use super::decode;
 use super::error::{Cause, Fault, Position};
 use super::limits::{IDLE_BYTES, LINE_BYTES};
 use crate::matrix::reserve;
 
 const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
 
-/// A line that is not blank, without its comment and line end.
+/// A line that is not blank.
+pub(super) enum Item<'a> {
+    /// Its data, without a comment that follows them.
+    Data(Line<'a>),
+    /// It has nothing but a comment.
+    Comment(Line<'a>),
+}
+
+/// Text of one line, without the line end.
 #[derive(Clone, Copy)]
 pub(super) struct Line<'a> {
-    number: u64,
+    start: Position,
     pub text: &'a [u8],
 }
 
@@ -24,7 +31,7 @@ impl Line<'_> {
     pub fn position(&self, remaining: usize) -> Position {
         let before = &self.text[..self.text.len() - remaining];
         let characters = before.iter().filter(|&&byte| byte & 0xc0 != 0x80).count();
-        Position { line: self.number, column: characters + 1 }
+        Position { column: characters + 1, ..self.start }
     }
 
     /// The position of the first character that is not a space.
@@ -44,33 +51,36 @@ pub(super) fn skip_spaces(mut input: &[u8]) -> &[u8] {
     }
 }
 
-/// Calls `visit` on each line with data, until the input ends or `visit` fails.
+/// Calls `visit` on each line of `text`, input number `source`, until it ends or `visit` fails.
 pub(super) fn for_each(
-    input: Stream<'_>,
-    mut visit: impl FnMut(Line<'_>) -> Result<(), Fault>,
+    text: Stream<'_>,
+    source: usize,
+    mut visit: impl FnMut(Item<'_>) -> Result<(), Fault>,
 ) -> Result<(), Fault> {
-    let text = decode::text(input).map_err(Cause::anywhere)?;
     let mut splitter = Splitter { input: BufReader::with_capacity(1 << 16, text), after_cr: false };
     let mut buffer = Vec::new();
     let mut idle_bytes = 0;
     for number in 1.. {
-        let start = Position { line: number, column: 1 };
+        let start = Position { source, line: number, column: 1 };
         match splitter.read_line(&mut buffer) {
             Ok(true) => {}
             Ok(false) => break,
             Err(cause) => return Err(cause.at(start)),
         }
         // Joining files leaves a byte-order mark at the start of any line.
-        let text = buffer.strip_prefix(BYTE_ORDER_MARK).unwrap_or(&buffer);
-        let text = &text[..memchr(b'#', text).unwrap_or(text.len())];
+        let whole = buffer.strip_prefix(BYTE_ORDER_MARK).unwrap_or(&buffer);
+        let text = &whole[..memchr(b'#', whole).unwrap_or(whole.len())];
         if skip_spaces(text).is_empty() {
             idle_bytes += buffer.len() + 1;
             if idle_bytes > IDLE_BYTES {
                 return Err(Cause::NoProgress.at(start));
             }
+            if text.len() < whole.len() {
+                visit(Item::Comment(Line { start, text: whole }))?;
+            }
         } else {
             idle_bytes = 0;
-            visit(Line { number, text })?;
+            visit(Item::Data(Line { start, text }))?;
         }
     }
     Ok(())

@@ -20,12 +20,16 @@ mod error;
 mod indices;
 mod limits;
 mod lines;
+mod range;
 mod reader;
+mod share;
+mod source;
 mod syntax;
 mod table;
 mod vector;
 
 pub use error::{Cause, ReadError};
-pub use indices::IndexBase;
+pub use indices::{IndexBase, Indices};
 pub use reader::Reader;
+pub use share::Share;
 pub use vector::{read_vector, read_vector_path};

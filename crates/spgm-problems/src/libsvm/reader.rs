@@ -1,14 +1,15 @@
 //! The options and entry points for datasets.
 
-use std::io::Read;
+use std::io::{self, Read};
 use std::path::Path;
 
 use super::archive::Stream;
-use super::decode;
-use super::error::{Fault, ReadError};
+use super::error::{Cause, ReadError};
 use super::indices::IndexBase;
+use super::share::Share;
+use super::source::Source;
 use super::table::Table;
-use super::{lines, syntax};
+use super::{decode, range};
 use crate::Dataset;
 
 /// Reads a [`Dataset`] from LIBSVM text.
@@ -51,23 +52,95 @@ impl Reader {
     }
 
     /// Reads the file at `path`.
+    ///
+    /// # Errors
+    ///
+    /// If the file cannot be opened, and as for [`read`](Self::read).
     pub fn read_path(&self, path: impl AsRef<Path>) -> Result<Dataset, ReadError> {
         let (name, file) = decode::open(path.as_ref())?;
         self.read(&name, file)
     }
 
     /// Reads `input` to its end, with a buffer of its own. Errors call it `name`.
+    ///
+    /// # Errors
+    ///
+    /// For the first fault in the input: see [`Cause`].
     pub fn read(&self, name: &str, input: impl Read) -> Result<Dataset, ReadError> {
-        self.parse(name, Box::new(input)).map_err(|fault| fault.in_file(name))
+        self.read_unsettled(name, input)?.alone()
     }
 
-    fn parse(&self, name: &str, input: Stream<'_>) -> Result<Dataset, Fault> {
-        let mut table = Table::new(self.index_base, self.columns)?;
-        let mut entries = Vec::new();
-        lines::for_each(input, |line| {
-            let label = syntax::row(line, &mut entries)?;
-            table.push(line, label, &mut entries)
-        })?;
-        table.finish(name)
+    /// Reads `input` as [`read`](Self::read) does, but leaves the base and the columns open.
+    ///
+    /// # Errors
+    ///
+    /// For the first fault in the input: see [`Cause`].
+    pub fn read_unsettled(&self, name: &str, input: impl Read) -> Result<Share, ReadError> {
+        let mut share = self.empty_share(name)?;
+        append_whole(&mut share, name, Box::new(input))?;
+        Ok(share)
+    }
+
+    /// Reads share number `index`, from 0, of `count` shares of the rows in `paths`.
+    ///
+    /// One file is cut into byte ranges of whole lines. Several are dealt out in turn, so that a
+    /// share opens no file but its own. Before each read from a file `go_on` is told the bytes so
+    /// far, and may end the reading by returning `false`.
+    ///
+    /// # Errors
+    ///
+    /// For the first fault in this share, with its line in the whole file; if the one file to be
+    /// cut is compressed, in UTF-16 or a pipe; and an I/O error if `go_on` ends the reading.
+    pub fn read_share(
+        &self,
+        paths: &[impl AsRef<Path>],
+        index: usize,
+        count: usize,
+        mut go_on: impl FnMut(u64) -> bool,
+    ) -> Result<Share, ReadError> {
+        let first = paths.first().map_or(String::new(), |path| path.as_ref().display().to_string());
+        let mut share = self.empty_share(&first)?;
+        let (go_on, bytes) = (&mut go_on, &mut 0);
+        match paths {
+            [path] if count > 1 => {
+                let (name, file) = decode::open(path.as_ref())?;
+                let (input, start) =
+                    range::open(file, index, count).map_err(|cause| cause.anywhere().in_file(&name))?;
+                let skipped = (start > 0).then(|| (path.as_ref().to_owned(), start));
+                share.append(Source { name, skipped }, Box::new(Watched { input, bytes, go_on }))?;
+            }
+            _ => {
+                for path in paths.iter().skip(index).step_by(count.max(1)) {
+                    let (name, input) = decode::open(path.as_ref())?;
+                    append_whole(&mut share, &name, Box::new(Watched { input, bytes, go_on }))?;
+                }
+            }
+        }
+        Ok(share)
+    }
+
+    fn empty_share(&self, name: &str) -> Result<Share, ReadError> {
+        let table = Table::new(self.index_base, self.columns).map_err(|fault| fault.in_file(name))?;
+        Ok(Share::new(name, table))
+    }
+}
+
+fn append_whole(share: &mut Share, name: &str, input: Stream<'_>) -> Result<(), ReadError> {
+    let text = decode::text(input).map_err(|cause: Cause| cause.anywhere().in_file(name))?;
+    share.append(Source { name: name.to_owned(), skipped: None }, text)
+}
+
+struct Watched<'a, R> {
+    input: R,
+    bytes: &'a mut u64,
+    go_on: &'a mut dyn FnMut(u64) -> bool,
+}
+
+impl<R: Read> Read for Watched<'_, R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        if !(self.go_on)(*self.bytes) {
+            return Err(io::Error::other("the reading was called off"));
+        }
+        self.input.read(buffer).inspect(|&count| *self.bytes += count as u64)
     }
 }

@@ -1,23 +1,30 @@
 //! Gathers parsed rows into a dataset, and settles the index base and the number of columns.
 
 use super::error::{Cause, Fault, Position};
-use super::indices::IndexBase;
+use super::indices::{IndexBase, Indices};
 use super::lines::Line;
 use super::syntax::Entry;
 use crate::Dataset;
 use crate::matrix::{Matrix, Sparse, reserve};
 
+#[derive(Debug)]
 pub(super) struct Table {
-    /// Turns from `Detect` to `Zero` at the first index 0.
-    base: IndexBase,
+    indices: Indices,
+    evidence: Evidence,
     fixed_columns: Option<usize>,
     /// Holds the indices as written until `finish`.
     matrix: Sparse,
     labels: Vec<f64>,
-    /// The largest index so far, of an explicit zero too, and where it first stood.
-    largest: Option<(usize, Position)>,
     first_classes: Vec<f64>,
     third_class_at: Option<Position>,
+}
+
+/// Where each of the things that `Indices` records first stood.
+#[derive(Debug, Default)]
+struct Evidence {
+    declared: [Option<Position>; 2],
+    zero: Option<Position>,
+    largest: Option<Position>,
 }
 
 impl Table {
@@ -26,14 +33,25 @@ impl Table {
             return Err(Cause::ColumnCount(columns).anywhere());
         }
         Ok(Self {
-            base,
+            indices: Indices::new(base),
+            evidence: Evidence::default(),
             fixed_columns,
             matrix: Sparse::new(0),
             labels: Vec::new(),
-            largest: None,
             first_classes: Vec::new(),
             third_class_at: None,
         })
+    }
+
+    pub fn indices(&self) -> Indices {
+        self.indices
+    }
+
+    /// Takes in a comment that declares the index base.
+    pub fn declare(&mut self, base: usize, line: Line<'_>) -> Result<(), Fault> {
+        self.indices.declared[base] = true;
+        self.evidence.declared[base].get_or_insert_with(|| line.start());
+        self.check(self.indices)
     }
 
     pub fn push(&mut self, line: Line<'_>, label: f64, entries: &mut [Entry]) -> Result<(), Fault> {
@@ -41,7 +59,9 @@ impl Table {
             return Err(Cause::TooManyRows.at(line.start()));
         }
         sort(line, entries)?;
-        self.check_range(line, entries)?;
+        self.note_range(line, entries);
+        // Checked on every row, since an index 0 can put an earlier row's index out of range.
+        self.check(self.indices)?;
         if self.third_class_at.is_none() && !self.first_classes.contains(&label) {
             self.first_classes.push(label);
             self.third_class_at = (self.first_classes.len() == 3).then(|| line.start());
@@ -53,47 +73,54 @@ impl Table {
         Ok(())
     }
 
-    pub fn finish(mut self, file: &str) -> Result<Dataset, Fault> {
-        if self.labels.is_empty() {
+    /// `file` is the name of the only input, if the rows are the first of the data.
+    pub fn finish(mut self, agreed: Indices, file: Option<&str>) -> Result<Option<Dataset>, Fault> {
+        let agreed = self.indices.merge(agreed);
+        self.check(agreed)?;
+        if !agreed.has_rows {
             return Err(Cause::Empty.anywhere());
         }
-        let base = self.first_index();
-        let columns = self.fixed_columns.or(self.largest.map(|(index, _)| index + 1 - base));
+        let base = agreed.base();
+        // An index out of range is a fault of the share that has it, which says where.
+        let written = |index: usize| index.saturating_add(1 - base).clamp(1, Dataset::MAX_COLUMNS);
+        let columns = self.fixed_columns.or(agreed.largest.map(written));
         self.matrix.columns = columns.ok_or_else(|| Cause::NoFeatures.anywhere())?;
+        if self.labels.is_empty() {
+            return Ok(None);
+        }
         self.matrix.indices.iter_mut().for_each(|index| *index -= base as u32);
         self.labels.shrink_to_fit();
         let matrix = Matrix::from_sparse(self.matrix).map_err(|_| Cause::OutOfMemory.anywhere())?;
-        let third_class_at = self.third_class_at.map(|position| format!("{file}:{position}"));
-        Ok(Dataset::new(matrix, self.labels, third_class_at))
+        let third_class_at = file.zip(self.third_class_at).map(|(file, at)| format!("{file}:{at}"));
+        Ok(Some(Dataset::new(matrix, self.labels, third_class_at)))
     }
 
-    fn first_index(&self) -> usize {
-        match self.base {
-            IndexBase::Zero => 0,
-            IndexBase::One | IndexBase::Detect => 1,
+    fn note_range(&mut self, line: Line<'_>, sorted: &[Entry]) {
+        self.indices.has_rows = true;
+        if let Some(first) = sorted.first().filter(|first| first.index == 0 && !self.indices.has_zero) {
+            (self.indices.has_zero, self.evidence.zero) = (true, Some(position(line, first)));
+        }
+        if let Some(last) = sorted.last().filter(|last| Some(last.index as usize) > self.indices.largest) {
+            self.indices.largest = Some(last.index as usize);
+            self.evidence.largest = Some(position(line, last));
         }
     }
 
-    fn check_range(&mut self, line: Line<'_>, sorted: &[Entry]) -> Result<(), Fault> {
-        let (Some(first), Some(last)) = (sorted.first(), sorted.last()) else {
-            return Ok(());
-        };
-        if first.index == 0 {
-            if self.base == IndexBase::One {
-                return Err(Cause::ZeroIndex.at(position(line, first)));
+    /// Refuses whatever in these rows contradicts `agreed`, which includes them.
+    fn check(&self, agreed: Indices) -> Result<(), Fault> {
+        let (base, columns) = (agreed.base(), self.fixed_columns.unwrap_or(Dataset::MAX_COLUMNS));
+        if let Some(at) = self.evidence.declared[1 - base].filter(|_| agreed.given_base.is_none()) {
+            return Err(Cause::BothBases.at(at));
+        }
+        if let Some(at) = self.evidence.zero.filter(|_| base == 1) {
+            return Err(Cause::ZeroIndex.at(at));
+        }
+        match self.indices.largest.zip(self.evidence.largest) {
+            Some((index, at)) if index - base >= columns => {
+                Err(Cause::IndexPastColumns { index, columns, base }.at(at))
             }
-            self.base = IndexBase::Zero;
+            _ => Ok(()),
         }
-        let (index, at) = match self.largest {
-            Some(largest) if largest.0 >= last.index as usize => largest,
-            _ => *self.largest.insert((last.index as usize, position(line, last))),
-        };
-        // Checked on every row, since an index 0 can put an earlier row's index out of range.
-        let (base, columns) = (self.first_index(), self.fixed_columns.unwrap_or(Dataset::MAX_COLUMNS));
-        if index - base >= columns {
-            return Err(Cause::IndexPastColumns { index, columns, base }.at(at));
-        }
-        Ok(())
     }
 }
 
