@@ -32,6 +32,10 @@ pub enum GameError<E> {
 
 impl<O: Oracle> Game<O> {
     /// A game of rounds `0..=budget` whose first `honest_rounds` are answered by `problem`.
+    ///
+    /// # Errors
+    ///
+    /// Unless the constant is positive and finite, and `1 ≤ honest_rounds ≤ budget`.
     pub fn new(problem: O, smoothness: f64, honest_rounds: usize, budget: usize) -> Result<Self, Error> {
         check_smoothness(smoothness)?;
         check_shape(honest_rounds, budget, usize::MAX)?;

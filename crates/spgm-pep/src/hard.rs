@@ -1,8 +1,10 @@
 //! The hard instance: section 4.2 of the paper.
 
+use faer::Col;
 use spgm_subproblem::{ActiveSet, Outcome, Program, Solver};
 
-use crate::basis::{Basis, add, dot, norm, plus};
+use crate::basis::Basis;
+use crate::linalg::{dot, square, to_vec, view};
 use crate::schedule::{Round, rounds};
 use crate::{Error, History, Interpolant, Triple};
 
@@ -23,10 +25,10 @@ pub struct HardInstance {
 /// The optimum of the dual subproblem, and the point that it speaks of.
 struct HalfStep {
     /// `z_{n+1/2} − x0`.
-    z: Vec<f64>,
+    z: Col<f64>,
     xi: f64,
     /// `x⁺_{n−1/2} − x0`.
-    anchor: Vec<f64>,
+    anchor: Col<f64>,
     /// `f⁺_{n−1/2}`.
     level: f64,
 }
@@ -37,6 +39,11 @@ impl HardInstance {
     /// It needs `1 ≤ n ≤ N` and dimension at least `N + 2`. The history may be that of any
     /// gradient-span method; for full-memory SPGM's, [`tau`](Self::tau) is SPGM's own forecast,
     /// to a relative error of about `1e-14·τ`.
+    ///
+    /// # Errors
+    ///
+    /// If one of those conditions fails, the history does not fit `smoothness`, or it already
+    /// proves a minimiser.
     pub fn new(history: &History, smoothness: f64, budget: usize) -> Result<Self, Error> {
         let (played, dimension) = (history.triples().len(), history.dimension().ok_or(Error::Empty)?);
         check_shape(played, budget, dimension)?;
@@ -45,22 +52,22 @@ impl HardInstance {
         let HalfStep { mut z, xi, mut anchor, level } = half_step(history.triples(), smoothness)?;
 
         // Defining τ by the dual keeps every Q ≥ 0 even if the solver stopped short of the optimum.
-        let spread = dot(&z, &z);
+        let spread = square(z.as_ref());
         let half_tau = smoothness * spread / (2.0 * xi);
         let rounds = rounds(half_tau, budget - played + 1);
-        let (origin, minimum) = (&history.triples()[0].point, level - xi);
+        let (origin, minimum) = (view(&history.triples()[0].point), level - xi);
         let mut data = history.clone();
         for Round { delta, tau, eta } in &rounds {
-            let x = plus(&anchor, delta / tau, &plus(&z, -1.0, &anchor));
+            let x = &anchor + (&z - &anchor) * (delta / tau);
             let length = smoothness * (eta * spread).sqrt();
-            let gradient: Vec<f64> = basis.fresh(dimension).iter().map(|unit| length * unit).collect();
+            let gradient = basis.fresh() * length;
             let value = minimum + 0.5 * smoothness * spread * (2.0 * delta - 1.0) * eta;
-            data.push(&plus(origin, 1.0, &x), value, &gradient)?;
-            anchor = plus(&x, -1.0 / smoothness, &gradient);
-            add(&mut z, -delta / smoothness, &gradient);
+            data.push(&to_vec((origin + &x).as_ref()), value, &to_vec(gradient.as_ref()))?;
+            anchor = x - &gradient / smoothness;
+            z -= gradient * (delta / smoothness);
         }
         let minimizer =
-            Triple { point: plus(origin, 1.0, &z), value: minimum, gradient: vec![0.0; dimension] };
+            Triple { point: to_vec((origin + z).as_ref()), value: minimum, gradient: vec![0.0; dimension] };
         data.push(&minimizer.point, minimum, &minimizer.gradient)?;
         // Deep into a run the new rounds are smaller than the rounding of the old ones.
         data.require_interpolable(smoothness).map_err(|_| Error::Unbounded)?;
@@ -89,7 +96,7 @@ impl HardInstance {
 
     /// `‖x0 − x*‖`.
     pub fn radius(&self) -> f64 {
-        norm(&plus(&self.minimizer.point, -1.0, &self.data.triples()[0].point))
+        (view(&self.minimizer.point) - view(&self.data.triples()[0].point)).norm_l2()
     }
 
     /// `(value − f*)/(L‖x0 − x*‖²/2)`, the scale on which the bound is `1/τ_{n,N}`.
@@ -125,15 +132,16 @@ pub(crate) fn check_shape(played: usize, budget: usize, dimension: usize) -> Res
 
 /// A basis of the gradients' span, having checked that each point lies in that of the earlier ones.
 fn span(triples: &[Triple]) -> Result<Basis, Error> {
-    let (mut basis, origin) = (Basis::default(), &triples[0].point);
+    let origin = view(&triples[0].point);
+    let mut basis = Basis::new(origin.nrows());
     for (i, triple) in triples.iter().enumerate() {
-        let mut outside = plus(&triple.point, -1.0, origin);
-        let tolerance = 1e-9 * norm(&outside) + 1e-13 * norm(origin);
+        let mut outside = view(&triple.point) - origin;
+        let tolerance = 1e-9 * outside.norm_l2() + 1e-13 * origin.norm_l2();
         basis.reduce(&mut outside);
-        if norm(&outside) > tolerance {
+        if outside.norm_l2() > tolerance {
             return Err(Error::OutsideSpan(i));
         }
-        basis.extend(triple.gradient.clone());
+        basis.extend(view(&triple.gradient).to_owned());
     }
     Ok(basis)
 }
@@ -143,16 +151,18 @@ fn span(triples: &[Triple]) -> Result<Basis, Error> {
 /// SPGM's rows `H_i` are left out. Each is a sum of these rows and of `Q_{i,j} ≥ 0`, which are
 /// known numbers, so with full memory they change neither the optimum nor the dual.
 fn half_step(triples: &[Triple], smoothness: f64) -> Result<HalfStep, Error> {
-    let origin = &triples[0].point;
+    let origin = view(&triples[0].point);
     let columns: Vec<Vec<f64>> =
         triples.iter().map(|t| t.gradient.iter().map(|g| -g / smoothness).collect()).collect();
-    let lower = |t: &Triple| t.value - dot(&t.gradient, &t.gradient) / (2.0 * smoothness);
-    let descend = |t: &Triple| plus(&plus(&t.point, -1.0, origin), -1.0 / smoothness, &t.gradient);
+    let lower = |t: &Triple| t.value - square(view(&t.gradient)) / (2.0 * smoothness);
+    let descend = |t: &Triple| view(&t.point) - origin - view(&t.gradient) / smoothness;
     let lowest = triples.iter().min_by(|a, b| lower(a).total_cmp(&lower(b))).ok_or(Error::Empty)?;
     let level = lower(lowest);
-    let b: Vec<f64> =
-        triples.iter().map(|t| (lower(t) - level - dot(&t.gradient, &descend(t))) / smoothness).collect();
-    let gram: Vec<f64> = columns.iter().flat_map(|u| columns.iter().map(|v| dot(u, v))).collect();
+    let b: Vec<f64> = triples
+        .iter()
+        .map(|t| (lower(t) - level - dot(view(&t.gradient), descend(t).as_ref())) / smoothness)
+        .collect();
+    let gram: Vec<f64> = columns.iter().flat_map(|u| columns.iter().map(|v| dot(view(u), view(v)))).collect();
     let (c, mut weights) = (vec![1.0; b.len()], vec![0.0; b.len()]);
 
     let solve = |weights: &mut [f64]| {
@@ -162,9 +172,10 @@ fn half_step(triples: &[Triple], smoothness: f64) -> Result<HalfStep, Error> {
     };
     let (outcome, z) = solve(&mut weights).map_err(|_: spgm_subproblem::Error| Error::NonFinite)?;
     // ξ from the real vectors, so that the dual point is feasible whatever the Gram matrix lost.
-    let xi = smoothness * columns.iter().zip(&b).map(|(v, b)| dot(v, &z) - b).fold(f64::INFINITY, f64::min);
+    let xi = smoothness
+        * columns.iter().zip(&b).map(|(v, b)| dot(view(v), view(&z)) - b).fold(f64::INFINITY, f64::min);
     if outcome == Outcome::Unbounded || xi.is_nan() || xi <= 1e-12 * level.abs() {
         return Err(Error::Unbounded);
     }
-    Ok(HalfStep { z, xi, anchor: descend(lowest), level })
+    Ok(HalfStep { z: view(&z).to_owned(), xi, anchor: descend(lowest), level })
 }

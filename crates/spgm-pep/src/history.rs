@@ -2,8 +2,8 @@
 
 use spgm_core::Precision;
 
-use crate::basis::norm;
 use crate::error::{Error, check_length, check_smoothness};
+use crate::linalg::{square, view};
 
 /// The error granted to each term of `Q`, in units of its rounding.
 const ROUNDING: f64 = 4096.0;
@@ -81,13 +81,18 @@ impl History {
     }
 
     /// Adds an evaluation.
+    ///
+    /// # Errors
+    ///
+    /// If a vector is empty or of another length than the rest, or a number is not finite.
     pub fn push(&mut self, point: &[f64], value: f64, gradient: &[f64]) -> Result<(), Error> {
         if point.is_empty() {
             return Err(Error::Empty);
         }
         check_length(self.dimension().unwrap_or(point.len()), point.len())?;
         check_length(point.len(), gradient.len())?;
-        if !(value.is_finite() && (4.0 * (norm(point) + norm(gradient)).powi(2)).is_finite()) {
+        let size = square(view(point)).sqrt() + square(view(gradient)).sqrt();
+        if !(value.is_finite() && (4.0 * size * size).is_finite()) {
             return Err(Error::NonFinite);
         }
         self.largest_value = self.largest_value.max(value.abs());
@@ -114,6 +119,10 @@ impl History {
     }
 
     /// Whether some convex function with this smoothness constant has these evaluations.
+    ///
+    /// # Errors
+    ///
+    /// If the history is empty, or the constant is not positive and finite.
     pub fn check(&self, smoothness: f64) -> Result<Verdict, Error> {
         check_smoothness(smoothness)?;
         self.dimension().ok_or(Error::Empty)?;

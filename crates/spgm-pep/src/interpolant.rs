@@ -1,10 +1,11 @@
 //! The paper's interpolating function.
 
+use faer::{ColMut, Mat};
 use spgm_core::Oracle;
 
 use crate::History;
-use crate::basis::{dot, norm};
 use crate::error::{Error, check_length};
+use crate::linalg::{square, view};
 use crate::simplex::Simplex;
 
 /// A convex function with an `L`-Lipschitz gradient that has a given history:
@@ -14,8 +15,9 @@ use crate::simplex::Simplex;
 /// ```
 #[derive(Clone, Debug)]
 pub struct Interpolant {
-    points: Vec<Vec<f64>>,
-    gradients: Vec<Vec<f64>>,
+    /// A column for each evaluation, as in `gradients`.
+    points: Mat<f64>,
+    gradients: Mat<f64>,
     /// `fᵢ + ‖gᵢ‖²/(2L) − reference`: the height of plane `i` at `xᵢ`.
     levels: Vec<f64>,
     /// The least value. Heights are taken from it, so that a large constant in `f` costs no digits.
@@ -25,6 +27,10 @@ pub struct Interpolant {
 
 impl Interpolant {
     /// The function through `history`, which must pass [`History::check`].
+    ///
+    /// # Errors
+    ///
+    /// Those of that check, and [`Error::NotInterpolable`] if it fails.
     pub fn new(history: &History, smoothness: f64) -> Result<Self, Error> {
         history.require_interpolable(smoothness)?;
         Ok(Self::unchecked(history, smoothness))
@@ -33,10 +39,11 @@ impl Interpolant {
     pub(crate) fn unchecked(history: &History, smoothness: f64) -> Self {
         let triples = history.triples().iter();
         let reference = triples.clone().map(|triple| triple.value).fold(f64::INFINITY, f64::min);
-        let level = |value: f64, g: &[f64]| value - reference + dot(g, g) / (2.0 * smoothness);
+        let level = |value: f64, g: &[f64]| value - reference + square(view(g)) / (2.0 * smoothness);
+        let (all, dimension) = (history.triples(), history.dimension().unwrap_or(0));
         Self {
-            points: triples.clone().map(|triple| triple.point.clone()).collect(),
-            gradients: triples.clone().map(|triple| triple.gradient.clone()).collect(),
+            points: Mat::from_fn(dimension, all.len(), |k, i| all[i].point[k]),
+            gradients: Mat::from_fn(dimension, all.len(), |k, i| all[i].gradient[k]),
             levels: triples.map(|triple| level(triple.value, &triple.gradient)).collect(),
             reference,
             smoothness,
@@ -48,10 +55,11 @@ impl Oracle for Interpolant {
     type Error = Error;
 
     fn evaluate(&mut self, x: &[f64], gradient: &mut [f64]) -> Result<f64, Error> {
-        check_length(self.points[0].len(), x.len())?;
+        check_length(self.points.nrows(), x.len())?;
         check_length(x.len(), gradient.len())?;
         let (mut heights, mut noise) = (self.levels.clone(), self.levels.clone());
-        for (i, (point, slope)) in self.points.iter().zip(&self.gradients).enumerate() {
+        for i in 0..self.levels.len() {
+            let (point, slope) = (self.points.col_as_slice(i), self.gradients.col_as_slice(i));
             for k in 0..x.len() {
                 let term = slope[k] * (x[k] - point[k]);
                 heights[i] += term;
@@ -61,11 +69,11 @@ impl Oracle for Interpolant {
             // gradient that is still meant to be hidden, and the leak grows from step to step.
             noise[i] = f64::EPSILON * (256.0 * noise[i] + 4.0 * self.reference.abs());
         }
-        if !(norm(x).is_finite() && noise.iter().all(|size| size.is_finite())) {
+        if !(square(view(x)).is_finite() && noise.iter().all(|size| size.is_finite())) {
             return Err(Error::NonFinite);
         }
-        let (value, slope) = Simplex::maximize(&self.gradients, &heights, &noise, self.smoothness);
-        gradient.copy_from_slice(&slope);
+        let (value, slope) = Simplex::maximize(self.gradients.as_ref(), &heights, &noise, self.smoothness);
+        ColMut::from_slice_mut(gradient).copy_from(slope);
         Ok(self.reference + value)
     }
 }

@@ -28,6 +28,7 @@ mod game;
 mod hard;
 mod history;
 mod interpolant;
+mod linalg;
 mod schedule;
 mod simplex;
 
