@@ -57,6 +57,7 @@
 //! |---|---|
 //! | `ndarray`, `nalgebra`, `faer` | [`Parameter`] for ndarray 0.16, nalgebra 0.34, faer 0.23 |
 //! | `ndarray_v0_13`…, `nalgebra_v0_29`…, `faer_v0_20`… | the same for the older versions that argmin-math supports |
+//! | `ndarray_v0_17`, `nalgebra_v0_35`, `faer_v0_24` | the same for newer versions, which need no argmin-math |
 //! | `serde` | checkpoints |
 //! | `parallel` (default) | threads for 200,000 variables and more |
 

@@ -125,6 +125,7 @@ impl<M: Machine> Runner<M> {
         let Some(point) = method.ask() else { return Ok((state, None)) };
         param.write(point);
         let (cost, gradient) = E::evaluate(problem, &param)?;
+        gradient.iter().try_for_each(|gradient| crate::parameter::check_shapes(&param, gradient))?;
         self.buffer.resize(gradient.as_ref().map_or(point.len(), G::dimension), 0.0);
         match &gradient {
             Some(gradient) => gradient.read(&mut self.buffer),

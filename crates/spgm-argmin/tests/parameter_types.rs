@@ -8,7 +8,7 @@ use argmin::core::{ArgminFloat, CostFunction, Error, Executor, Gradient, State, 
 use argmin::solver::linesearch::MoreThuenteLineSearch;
 use argmin::solver::quasinewton::LBFGS;
 use common::each_solver;
-use spgm_argmin::{GuardedSpgm, Parameter, Spgm};
+use spgm_argmin::{GuardedSpgm, Parameter, Spgm, newtype_parameter};
 
 /// `offset + ½ Σ (xᵢ − 1.1)²/(i + 1)`, computed in the parameter's own precision.
 struct Bowl<P> {
@@ -134,4 +134,82 @@ fn single_precision_noise_neither_breaks_nor_withdraws_the_certificate() {
             assert!(gap(best) <= result.solver().certificate().unwrap().gap_bound(7.0 * 3.11), "{name}");
         }
     });
+}
+
+/// As linfa wraps its arrays.
+#[derive(Clone)]
+struct Wrapped<F, D: ndarray_0_16::Dimension>(ndarray_0_16::Array<F, D>);
+newtype_parameter!([F, D: ndarray_0_16::Dimension] Wrapped<F, D> => ndarray_0_16::Array<F, D>);
+
+/// [`Bowl`] with its gradient written into a given container.
+struct Reshaped<P, G>(Bowl<P>, G);
+
+impl<P: Parameter<Float = F>, G, F: ArgminFloat> CostFunction for Reshaped<P, G> {
+    type Param = P;
+    type Output = F;
+
+    fn cost(&self, x: &P) -> Result<F, Error> {
+        self.0.cost(x)
+    }
+}
+
+impl<P: Parameter<Float = F> + Clone, G: Parameter + Clone, F: ArgminFloat> Gradient for Reshaped<P, G> {
+    type Param = P;
+    type Gradient = G;
+
+    fn gradient(&self, x: &P) -> Result<G, Error> {
+        let mut gradient = self.1.clone();
+        gradient.write(&entries(&self.0.gradient(x)?));
+        Ok(gradient)
+    }
+}
+
+/// The gap at the end of a run whose gradients have the shape of `gradient`.
+fn final_gap<P, G, F>(start: P, gradient: G) -> Result<f64, Error>
+where
+    P: Parameter<Float = F> + Clone,
+    G: Parameter<Float = F> + Clone,
+    F: ArgminFloat,
+{
+    let problem = Reshaped(Bowl { offset: 0.0, parameter: PhantomData }, gradient);
+    let result =
+        Executor::new(problem, GuardedSpgm::new()).configure(|s| s.param(start).max_iters(300)).run()?;
+    Ok(gap(&result.state.best_param.unwrap()))
+}
+
+/// Tests a matrix type, given its constructor from rows and columns, in both precisions.
+macro_rules! matrices {
+    ($($(#[$when:meta])? $test:ident: $zeros:expr;)*) => {$(
+        #[test]
+        $(#[$when])?
+        fn $test() {
+            matrices!(@ $zeros, f64, 1e-14);
+            matrices!(@ $zeros, f32, 1e-5);
+        }
+    )*};
+    (@ $zeros:expr, $float:ty, $reached:expr) => {{
+        type F = $float;
+        let zeros = $zeros;
+        assert!(final_gap(zeros(2, 3), zeros(2, 3)).unwrap() < $reached);
+        assert!(final_gap(zeros(2, 3), vec![0.0; 6]).unwrap() < $reached);
+        assert!(final_gap(zeros(2, 3), zeros(6, 1)).unwrap() < $reached);
+        assert!(final_gap(zeros(6, 1), zeros(1, 6)).unwrap() < $reached);
+        assert!(final_gap(zeros(2, 3), zeros(2, 2)).is_err());
+        let error = final_gap(zeros(2, 3), zeros(3, 2)).unwrap_err().to_string();
+        assert!(error.contains("gradient has shape [3, 2], but the parameter has shape [2, 3]"), "{error}");
+    }};
+}
+
+// The newest versions are tested only when asked for, which spares everyone else their build.
+matrices! {
+    shapes_of_a_newtype: |r: usize, c: usize| Wrapped(ndarray_0_16::Array2::<F>::zeros((r, c)));
+    shapes_of_ndarray: |r: usize, c: usize| ndarray_0_16::ArrayD::<F>::zeros(vec![r, c]);
+    shapes_of_nalgebra: nalgebra_0_34::DMatrix::<F>::zeros;
+    shapes_of_faer: faer_0_23::Mat::<F>::zeros;
+    #[cfg(feature = "ndarray_v0_17")]
+    shapes_of_ndarray_0_17: |r: usize, c: usize| ndarray_0_17::Array2::<F>::zeros((r, c));
+    #[cfg(feature = "nalgebra_v0_35")]
+    shapes_of_nalgebra_0_35: nalgebra_0_35::DMatrix::<F>::zeros;
+    #[cfg(feature = "faer_v0_24")]
+    shapes_of_faer_0_24: faer_0_24::Mat::<F>::zeros;
 }
