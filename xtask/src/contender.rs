@@ -38,7 +38,6 @@ pub struct Finish {
     pub iterations: usize,
     /// From before the method was built until its last evaluation.
     pub time: Duration,
-    pub reached: bool,
 }
 
 impl Contender {
@@ -109,7 +108,7 @@ impl Contender {
         limit: usize,
         mut done: impl FnMut(&[f64], f64) -> bool,
     ) -> Result<Finish> {
-        let (mut evaluations, mut reached, mut time) = (0, false, None);
+        let (mut evaluations, mut time) = (0, None);
         let clock = Instant::now();
         let iterations = self.run(start, smoothness, Stopping::new(), &mut |x, gradient| {
             if time.is_some() {
@@ -117,12 +116,11 @@ impl Contender {
             }
             let value = problem.evaluate(x, gradient).ok()?;
             evaluations += 1;
-            reached = done(x, value);
-            time = (reached || evaluations >= limit).then(|| clock.elapsed());
+            time = (done(x, value) || evaluations >= limit).then(|| clock.elapsed());
             time.is_none().then_some(value)
         })?;
         let iterations = iterations.map_or(evaluations, |iterations| iterations as usize);
-        Ok(Finish { evaluations, iterations, time: time.unwrap_or_else(|| clock.elapsed()), reached })
+        Ok(Finish { evaluations, iterations, time: time.unwrap_or_else(|| clock.elapsed()) })
     }
 
     /// The values at the first `limit` distinct points, ending early at one of at most `target`.

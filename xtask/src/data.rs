@@ -1,4 +1,4 @@
-//! `cargo xtask data`: downloads or imports the paper's sets.
+//! `cargo xtask data`: downloads or imports the real data sets.
 
 mod download;
 mod manifest;
@@ -12,9 +12,10 @@ use spgm_problems::libsvm::Reader;
 
 use crate::output::{note, print, write_whole};
 
+use manifest::all_sets;
 pub use manifest::{DataSet, manifest};
 
-/// Far above the largest of the sets, which is half a megabyte.
+/// Far above the largest of the sets, which is 2.3 MB.
 const MAX_BYTES: u64 = 16 << 20;
 
 /// The options of `cargo xtask data`.
@@ -44,7 +45,8 @@ pub fn locate(given: Option<&Path>) -> Result<PathBuf> {
     Ok(if nested.is_dir() { nested } else { given.to_owned() })
 }
 
-/// Fetches every set that is not yet in place, and fails if any is still missing.
+/// Fetches every set that is not yet in place, and fails if any is still missing. A directory or
+/// a mirror need hold only the paper's.
 pub fn run(args: &Args) -> Result<()> {
     if let Some(from) = &args.from {
         ensure!(from.is_dir(), "{} is not a directory", from.display());
@@ -55,7 +57,8 @@ pub fn run(args: &Args) -> Result<()> {
         .with_context(|| format!("cannot write to {}", out.display()))?;
 
     let mut missing = Vec::new();
-    for set in manifest()? {
+    let is_copy = args.from.is_some() || args.mirror.is_some();
+    for set in all_sets()? {
         match install(&set, args, &out) {
             Ok(outcome) => {
                 let DataSet { name, rows, columns, loss, credit, .. } = &set;
@@ -63,6 +66,9 @@ pub fn run(args: &Args) -> Result<()> {
                 let _ = print(format_args!(
                     "{name:<17} {outcome:<10} {rows:>4} x {columns:<2}  {loss:<8}  {credit}"
                 ));
+            }
+            Err(error) if is_copy && !set.in_paper => {
+                note(format_args!("warning: `compare` will leave out {}: {error:#}", set.name));
             }
             Err(error) => {
                 note(format_args!("{}: {error:#}", set.name));

@@ -34,7 +34,7 @@ enum Command {
     Steps(steps::Args),
     /// Look for false certificates and statuses in random runs with injected faults
     Campaign(campaign::Args),
-    /// Download, or import, the paper's data sets
+    /// Download, or import, the data sets of the paper and of the comparisons
     Data(data::Args),
 }
 

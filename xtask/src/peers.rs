@@ -3,7 +3,7 @@
 
 use std::cell::RefCell;
 
-use anyhow::{Result, anyhow};
+use anyhow::{Result, anyhow, ensure};
 use argmin::core::Executor;
 use argmin::solver::linesearch::MoreThuenteLineSearch;
 use argmin::solver::quasinewton::{BFGS, LBFGS};
@@ -15,6 +15,9 @@ pub type Watched<'a> = dyn FnMut(&[f64], &mut [f64]) -> Option<f64> + 'a;
 /// liblbfgs has no way to set its memory.
 pub const LIBLBFGS_MEMORY: usize = 6;
 
+/// argmin's line search has no limit of its own, and can ask for one point for ever.
+const MAX_REPEATS: usize = 1000;
+
 /// argmin asks for the cost and the gradient apart, and again at each accepted point.
 struct Cached<'a, 'b>(RefCell<Latest<'a, 'b>>);
 
@@ -23,6 +26,7 @@ struct Latest<'a, 'b> {
     point: Array1<f64>,
     value: Option<f64>,
     gradient: Vec<f64>,
+    repeats: usize,
 }
 
 impl<'a, 'b> Cached<'a, 'b> {
@@ -32,6 +36,7 @@ impl<'a, 'b> Cached<'a, 'b> {
             point: Array1::zeros(dimension),
             value: None,
             gradient: vec![0.0; dimension],
+            repeats: 0,
         }))
     }
 
@@ -40,7 +45,10 @@ impl<'a, 'b> Cached<'a, 'b> {
         if latest.value.is_none() || latest.point.as_slice() != x.as_slice() {
             latest.point.assign(x);
             latest.value = x.as_slice().and_then(|x| (latest.oracle)(x, &mut latest.gradient));
+            latest.repeats = 0;
         }
+        latest.repeats += 1;
+        ensure!(latest.repeats <= MAX_REPEATS, "stuck");
         latest.value.map(|value| take(value, &latest.gradient)).ok_or_else(|| anyhow!("stopped"))
     }
 }
@@ -67,12 +75,27 @@ impl argmin::core::Gradient for Cached<'_, '_> {
 
 /// Returns the number of iterations begun.
 pub fn argmin_lbfgs(start: &[f64], memory: usize, oracle: &mut Watched<'_>) -> Result<Option<u64>> {
+    argmin_owlqn(start, memory, 0.0, oracle)
+}
+
+/// The same with the term `l1·‖x‖₁`, which the oracle leaves out.
+pub fn argmin_owlqn(start: &[f64], memory: usize, l1: f64, oracle: &mut Watched<'_>) -> Result<Option<u64>> {
     let solver = LBFGS::new(MoreThuenteLineSearch::new(), memory)
         .with_tolerance_grad(0.0)?
         .with_tolerance_cost(0.0)?;
+    let solver = if l1 > 0.0 { solver.with_l1_regularization(l1)? } else { solver };
     let executor = Executor::new(Cached::new(oracle, start.len()), solver);
     let result = executor.configure(|state| state.param(start.to_vec().into())).ctrlc(false).run();
     Ok(result.ok().map(|result| result.state.iter))
+}
+
+/// Our adapter, on the same problem and under the same executor as argmin's own solvers.
+pub fn argmin_guarded(start: &[f64], memory: Option<usize>, oracle: &mut Watched<'_>) -> Result<()> {
+    let solver = spgm_argmin::GuardedSpgm::new().with_tolerance_grad(0.0)?;
+    let solver = if let Some(memory) = memory { solver.with_memory(memory)? } else { solver };
+    let executor = Executor::new(Cached::new(oracle, start.len()), solver);
+    let _ = executor.configure(|state| state.param(start.to_vec().into())).ctrlc(false).run();
+    Ok(())
 }
 
 pub fn argmin_bfgs(start: &[f64], oracle: &mut Watched<'_>) -> Result<()> {
@@ -88,8 +111,14 @@ pub fn argmin_bfgs(start: &[f64], oracle: &mut Watched<'_>) -> Result<()> {
 }
 
 pub fn liblbfgs(start: &[f64], oracle: &mut Watched<'_>) {
+    liblbfgs_owlqn(start, 0.0, oracle);
+}
+
+/// The same with the term `l1·‖x‖₁`, which the oracle leaves out.
+pub fn liblbfgs_owlqn(start: &[f64], l1: f64, oracle: &mut Watched<'_>) {
     // Its default caps the length of every step at 1.
     let solver = liblbfgs::lbfgs().with_epsilon(0.0).with_max_step_size(1e20);
+    let solver = if l1 > 0.0 { solver.with_orthantwise(l1, 0, start.len()) } else { solver };
     let stopped = std::cell::Cell::new(false);
     let evaluate = |x: &[f64], gradient: &mut [f64]| {
         // It prints an oracle's error, so it is stopped with an answer that ends any line search.
@@ -99,12 +128,25 @@ pub fn liblbfgs(start: &[f64], oracle: &mut Watched<'_>) {
             -1e100
         }))
     };
-    let _ = solver.minimize(&mut start.to_vec(), evaluate, |_| stopped.get());
+    // After a failed line search it may go on iterating with no evaluation.
+    let _ = solver.minimize(&mut start.to_vec(), evaluate, |progress| {
+        stopped.get() || progress.niter > progress.neval + 1
+    });
 }
 
-struct Direct<'a, 'b>(RefCell<&'a mut Watched<'b>>);
+/// An oracle for basin, with its lower and upper bounds if it has any.
+struct Direct<'a, 'b, B = ()>(RefCell<&'a mut Watched<'b>>, B);
 
-impl basin::CostFunction for Direct<'_, '_> {
+impl basin::Constraints for Direct<'_, '_, [Array1<f64>; 2]> {
+    type Set = basin::ConstraintSet<basin::BoxBounds<Array1<f64>>>;
+
+    fn constraints(&self) -> <Self::Set as basin::ConstraintDescription>::Borrowed<'_> {
+        let [lower, upper] = &self.1;
+        basin::ConstraintSet::new().with_bounds(basin::BoxBounds::new(Some(lower), Some(upper)))
+    }
+}
+
+impl<B> basin::CostFunction for Direct<'_, '_, B> {
     type Param = Array1<f64>;
     type Output = f64;
     type Error = ();
@@ -114,7 +156,7 @@ impl basin::CostFunction for Direct<'_, '_> {
     }
 }
 
-impl basin::Gradient for Direct<'_, '_> {
+impl<B> basin::Gradient for Direct<'_, '_, B> {
     type Gradient = Array1<f64>;
 
     fn gradient(&self, x: &Array1<f64>) -> Result<Array1<f64>, ()> {
@@ -134,5 +176,34 @@ impl basin::Gradient for Direct<'_, '_> {
 pub fn basin(start: &[f64], memory: usize, oracle: &mut Watched<'_>) {
     let solver = basin::Lbfgs::new().with_m_capacity(memory).with_absolute_gradient_infinity_tolerance(None);
     let state = basin::FirstOrderState::new(Array1::from(start.to_vec()));
-    let _ = basin::Executor::new(Direct(RefCell::new(oracle)), solver, state).max_iter(u64::MAX).run();
+    let _ = basin::Executor::new(Direct(RefCell::new(oracle), ()), solver, state).max_iter(u64::MAX).run();
+}
+
+pub fn basin_bfgs(start: &[f64], oracle: &mut Watched<'_>) {
+    // Its default line search needs far more evaluations.
+    let solver = basin::Bfgs::with_line_search(basin::MoreThuente::new())
+        .with_absolute_gradient_infinity_tolerance(None::<f64>);
+    let state = basin::FirstOrderState::new(Array1::from(start.to_vec()));
+    let _ = basin::Executor::new(Direct(RefCell::new(oracle), ()), solver, state).max_iter(u64::MAX).run();
+}
+
+/// basin's L-BFGS-B: its port of the Fortran code, or with `compact` its own linear algebra.
+pub fn basin_bounded(
+    start: &[f64],
+    bounds: [&[f64]; 2],
+    memory: usize,
+    compact: bool,
+    oracle: &mut Watched<'_>,
+) {
+    let solver = basin::Lbfgsb::new()
+        .with_m_capacity(memory)
+        .with_absolute_projected_gradient_tolerance(None)
+        .with_relative_cost_reduction_tolerance(None);
+    let problem = Direct(RefCell::new(oracle), bounds.map(|side| Array1::from(side.to_vec())));
+    let state = basin::FirstOrderState::new(Array1::from(start.to_vec()));
+    if compact {
+        let _ = basin::Executor::new(problem, solver.with_compact_model(), state).max_iter(u64::MAX).run();
+    } else {
+        let _ = basin::Executor::new(problem, solver, state).max_iter(u64::MAX).run();
+    }
 }

@@ -8,6 +8,7 @@ use rayon::prelude::*;
 use spgm_core::Oracle;
 use spgm_problems::{Instance, Problem, random_suite};
 
+use crate::compare::{Entrant, Task};
 use crate::contender::{Contender, SPGM, SPGM_10};
 use crate::output::print;
 use crate::table::{Table, geometric_mean};
@@ -22,21 +23,29 @@ pub struct Args {
     /// Leave out the paper's random problems
     #[arg(long)]
     own_time_only: bool,
+    /// Time steps with bounds instead, beside basin's L-BFGS-B, up to 2 million variables
+    #[arg(long)]
+    bounds: bool,
 }
 
 /// Evaluations before timing starts, so that every history is full and its pages are touched.
 const WARM_UP: usize = 13;
+/// Beyond this many variables a round with bounds would take minutes.
+const MAX_BOUNDED: usize = 2_000_000;
 
 pub fn run(args: &Args) -> Result<()> {
     print(format_args!("Threads: {}. Memory 10; liblbfgs 6.\n", rayon::current_num_threads()))?;
+    if args.bounds {
+        return own_time_with_bounds(&args.dimensions);
+    }
     own_time(&args.dimensions)?;
     if args.own_time_only { Ok(()) } else { paper_iterations() }
 }
 
 /// Calls `time` for each contender in turn, over and over, and keeps each one's least.
-fn least<const N: usize>(
-    contenders: [Contender; N],
-    mut time: impl FnMut(Contender) -> Result<f64>,
+fn least<C: Copy, const N: usize>(
+    contenders: [C; N],
+    mut time: impl FnMut(C) -> Result<f64>,
 ) -> Result<[f64; N]> {
     let (clock, mut least, mut rounds) = (Instant::now(), [f64::INFINITY; N], 0);
     while clock.elapsed() < Duration::from_secs(if rounds < 3 { 20 } else { 1 }) {
@@ -48,6 +57,52 @@ fn least<const N: usize>(
     Ok(least)
 }
 
+/// The solver's own microseconds per evaluation, on a diagonal quadratic whose minimiser is all ones.
+fn step_time(entrant: Entrant, task: &Task) -> Result<f64> {
+    let dimension = task.start.len();
+    // Curvatures from 1 to 1e-4, shuffled so that no block of variables is special.
+    let curvature: Vec<f64> =
+        (0..dimension).map(|i| 1e-4f64.powf((i as f64 * 0.618_033_988_749_895).fract())).collect();
+    let steps = if dimension > 100_000 { 20 } else { 60 };
+    let (mut own, mut calls, mut returned) = (Duration::ZERO, 0usize, Instant::now());
+    entrant.run(task, &mut |x, gradient| {
+        if calls > WARM_UP + steps {
+            return None;
+        }
+        if calls > WARM_UP {
+            own += returned.elapsed();
+        }
+        let mut value = 0.0;
+        for ((g, x), h) in gradient.iter_mut().zip(x).zip(&curvature) {
+            *g = h * (x - 1.0);
+            value += 0.5 * *g * (x - 1.0);
+        }
+        (calls, returned) = (calls + 1, Instant::now());
+        (calls <= WARM_UP + steps).then_some(value)
+    })?;
+    ensure!(calls > WARM_UP + 1, "{} is done too soon to be timed at d = {dimension}", entrant.label());
+    Ok(1e6 * own.as_secs_f64() / (calls - WARM_UP - 1) as f64)
+}
+
+fn row(dimension: usize, cells: impl Iterator<Item = f64>) -> impl Iterator<Item = String> {
+    [dimension.to_string()].into_iter().chain(cells.map(|x| format!("{x:.*}", if x < 100.0 { 2 } else { 0 })))
+}
+
+fn own_time_with_bounds(dimensions: &[u32]) -> Result<()> {
+    let entrants = [Entrant::Guarded(Some(10)), Entrant::Lbfgsb(10), Entrant::CompactLbfgsb(10)];
+    let labels = entrants.map(Entrant::label);
+    let mut table = Table::new(["d".into()].into_iter().chain(labels).chain(["guarded / fastest".into()]));
+    for dimension in dimensions.iter().map(|d| *d as usize).filter(|d| *d <= MAX_BOUNDED) {
+        let upper = (0..dimension).map(|i| if i % 3 == 0 { 0.5 } else { 2.0 }).collect();
+        let task = Task { bounds: Some([vec![-1.0; dimension], upper]), ..Task::new(vec![0.0; dimension]) };
+        let times @ [guarded, port, compact] = least(entrants, |entrant| step_time(entrant, &task))?;
+        table.push(row(dimension, times.into_iter().chain([guarded / port.min(compact)])));
+    }
+    print(format_args!(
+        "Own microseconds per evaluation in a box that holds a third of the variables:\n\n{table}"
+    ))
+}
+
 fn own_time(dimensions: &[u32]) -> Result<()> {
     let contenders =
         [SPGM_10, Contender::Guarded(10), Contender::Lbfgs(10), Contender::Liblbfgs, Contender::Basin(10)];
@@ -57,33 +112,8 @@ fn own_time(dimensions: &[u32]) -> Result<()> {
         ["d".into()].into_iter().chain(contenders.map(Contender::label)).chain(ratios.map(String::from)),
     );
     for dimension in dimensions.iter().map(|d| *d as usize) {
-        // Curvatures from 1 to 1e-4, shuffled so that no block of variables is special.
-        let curvature: Vec<f64> =
-            (0..dimension).map(|i| 1e-4f64.powf((i as f64 * 0.618_033_988_749_895).fract())).collect();
-        let steps = if dimension > 100_000 { 20 } else { 60 };
-        let start = vec![0.0; dimension];
-        let times = least(contenders, |contender| {
-            let (mut own, mut calls, mut returned) = (Duration::ZERO, 0usize, Instant::now());
-            let mut oracle = |x: &[f64], gradient: &mut [f64]| {
-                if calls > WARM_UP {
-                    own += returned.elapsed();
-                }
-                let mut value = 0.0;
-                for ((g, x), h) in gradient.iter_mut().zip(x).zip(&curvature) {
-                    *g = h * (x - 1.0);
-                    value += 0.5 * *g * (x - 1.0);
-                }
-                (calls, returned) = (calls + 1, Instant::now());
-                value
-            };
-            contender.race(&mut oracle, (&start, 1.0), WARM_UP + 1 + steps, |_, _| false)?;
-            ensure!(
-                calls > WARM_UP + 1,
-                "{} is done too soon to be timed at d = {dimension}",
-                contender.label()
-            );
-            Ok(1e6 * own.as_secs_f64() / (calls - WARM_UP - 1) as f64)
-        })?;
+        let task = Task::new(vec![0.0; dimension]);
+        let times = least(contenders, |contender| step_time(Entrant::Plain(contender), &task))?;
         let [spgm, guarded, argmin, liblbfgs, basin] = times;
         let fastest = argmin.min(liblbfgs).min(basin);
         let cells = times.into_iter().chain([
@@ -93,11 +123,7 @@ fn own_time(dimensions: &[u32]) -> Result<()> {
             guarded / argmin,
             streaming_read(20 * dimension) / 20.0,
         ]);
-        table.push(
-            [dimension.to_string()]
-                .into_iter()
-                .chain(cells.map(|x| format!("{x:.*}", if x < 100.0 { 2 } else { 0 }))),
-        );
+        table.push(row(dimension, cells));
     }
     print(format_args!("The solver's own microseconds per evaluation, on a diagonal quadratic:\n\n{table}"))
 }

@@ -82,6 +82,53 @@ fn the_guarded_method_needs_half_of_scipys_evaluations_on_real_data() {
     assert_eq!(figure(&report, "1.25·SciPy + 3:"), 0.0);
 }
 
+fn counts(arguments: &[&str]) -> String {
+    text(&succeeds(&[&["compare", "--no-timing"], arguments].concat()).stdout)
+}
+
+#[test]
+fn it_solves_as_many_standard_problems_as_each_peer() {
+    let report = counts(&["--suite", "mgh"]);
+    let solved = |solver: &str| figure(&report, &format!("mgh: solved by {solver}:"));
+    for peer in ["argmin L-BFGS", "liblbfgs", "basin", "argmin BFGS", "basin BFGS"] {
+        assert!(solved("guarded") >= solved(peer) && solved(peer) > 40.0, "{report}");
+    }
+}
+
+#[test]
+fn the_large_suite_runs_every_solver_at_both_sizes() {
+    let report = counts(&["--suite", "large", "--max-variables", "2000"]);
+    let rows = report.lines().filter(|line| line.contains(" 400 |") || line.contains(" 4000 |"));
+    assert_eq!(rows.filter(|row| !row.contains(" - |")).count(), 8, "{report}");
+}
+
+#[test]
+fn a_cache_changes_no_count_and_overwrites_no_other_file() {
+    let scratch = tempfile::tempdir().unwrap();
+    let (directory, cache) = (scratch.path().to_str().unwrap(), scratch.path().join("cache"));
+    let arguments =
+        ["--suite", "real", "--data", directory, "--memory", "5", "--cache", cache.to_str().unwrap()];
+    let (first, stored) = (counts(&arguments), fs::read_to_string(&cache).unwrap());
+    assert!(first.contains("best at equal bytes:") && stored.lines().count() == 5, "{first}");
+    assert_eq!((counts(&arguments), fs::read_to_string(&cache).unwrap()), (first, stored));
+
+    fs::write(&cache, "notes\n").unwrap();
+    assert!(fails(&[&["compare"], &arguments[..]].concat()).contains("not a cache"));
+    assert_eq!(fs::read_to_string(&cache).unwrap(), "notes\n");
+}
+
+#[test]
+fn another_copy_of_a_set_is_not_held_to_the_listed_optimum() {
+    let scratch = tempfile::tempdir().unwrap();
+    fs::write(scratch.path().join("heart"), "1 1:1 2:3\n-1 1:2 2:-1\n1 2:0.5\n").unwrap();
+    let output = succeeds(&["compare", "--suite", "real", "--data", scratch.path().to_str().unwrap()]);
+    assert!(text(&output.stderr).contains("heart logistic has no count from SciPy"));
+    let report = text(&output.stdout);
+    let row = report.lines().find(|line| line.starts_with("| heart")).unwrap();
+    assert_eq!(row.matches(" - |").count(), 1, "{row}");
+    assert!(figure(&report, "Executor / argmin L-BFGS's:") > 0.0, "{report}");
+}
+
 #[test]
 fn steps_reports_a_time_for_every_solver() {
     let report = text(&succeeds(&["steps", "--dimensions", "64", "--own-time-only"]).stdout);
