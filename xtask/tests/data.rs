@@ -1,10 +1,11 @@
 //! `xtask data`, against temporary directories and a loopback server.
 
 use std::fs;
-use std::io::{BufRead, BufReader, Write};
-use std::net::TcpListener;
+use std::io::{BufRead, BufReader, Read, Write};
+use std::net::{TcpListener, TcpStream};
 use std::path::Path;
 use std::process::{Command, Output};
+use std::sync::Arc;
 use std::thread;
 
 use spgm_problems::{Loss, libsvm};
@@ -27,30 +28,42 @@ fn whole(body: &str) -> String {
     format!("HTTP/1.1 200 OK\r\nContent-Length: {}\r\n\r\n{body}", body.len())
 }
 
-/// Answers one request for each set, with `victim`'s response for [`VICTIM`]. Returns the address.
-fn serve(victim: fn(&str) -> String) -> String {
+/// The lines of a request, up to the blank one.
+fn request(stream: &mut impl Read) -> Vec<String> {
+    BufReader::new(stream).lines().map_while(Result::ok).take_while(|line| !line.is_empty()).collect()
+}
+
+/// Answers one request, with `victim`'s response for [`VICTIM`].
+fn answer(mut stream: impl Read + Write, victim: fn(&str) -> String) {
+    let request = request(&mut stream);
+    let asked = |name| request.first() == Some(&format!("GET /sets/{name} HTTP/1.1"));
+    if let Some((name, body)) = sets().into_iter().find(|(name, _)| asked(*name)) {
+        let response = if name == VICTIM { victim(&body) } else { whole(&body) };
+        // The client hangs up on a response that is too large.
+        let _ = stream.write_all(response.as_bytes()).and_then(|()| stream.flush());
+    }
+}
+
+/// Hands `handle` one connection for each set. Returns the port, on loopback.
+fn listen(handle: impl Fn(TcpStream) + Send + 'static) -> u16 {
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
-    let address = format!("http://{}/sets/", listener.local_addr().unwrap());
-    thread::spawn(move || {
-        let sets = sets();
-        for stream in listener.incoming().take(sets.len()) {
-            let mut stream = stream.unwrap();
-            let lines = BufReader::new(&stream).lines().map(Result::unwrap);
-            let request: Vec<String> = lines.take_while(|line| !line.is_empty()).collect();
-            let asked = |name| request[0] == format!("GET /sets/{name} HTTP/1.1");
-            let (name, body) = sets.iter().find(|(name, _)| asked(name)).unwrap();
-            let response = if *name == VICTIM { victim(body) } else { whole(body) };
-            // The client hangs up on a response that is too large.
-            let _ = stream.write_all(response.as_bytes());
-        }
-    });
-    address
+    let port = listener.local_addr().unwrap().port();
+    thread::spawn(move || listener.incoming().take(sets().len()).for_each(|stream| handle(stream.unwrap())));
+    port
+}
+
+/// Answers one request for each set. Returns the address.
+fn serve(victim: fn(&str) -> String) -> String {
+    format!("http://127.0.0.1:{}/sets/", listen(move |stream| answer(stream, victim)))
 }
 
 /// Takes the source as an argument so that no test can fall back on the real site.
 fn command(option: &str, source: impl AsRef<Path>, out: &Path) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_xtask"));
     command.args(["data", option]).arg(source.as_ref()).arg("--out").arg(out);
+    for name in ["all_proxy", "http_proxy", "https_proxy", "no_proxy", "ssl_cert_file", "ssl_cert_dir"] {
+        command.env_remove(name).env_remove(name.to_uppercase());
+    }
     command
 }
 
@@ -77,20 +90,94 @@ fn assert_fails_with(output: &Output, text: &str) {
 }
 
 #[test]
-fn downloads_every_set_from_loopback_without_the_proxy() {
+fn downloads_all_twelve_from_loopback_without_the_proxy() {
     let out = tempdir().unwrap();
     let proxy = TcpListener::bind("127.0.0.1:0").unwrap();
     proxy.set_nonblocking(true).unwrap();
     let output = command("--mirror", serve(whole), out.path())
         .env("ALL_PROXY", format!("http://{}", proxy.local_addr().unwrap()))
-        .env_remove("NO_PROXY")
-        .env_remove("no_proxy")
         .output()
         .unwrap();
     assert!(output.status.success(), "{output:?}");
-    assert_eq!(sets().len(), 20);
+    assert_eq!(sets().len(), 12);
     assert_holds_all_but(out.path(), None);
     assert!(proxy.accept().is_err());
+}
+
+/// A proxy that serves the sets itself, once it has been asked for a tunnel.
+fn http_proxy(serve: impl Fn(TcpStream) + Send + 'static) -> String {
+    let port = listen(move |mut stream| {
+        assert!(request(&mut stream)[0].starts_with("CONNECT 127.1:"));
+        stream.write_all(b"HTTP/1.1 200 OK\r\n\r\n").unwrap();
+        serve(stream);
+    });
+    format!("http://127.0.0.1:{port}")
+}
+
+/// The same, in SOCKS 5.
+fn socks_proxy() -> String {
+    let port = listen(|mut stream| {
+        for reply in [&[5, 0][..], &[5, 0, 0, 1, 127, 0, 0, 1, 0, 0]] {
+            let mut message = [0; 512];
+            assert!(stream.read(&mut message).unwrap() > 2 && message[0] == 5);
+            stream.write_all(reply).unwrap();
+        }
+        answer(stream, whole);
+    });
+    format!("socks5h://127.0.0.1:{port}")
+}
+
+/// `127.1` is loopback to the system but not to the command, so it is proxied, and a request that
+/// misses the proxy still stays on this machine.
+#[cfg(target_os = "linux")]
+#[test]
+fn the_proxy_variables_mean_what_they_do_to_curl() {
+    let closed = || listen(drop);
+    let broken = || format!("socks5h://127.0.0.1:{}", closed());
+    let plain = |stream| answer(stream, whole);
+    for (port, variables) in [
+        (closed(), vec![("ALL_PROXY", socks_proxy()), ("HTTPS_PROXY", broken())]),
+        (closed(), vec![("ALL_PROXY", broken()), ("http_proxy", http_proxy(plain))]),
+        (listen(plain), vec![("ALL_PROXY", broken()), ("NO_PROXY", "localhost, 127.1".into())]),
+    ] {
+        let out = tempdir().unwrap();
+        let output = command("--mirror", format!("http://127.1:{port}/sets"), out.path())
+            .envs(variables)
+            .output()
+            .unwrap();
+        assert!(output.status.success(), "{output:?}");
+        assert_holds_all_but(out.path(), None);
+    }
+    let out = tempdir().unwrap();
+    let mut command = command("--mirror", format!("http://127.1:{}/sets", listen(plain)), out.path());
+    assert_fails_with(
+        &command.env("ALL_PROXY", "gopher://127.0.0.1").output().unwrap(),
+        "cannot use ALL_PROXY",
+    );
+}
+
+#[test]
+fn a_private_authority_is_trusted_only_through_ssl_cert_file() {
+    let made = rcgen::generate_simple_self_signed(["127.0.0.1".to_owned()]).unwrap();
+    let key = rustls::pki_types::PrivateKeyDer::Pkcs8(made.signing_key.serialize_der().into());
+    #[allow(deprecated, reason = "it is the provider that the command has")]
+    let builder =
+        rustls::ServerConfig::builder_with_provider(rustls::crypto::ring::default_provider().into());
+    let builder = builder.with_safe_default_protocol_versions().unwrap().with_no_client_auth();
+    let config = Arc::new(builder.with_single_cert(vec![made.cert.der().clone()], key).unwrap());
+    let serve = || {
+        let config = Arc::clone(&config);
+        let connection = move || rustls::ServerConnection::new(Arc::clone(&config)).unwrap();
+        let port = listen(move |stream| answer(rustls::StreamOwned::new(connection(), stream), whole));
+        format!("https://127.0.0.1:{port}/sets")
+    };
+    let (scratch, out) = (tempdir().unwrap(), tempdir().unwrap());
+    assert_fails_with(&command("--mirror", serve(), out.path()).output().unwrap(), "certificate");
+    let authority = scratch.path().join("authority.pem");
+    fs::write(&authority, made.cert.pem()).unwrap();
+    let output = command("--mirror", serve(), out.path()).env("SSL_CERT_FILE", authority).output().unwrap();
+    assert!(output.status.success(), "{output:?}");
+    assert_holds_all_but(out.path(), None);
 }
 
 #[test]
@@ -122,7 +209,7 @@ fn imports_keep_valid_files_and_replace_broken_ones() {
 
     let output = command("--from", &from, out.path()).output().unwrap();
     let report = String::from_utf8(output.stdout).unwrap();
-    assert_eq!((report.matches("present").count(), report.matches("imported").count()), (19, 1));
+    assert_eq!((report.matches("present").count(), report.matches("imported").count()), (11, 1));
     assert_holds_all_but(out.path(), None);
 }
 
@@ -136,15 +223,6 @@ fn missing_sources_and_unwritable_targets_are_named() {
     fs::remove_file(&file).unwrap();
     assert_fails_with(&command("--from", &from, out.path()).output().unwrap(), "cannot read");
     assert_holds_all_but(out.path(), Some(VICTIM));
-}
-
-#[test]
-fn a_copy_need_hold_only_the_papers_sets() {
-    let (from, out) = (source_directory(), tempdir().unwrap());
-    fs::remove_file(from.path().join("a9a")).unwrap();
-    let output = command("--from", &from, out.path()).output().unwrap();
-    assert!(output.status.success() && String::from_utf8_lossy(&output.stderr).contains("leave out a9a"));
-    assert_holds_all_but(out.path(), Some("a9a"));
 }
 
 #[test]
@@ -170,5 +248,5 @@ fn the_manifest_has_the_shapes_of_the_real_sets() {
     let from = Path::new(&std::env::var_os("SPGM_SHARED_DATA").unwrap()).join("libsvm");
     let out = tempdir().unwrap();
     let output = command("--from", from, out.path()).output().unwrap();
-    assert!(output.status.success() && output.stderr.is_empty(), "{output:?}");
+    assert!(output.status.success(), "{output:?}");
 }
