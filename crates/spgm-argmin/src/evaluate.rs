@@ -14,6 +14,10 @@ pub trait CostAndGradient {
     type Gradient;
 
     /// The cost and the gradient at `param`.
+    ///
+    /// # Errors
+    ///
+    /// Whatever kept it from evaluating.
     fn cost_and_gradient(&self, param: &Self::Param) -> Result<(Self::Output, Self::Gradient), Error>;
 }
 

@@ -46,7 +46,8 @@
 //!   `max_iters` is the final step.
 //! - Observers get `bound`, `slack` and `gradient_norm` for `best_param`, and `tau` if there is a
 //!   smoothness constant or else `A`. `bound` and `slack` are infinite once the certificate is withdrawn.
-//!   The guarded method tightens them only every `memory` iterations, unless there is a gap tolerance.
+//!   The guarded method tightens them only every `memory` iterations (10 by default), unless there is
+//!   a tolerance with a radius. Once a gap is proved without one, they get `gap` too.
 //! - `SolverConverged` means that a tolerance was met or a minimiser found; the rounding floor counts
 //!   too, unless you set a gradient or gap tolerance or a target cost. Every other numerical stop is a `SolverExit` that names its
 //!   cause, and `status()` gives it as an enum.
@@ -64,6 +65,7 @@
 #[cfg(feature = "serde")]
 mod checkpoint;
 mod evaluate;
+mod gradient_check;
 mod oracle_problem;
 mod parameter;
 mod runner;
@@ -71,7 +73,8 @@ mod settings;
 mod solvers;
 
 pub use evaluate::{CostAndGradient, Fused, Separate};
+pub use gradient_check::check_gradient;
 pub use oracle_problem::OracleProblem;
 pub use parameter::Parameter;
 pub use solvers::{GuardedSpgm, Spgm};
-pub use spgm_core::{Certificate, Error, Oracle, Status, Withdrawal};
+pub use spgm_core::{Certificate, Error, GradientCheck, Oracle, PerVariable, Status, Withdrawal};

@@ -3,7 +3,7 @@
 use argmin::core::{
     ArgminError, ArgminFloat, Error, IterState, KV, KvValue, Problem, TerminationReason, TerminationStatus,
 };
-use spgm_core::{Certificate, Method, Precision, Solution, Status, Stopping};
+use spgm_core::{Method, Precision, Solution, Status};
 
 use crate::Parameter;
 use crate::evaluate::Evaluate;
@@ -19,8 +19,6 @@ pub(crate) trait Machine: Method + Clone {
     /// Whether `param` follows every evaluation. If not it follows only the best, as it follows
     /// only accepted steps under L-BFGS.
     const SHOWS_EVERY_POINT: bool;
-    /// Whether its certificate can be behind its evaluations while it runs.
-    const PROOF_LAGS: bool;
 
     fn start(settings: &Settings, start: &[f64]) -> Result<Self, spgm_core::Error>;
 }
@@ -31,14 +29,15 @@ pub(crate) struct Runner<M> {
     pub method: Option<M>,
     /// The iteration that the state should show next.
     pub iteration: u64,
-    /// The rules last given to the method. `None` after loading, until the state has been checked.
-    stopping: Option<Stopping>,
+    /// The budget, and whether there was a target cost, when the method was last given its rules.
+    /// `None` after loading, until the state has been checked.
+    rules: Option<(Option<u64>, bool)>,
     buffer: Vec<f64>,
 }
 
 impl<M: Machine> Runner<M> {
     pub fn new(settings: Settings) -> Self {
-        Self { settings, method: None, iteration: 0, stopping: None, buffer: Vec::new() }
+        Self { settings, method: None, iteration: 0, rules: None, buffer: Vec::new() }
     }
 
     pub fn solution(&self) -> Option<Solution<'_>> {
@@ -48,7 +47,7 @@ impl<M: Machine> Runner<M> {
     /// argmin does not tell a solver of a timeout or of Ctrl-C, so the proof may have to catch up here.
     pub fn ended<T>(&self, look: impl FnOnce(Solution<'_>) -> Option<T>) -> Option<T> {
         let method = self.method.as_ref()?;
-        if method.solution().status() != Status::Running || !M::PROOF_LAGS {
+        if method.solution().status() != Status::Running {
             return look(method.solution());
         }
         let mut method = method.clone();
@@ -72,8 +71,10 @@ impl<M: Machine> Runner<M> {
         let param = state.take_param().ok_or_else(no_start)?;
         self.buffer = vec![0.0; param.dimension()];
         param.read(&mut self.buffer);
-        self.method.insert(M::start(&self.settings, &self.buffer)?).set_precision(precision::<F>());
-        (self.iteration, self.stopping) = (iteration, None);
+        let method = self.method.insert(M::start(&self.settings, &self.buffer)?);
+        method.set_precision(precision::<F>());
+        method.set_facts(self.settings.facts()?)?;
+        (self.iteration, self.rules) = (iteration, None);
         // A best point left from another run is not one that the certificate speaks of.
         (state.best_param, state.best_cost) = (None, F::infinity());
         self.apply_rules(&state)?;
@@ -122,9 +123,13 @@ impl<M: Machine> Runner<M> {
         F: ArgminFloat,
     {
         let method = self.method.as_mut().ok_or_else(no_start)?;
+        let is_forgiving = self.settings.errors_are_infinite && method.solution().evaluations() > 0;
         let Some(point) = method.ask() else { return Ok((state, None)) };
         param.write(point);
-        let (cost, gradient) = E::evaluate(problem, &param)?;
+        let (cost, gradient) = match E::evaluate(problem, &param) {
+            Err(_) if is_forgiving => (F::infinity(), None),
+            evaluated => evaluated?,
+        };
         gradient.iter().try_for_each(|gradient| crate::parameter::check_shapes(&param, gradient))?;
         self.buffer.resize(gradient.as_ref().map_or(point.len(), G::dimension), 0.0);
         match &gradient {
@@ -135,13 +140,15 @@ impl<M: Machine> Runner<M> {
 
         let solution = method.solution();
         let is_best = solution.best_evaluation() == solution.evaluations();
+        // The solution's value includes any L1 term.
+        let cost = if is_best { narrow(solution.value()) } else { cost };
         if is_best {
             // Set here, since argmin's own rule would miss a tie that the gradient has broken.
             state.prev_best_param = state.best_param.replace(param.clone());
             state.prev_best_cost = std::mem::replace(&mut state.best_cost, cost);
             state.last_best_iter = state.iter;
         }
-        if is_best || (M::SHOWS_EVERY_POINT && cost >= state.best_cost && solution.withdrawal().is_none()) {
+        if is_best || (M::SHOWS_EVERY_POINT && cost >= state.best_cost && solution.certificate().is_some()) {
             state = state.param(param).cost(cost);
             if let Some(gradient) = gradient {
                 state = state.gradient(gradient);
@@ -166,8 +173,8 @@ impl<M: Machine> Runner<M> {
         };
         let fits = state.iter == self.iteration
             && best.dimension() == solution.point().len()
-            && (widen(state.best_cost) == solution.value() || solution.value().is_nan())
-            && (self.stopping.is_some() || same_point());
+            && (state.best_cost == narrow(solution.value()) || solution.value().is_nan())
+            && (self.rules.is_some() || same_point());
         if fits { self.apply_rules(state) } else { Err(foreign_state()) }
     }
 
@@ -176,9 +183,11 @@ impl<M: Machine> Runner<M> {
         let left = state.max_iters.saturating_sub(self.iteration);
         let budget =
             (state.max_iters < u64::MAX).then(|| left.saturating_add(method.solution().evaluations().max(1)));
-        let stopping = self.settings.stopping(precision::<F>(), has_target(state), budget)?;
-        if self.stopping.replace(stopping) != Some(stopping) {
-            method.set_stopping(stopping);
+        let rules = Some((budget, has_target(state)));
+        if self.rules != rules {
+            method.set_stopping(self.settings.stopping(precision::<F>(), has_target(state), budget)?);
+            method.check_stopping()?;
+            self.rules = rules;
         }
         Ok(())
     }
@@ -219,21 +228,30 @@ fn has_target<P, G, F: ArgminFloat>(state: &Iter<P, G, F>) -> bool {
     state.target_cost > F::neg_infinity()
 }
 
-fn precision<F: ArgminFloat>() -> Precision {
+fn narrow<F: ArgminFloat>(value: f64) -> F {
+    F::from_f64(value).unwrap_or(F::nan())
+}
+
+pub(crate) fn precision<F: ArgminFloat>() -> Precision {
     if widen(F::epsilon()) > f64::EPSILON { Precision::Single } else { Precision::Double }
 }
 
 fn report(solution: &Solution<'_>) -> KV {
-    let part = |part: fn(&Certificate) -> f64| solution.certificate().as_ref().map_or(f64::INFINITY, part);
+    let certificate = solution.certificate();
+    let (bound, slack) =
+        certificate.map_or((f64::INFINITY, f64::INFINITY), |proof| (proof.bound(), proof.slack()));
     let mut report = KV::new();
-    report.kv.reserve(4);
+    report.kv.reserve(5);
     for (key, value) in [
-        ("bound", part(Certificate::bound)),
-        ("slack", part(Certificate::slack)),
+        ("bound", bound),
+        ("slack", slack),
         ("gradient_norm", solution.gradient_norm()),
         solution.tau().map_or(("A", solution.weight()), |tau| ("tau", tau)),
     ] {
         report.insert(key, KvValue::Float(value));
+    }
+    if let Some(gap) = certificate.and_then(|proof| proof.gap()) {
+        report.insert("gap", KvValue::Float(gap));
     }
     report
 }

@@ -3,7 +3,7 @@
 use std::marker::PhantomData;
 
 use argmin::core::{ArgminFloat, Error, IterState, KV, Problem, Solver, TerminationStatus};
-use spgm_core::{Certificate, Memory, Status, Withdrawal};
+use spgm_core::{Certificate, Memory, PerVariable, Status, Withdrawal};
 
 use crate::evaluate::Evaluate;
 use crate::parameter::widen;
@@ -31,6 +31,9 @@ pub struct GuardedSpgm<E = Separate> {
 /// See [`spgm_core::Spgm`] for its guarantee. A non-finite evaluation, or one that contradicts
 /// convexity or the constant, ends the run. The state's `param` is the latest iterate.
 ///
+/// **Give it a budget with `max_iters`.** argmin's default is none, and with steps of `1/L` the default
+/// tolerance can take millions of evaluations on an ill-conditioned problem, which looks like a hang.
+///
 /// # Requirements
 ///
 /// The problem implements `CostFunction` and `Gradient`, on types that implement [`Parameter`].
@@ -45,8 +48,8 @@ pub struct Spgm<E = Separate> {
 }
 
 impl GuardedSpgm {
-    /// The solver with memory 10. Until you set a tolerance or a target cost, it stops as L-BFGS
-    /// does, at a gradient norm of `√ε`.
+    /// The solver, with a memory that chooses itself: see [`spgm_core::GuardedSpgm::adaptive`]. Until
+    /// you set a tolerance or a target cost, it stops as L-BFGS does, at a gradient norm of `√ε`.
     pub fn new() -> Self {
         Self { runner: Runner::new(Settings::default()), evaluation: PhantomData }
     }
@@ -60,14 +63,57 @@ impl Default for GuardedSpgm {
 
 impl<E> GuardedSpgm<E> {
     /// Gives a Lipschitz constant of the gradient, and with it OGM's optimal worst-case guarantee.
+    ///
+    /// # Errors
+    ///
+    /// If it is not positive and finite.
     pub fn with_smoothness(self, smoothness: impl ArgminFloat) -> Result<Self, Error> {
         self.with(|settings| settings.smoothness = Some(widen(smoothness)))
+    }
+
+    /// Keeps every point within `lower ≤ x ≤ upper`; a start outside is projected. Each side is one
+    /// number for all variables, or a `Vec` or slice in the order of [`Parameter::read`]. Sides may be
+    /// infinite, and equal bounds fix a variable.
+    ///
+    /// # Errors
+    ///
+    /// If a pair of bounds is crossed or NaN. A list of the wrong length is an error of the run.
+    pub fn with_bounds(
+        self,
+        lower: impl Into<PerVariable>,
+        upper: impl Into<PerVariable>,
+    ) -> Result<Self, Error> {
+        self.with(|settings| settings.bounds = Some((lower.into(), upper.into())))
+    }
+
+    /// Adds `Σ wᵢ|xᵢ|` to the cost, with one weight for all variables or one for each. As with
+    /// argmin's L-BFGS, your function leaves this term out and the state's cost includes it.
+    ///
+    /// # Errors
+    ///
+    /// If a weight is negative or not finite. A list of the wrong length is an error of the run.
+    pub fn with_l1_regularization(self, weights: impl Into<PerVariable>) -> Result<Self, Error> {
+        self.with(|settings| settings.l1_weights = Some(weights.into()))
+    }
+
+    /// Takes an `Err` of the problem, at any point but the start, to mean that the point is outside
+    /// the domain, and steps back from it. Otherwise an error ends the run and reaches the caller.
+    #[must_use]
+    pub fn with_errors_as_infinite(self) -> Self {
+        Self {
+            runner: Runner::new(Settings { errors_are_infinite: true, ..self.runner.settings }),
+            evaluation: PhantomData,
+        }
     }
 }
 
 impl Spgm {
     /// The paper's k-SPGM with `k = 10`, for a gradient with Lipschitz constant `smoothness`. Until
     /// you set a tolerance or a target cost, it stops as L-BFGS does, at a gradient norm of `√ε`.
+    ///
+    /// # Errors
+    ///
+    /// If the constant is not positive and finite.
     pub fn new(smoothness: impl ArgminFloat) -> Result<Self, Error> {
         let solver = Self { runner: Runner::new(Settings::default()), evaluation: PhantomData };
         solver.with(|settings| settings.smoothness = Some(widen(smoothness)))
@@ -79,58 +125,112 @@ impl<E> Spgm<E> {
     /// that says so, at [`Memory::CAP`] evaluations.
     #[must_use]
     pub fn with_full_memory(self) -> Self {
-        Self { runner: Runner::new(Settings { memory: Memory::Full, ..self.runner.settings }), ..self }
+        Self {
+            runner: Runner::new(Settings { memory: Some(Memory::Full), ..self.runner.settings }),
+            evaluation: PhantomData,
+        }
     }
 }
 
 impl Machine for spgm_core::GuardedSpgm {
     const SHOWS_EVERY_POINT: bool = false;
-    const PROOF_LAGS: bool = true;
 
     fn start(settings: &Settings, start: &[f64]) -> Result<Self, spgm_core::Error> {
-        let method = Self::new(start, settings.memory.capacity()?)?;
-        match settings.smoothness {
-            Some(smoothness) => method.with_smoothness(smoothness),
-            None => Ok(method),
-        }
+        let method = settings
+            .memory
+            .map_or_else(|| Self::adaptive(start), |memory| Self::new(start, memory.capacity()?))?;
+        let method = settings
+            .bounds
+            .iter()
+            .cloned()
+            .try_fold(method, |method, (lower, upper)| method.with_bounds(lower, upper))?;
+        let method = settings.l1_weights.iter().cloned().try_fold(method, Self::with_l1_regularization)?;
+        settings.smoothness.into_iter().try_fold(method, Self::with_smoothness)
     }
 }
 
 impl Machine for spgm_core::Spgm {
     const SHOWS_EVERY_POINT: bool = true;
-    const PROOF_LAGS: bool = false;
 
     fn start(settings: &Settings, start: &[f64]) -> Result<Self, spgm_core::Error> {
-        Self::new(start, settings.smoothness.unwrap_or(f64::NAN), settings.memory)
+        Self::new(start, settings.smoothness.unwrap_or(f64::NAN), settings.memory.unwrap_or_default())
     }
 }
 
 macro_rules! solver {
     ($solver:ident, $name:literal) => {
         impl<E> $solver<E> {
-            /// Keeps the latest `memory` evaluations, from 1 to [`Memory::CAP`].
+            /// Keeps the latest `memory` evaluations, from 1 to [`Memory::CAP`], and never more.
+            ///
+            /// # Errors
+            ///
+            /// If it is out of that range.
             pub fn with_memory(self, memory: usize) -> Result<Self, Error> {
-                self.with(|settings| settings.memory = Memory::Last(memory))
+                self.with(|settings| settings.memory = Some(Memory::Last(memory)))
             }
 
             /// Stops when the gradient norm at the best point is at most `tolerance`; 0 turns it off.
+            ///
+            /// # Errors
+            ///
+            /// If it is negative or not finite.
             pub fn with_tolerance_grad(self, tolerance: impl ArgminFloat) -> Result<Self, Error> {
                 self.with(|settings| settings.gradient = Some(widen(tolerance)))
             }
 
             /// Stops when two steps in a row change the cost by less than `tolerance`; 0 turns it off.
+            ///
+            /// # Errors
+            ///
+            /// If it is negative or not finite.
             pub fn with_tolerance_cost(self, tolerance: impl ArgminFloat) -> Result<Self, Error> {
                 self.with(|settings| settings.cost = Some(widen(tolerance)))
             }
 
             /// Stops when the certificate proves a gap of at most `gap`, given that a minimiser lies
             /// within `radius` of the start.
+            ///
+            /// # Errors
+            ///
+            /// If either is negative or not finite.
             pub fn with_tolerance_gap(
                 self,
                 gap: impl ArgminFloat,
                 radius: impl ArgminFloat,
             ) -> Result<Self, Error> {
                 self.with(|settings| settings.gap = Some((widen(gap), widen(radius))))
+            }
+
+            /// Stops when [`Certificate::gap`] is at most `gap`; 0 turns it off. If nothing that you have
+            /// stated could prove a gap, the run fails at its start and says what to add.
+            ///
+            /// # Errors
+            ///
+            /// If it is negative or not finite.
+            pub fn with_tolerance_proved_gap(self, gap: impl ArgminFloat) -> Result<Self, Error> {
+                self.with(|settings| settings.proved_gap = Some(widen(gap)))
+            }
+
+            /// States that the cost less `Σ μᵢxᵢ²/2` is convex, as it is for a ridge term with these
+            /// weights: one for all variables, or one for each. It gives [`Certificate::gap`].
+            ///
+            /// # Errors
+            ///
+            /// If an entry is negative or not finite. A list of the wrong length is an error of the run.
+            pub fn with_strong_convexity(
+                self,
+                strong_convexity: impl Into<PerVariable>,
+            ) -> Result<Self, Error> {
+                self.with(|settings| settings.strong_convexity = Some(strong_convexity.into()))
+            }
+
+            /// States that your function, without any L1 term, is never below `floor`.
+            ///
+            /// # Errors
+            ///
+            /// If it is not finite.
+            pub fn with_cost_floor(self, floor: impl ArgminFloat) -> Result<Self, Error> {
+                self.with(|settings| settings.floor = Some(widen(floor)))
             }
 
             /// Calls the problem's [`CostAndGradient`](crate::CostAndGradient) instead of `cost` and
@@ -145,7 +245,7 @@ macro_rules! solver {
                 self.runner.ended(|solution| solution.certificate())
             }
 
-            /// Why the certificate was withdrawn, if it was.
+            /// Why the certificate, or the part of it that rests on a stated fact, was withdrawn.
             pub fn withdrawal(&self) -> Option<Withdrawal> {
                 self.runner.ended(|solution| solution.withdrawal())
             }
@@ -160,7 +260,7 @@ macro_rules! solver {
             fn with(self, change: impl FnOnce(&mut Settings)) -> Result<Self, Error> {
                 let mut settings = self.runner.settings;
                 change(&mut settings);
-                Ok(Self { runner: Runner::new(settings.checked()?), ..self })
+                Ok(Self { runner: Runner::new(settings.checked()?), evaluation: PhantomData })
             }
         }
 

@@ -66,6 +66,13 @@ where
     file(&fixtures(), name).load().unwrap().unwrap()
 }
 
+/// The core's snapshot without its header, and argmin's state, from the bytes of a checkpoint.
+fn run_and_state(bytes: &[u8]) -> (&[u8], &[u8]) {
+    let start = bytes.windows(4).position(|tag| tag == b"SPGM").unwrap();
+    let end = start + u64::from_le_bytes(bytes[start - 8..start].try_into().unwrap()) as usize;
+    (&bytes[start + 12..end], &bytes[end + 4..])
+}
+
 /// The fixtures are runs of `bowl` cut off after 14 evaluations. They are never written again.
 #[test]
 fn version_1_checkpoints_open_whole_and_resume() {
@@ -79,9 +86,11 @@ fn version_1_checkpoints_open_whole_and_resume() {
         let before = opened.certificate().unwrap();
         assert!(state.best_cost - MINIMUM <= before.gap_bound(RADIUS));
 
-        // Nothing was dropped on the way in: writing it out again gives the same bytes.
+        // Nothing was dropped on the way in: version 2 begins with all of version 1, byte for byte.
         file(scratch.path(), name).save(&opened, &state).unwrap();
-        assert!(fs::read(copy).unwrap() == fs::read(stored).unwrap(), "{name}");
+        let (old, new) = (fs::read(stored).unwrap(), fs::read(copy).unwrap());
+        let ((old_run, old_state), (new_run, new_state)) = (run_and_state(&old), run_and_state(&new));
+        assert!(old_run.len() > 1000 && new_run.starts_with(old_run) && old_state == new_state, "{name}");
 
         let problem = Logged::new(bowl);
         let result = run!(&problem, solver(), scratch.path(), name).unwrap();

@@ -1,22 +1,59 @@
-//! The proven bound on the gap.
+//! The proven bounds on the gap.
 
 use std::fmt;
 
-/// A proof that `f(x) − f* ≤ bound·‖x0 − x*‖² + slack` at the best point `x`, for every minimiser `x*`.
+/// What is proved about the gap `f(x) − f*` at the best point `x`, where `f` includes any L1 term.
 ///
-/// It assumes that `f` is convex, that a smoothness constant is right where one was given, and
-/// that values and gradients are correct to rounding. It is withdrawn when the evaluations show
-/// otherwise, but they cannot show everything.
+/// - [`gap`](Self::gap) is a plain number. It needs something that keeps the minimiser from being
+///   arbitrarily far away: [`Facts`](crate::Facts) or bounds.
+/// - [`gap_bound`](Self::gap_bound) needs only a radius around the start that holds a minimiser.
+/// - For every minimiser `x*`, the gap is at most `bound·‖x0 − x*‖² + slack`.
+///
+/// It assumes that `f` is convex, that whatever you stated is right, and that values and gradients
+/// are correct to rounding. It is withdrawn when the evaluations show otherwise, but they cannot
+/// show everything.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Certificate {
-    bound: f64,
-    slack: f64,
+    /// The method's own, then others that may be better at some radius.
+    claims: [Claim; 3],
+    gap: Option<f64>,
+}
+
+/// With `R = ‖x0 − x*‖`, the gap is at most `bound·R² + slack`, and at most `slope·R + intercept`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Claim {
+    pub bound: f64,
+    pub slack: f64,
+    pub slope: f64,
+    pub intercept: f64,
+}
+
+impl Claim {
+    /// `false` if the arithmetic overflowed, for then nothing was proved.
+    pub fn is_sound(&self) -> bool {
+        self.bound >= 0.0
+            && self.slack >= 0.0
+            && (self.bound + self.slack + self.slope + self.intercept).is_finite()
+    }
+
+    pub fn parabola_at(&self, radius: f64) -> f64 {
+        self.bound * radius * radius + self.slack
+    }
 }
 
 impl Certificate {
-    /// `None` if the arithmetic overflowed, for then nothing was proved.
-    pub(crate) fn new(bound: f64, slack: f64) -> Option<Self> {
-        (bound >= 0.0 && slack >= 0.0 && (bound + slack).is_finite()).then_some(Self { bound, slack })
+    pub(crate) fn new(main: Claim, others: [Claim; 2], gap: Option<f64>) -> Option<Self> {
+        let [second, third] = others.map(|claim| if claim.is_sound() { claim } else { main });
+        main.is_sound().then_some(Self { claims: [main, second, third], gap })
+    }
+
+    /// A bound on the gap that needs no radius, or `None` if too little is known.
+    ///
+    /// There is one if every variable is strongly convex or bounded on both sides, or if there is a
+    /// floor. A floor alone proves no more than the distance down to it; with an L1 term on the
+    /// remaining variables it proves a gap that goes to zero.
+    pub fn gap(&self) -> Option<f64> {
+        self.gap
     }
 
     /// The coefficient of `‖x0 − x*‖²`: it falls as the run learns more.
@@ -24,30 +61,35 @@ impl Certificate {
     /// With a smoothness constant it is the paper's `L/(2τ)`. In the first few evaluations, or if
     /// the gradient vanishes, it comes from the best point's gradient alone.
     pub fn bound(&self) -> f64 {
-        self.bound
+        self.claims[0].bound
     }
 
     /// The constant term: the allowance for rounding. With a smoothness constant it also holds what
     /// one more gradient step would gain, up to `‖g‖²/(2L)`, until the final step of a budget.
     pub fn slack(&self) -> f64 {
-        self.slack
+        self.claims[0].slack
     }
 
-    /// `bound·radius² + slack`, which bounds the gap if a minimiser lies within `radius` of the start.
+    /// A bound on the gap if a minimiser lies within `radius` of the start.
+    ///
+    /// It is the least of `bound·radius² + slack`, of [`gap`](Self::gap), and of two bounds that are
+    /// linear in the radius, one of them `‖g‖·radius + ⟨g, x − x0⟩` from the best point's gradient.
     ///
     /// A radius that is negative, NaN or infinite proves nothing, and gives infinity.
     pub fn gap_bound(&self, radius: f64) -> f64 {
-        if radius.is_finite() && radius >= 0.0 {
-            self.bound * radius * radius + self.slack
-        } else {
-            f64::INFINITY
+        if !(radius.is_finite() && radius >= 0.0) {
+            return f64::INFINITY;
         }
+        // A line below zero shows the radius to be too small, and must not pass for a proof.
+        let line = |claim: &Claim| Some(claim.slope * radius + claim.intercept).filter(|gap| *gap >= 0.0);
+        let bounds = self.claims.iter().flat_map(|claim| [Some(claim.parabola_at(radius)), line(claim)]);
+        bounds.chain([self.gap]).flatten().fold(f64::INFINITY, f64::min)
     }
 }
 
 impl fmt::Display for Certificate {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         // Four digits are shown; the factor keeps their rounding from claiming more than was proved.
-        write!(f, "f(x) − f* ≤ {:.3e}·‖x0 − x*‖² + {:.3e}", self.bound * 1.0005, self.slack * 1.0005)
+        write!(f, "f(x) − f* ≤ {:.3e}·‖x0 − x*‖² + {:.3e}", self.bound() * 1.0005, self.slack() * 1.0005)
     }
 }

@@ -57,8 +57,53 @@ pub enum Error {
     #[error("there is no point to be told about: call `ask` first, and stop when it returns `None`")]
     NotAsked,
     /// A setting that must precede the first evaluation came after it.
-    #[error("the run has begun: set the smoothness constant before the first evaluation")]
+    #[error("the run has begun: state constants, facts, bounds and L1 weights before the first evaluation")]
     Started,
+    /// A setting per variable has the wrong number of entries.
+    #[error("the {name} has {found} entries, but must have {expected}: index {} has no partner; give one per variable, or one number for all", expected.min(found))]
+    Length {
+        /// Which setting.
+        name: &'static str,
+        /// The number needed.
+        expected: usize,
+        /// The number given.
+        found: usize,
+    },
+    /// A pair of bounds is NaN or crossed, or has no number between them.
+    #[error(
+        "the bounds at index {index} are {lower:?} and {upper:?}: they must be in order, not NaN, and hold a finite number"
+    )]
+    Bounds {
+        /// The variable, from 0.
+        index: usize,
+        /// Its lower bound.
+        lower: f64,
+        /// Its upper bound.
+        upper: f64,
+    },
+    /// An L1 weight or a strong convexity is negative or not finite.
+    #[error("the {name} at index {index} is {value:?}: it must be finite and at least 0")]
+    Negative {
+        /// Which setting.
+        name: &'static str,
+        /// The variable, from 0.
+        index: usize,
+        /// The entry.
+        value: f64,
+    },
+    /// The floor is not finite.
+    #[error("the floor must be finite, not {0:?}: leave it out if none is known")]
+    Floor(f64),
+    /// A proved gap was asked for, but nothing that is known could prove one.
+    #[error(
+        "no gap can be proved, since nothing limits the variable at index {index}: state its strong convexity \
+         (`with_strong_convexity`), give it finite bounds however loose (`with_bounds`), or state a floor \
+         (`with_cost_floor`), which serves with an L1 term or if the minimum is at the floor"
+    )]
+    Unprovable {
+        /// The first such variable, from 0.
+        index: usize,
+    },
     /// A snapshot cannot be restored.
     #[error("the stored run cannot be opened: {0}")]
     Snapshot(&'static str),

@@ -39,13 +39,18 @@
 //! - `snapshot`: `to_snapshot` and `from_snapshot` on [`Spgm`] and [`GuardedSpgm`].
 
 mod certificate;
+mod dead_end;
 mod error;
+mod facts;
+mod gap;
+mod gradient_check;
 mod guard;
 mod linalg;
 mod memory;
 mod method;
 mod methods;
 mod oracle;
+mod per_variable;
 mod precision;
 mod probe;
 mod proof;
@@ -60,13 +65,17 @@ mod stopping;
 
 pub use certificate::Certificate;
 pub use error::{Error, check_room, check_smoothness};
+pub use facts::Facts;
+pub use gradient_check::{GradientCheck, check_gradient};
 pub use memory::Memory;
 pub use method::{Method, minimize, step};
 pub use methods::{GradientDescent, GuardedSpgm, Ogm, Spgm, Universal};
 pub use oracle::{Oracle, OracleOutput};
+pub use per_variable::PerVariable;
 pub use precision::Precision;
 pub use probe::{Evaluation, Probe, QuasiNewton};
 pub use referee::Referee;
+pub use region::{check_bounds, check_l1_weights};
 pub use solution::Solution;
 pub use status::{Status, Withdrawal};
 pub use stopping::Stopping;

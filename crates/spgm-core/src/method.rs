@@ -2,7 +2,7 @@
 
 use crate::proof::Row;
 use crate::run::{Run, Sample};
-use crate::{Error, Oracle, Precision, Solution, Status, Stopping, linalg};
+use crate::{Error, Facts, Oracle, Precision, Solution, Status, Stopping, dead_end, gap, linalg};
 
 type Evaluate<'a> = dyn FnMut(&[f64], &mut [f64]) -> Option<f64> + 'a;
 
@@ -17,7 +17,7 @@ pub trait Steps {
 
     fn run_mut(&mut self) -> &mut Run;
 
-    /// Writes the next point and seals it, or stops the run. It is called again,
+    /// Writes the next point and seals it, stops the run, or notes a dead end. It is called again,
     /// with no evaluation between, if the step turns out to be the final one.
     fn plan(&mut self);
 
@@ -29,6 +29,14 @@ pub trait Steps {
 
     /// Brings the proof up to date, for a method that lets it lag.
     fn catch_up(&mut self) {}
+
+    /// Has the method's own probe start afresh with rescaled variables; `false` if it has none that can.
+    fn restart_rescaled(&mut self) -> bool {
+        false
+    }
+
+    /// Prepares for the facts that have just been stated.
+    fn take_facts(&mut self) {}
 
     /// The aggregate that the certificate rests on.
     fn proof(&self) -> &Row;
@@ -71,8 +79,9 @@ pub trait Method: Sealed {
     /// Ends the run now, with no further evaluation.
     fn interrupt(&mut self);
 
-    /// Makes the certificate use every evaluation so far. The guarded method otherwise does so only
-    /// every `memory` evaluations and at the end. No effect while a point is outstanding.
+    /// Brings the certificate up to date, which never makes `gap` or `gap_bound` worse unless it finds
+    /// a contradiction. Otherwise the costlier bounds are formed only now and then, and at the end.
+    /// No effect while a point is outstanding.
     fn tighten(&mut self);
 
     /// The best point so far, its certificate and the status.
@@ -95,13 +104,27 @@ pub trait Method: Sealed {
 
     /// Says what precision the oracle has. No effect after the first evaluation.
     fn set_precision(&mut self, precision: Precision);
+
+    /// States what is known about the function, in place of what was stated before.
+    ///
+    /// # Errors
+    ///
+    /// If the run has begun, or a list has not one entry per variable.
+    fn set_facts(&mut self, facts: Facts) -> Result<(), Error>;
+
+    /// Checks that the stopping rules can be met. Call it once the facts and bounds are set.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Unprovable`] if a proved gap is asked for and nothing that is known could prove one.
+    fn check_stopping(&self) -> Result<(), Error>;
 }
 
 impl<T: Steps> Method for T {
     fn ask(&mut self) -> Option<&[f64]> {
         if self.run().stops.is_running() && !self.run().flight.is_asked() {
             if self.run().stops.evaluations() > 0 {
-                self.plan();
+                plan(self);
             }
             let run = self.run_mut();
             run.flight.set_asked(run.stops.is_running());
@@ -144,13 +167,12 @@ impl<T: Steps> Method for T {
 
     fn tighten(&mut self) {
         if !self.run().flight.is_asked() {
-            self.catch_up();
+            tighten(self);
         }
     }
 
     fn solution(&self) -> Solution<'_> {
-        let (run, proof) = (self.run(), self.proof());
-        Solution { run, certificate: proof.certificate(run.best.sample(), &run.audit), weight: proof.weight }
+        Solution { run: self.run(), proof: Some(self.proof()) }
     }
 
     fn set_stopping(&mut self, stopping: Stopping) {
@@ -161,6 +183,40 @@ impl<T: Steps> Method for T {
     fn set_precision(&mut self, precision: Precision) {
         self.run_mut().set_precision(precision);
     }
+
+    fn set_facts(&mut self, facts: Facts) -> Result<(), Error> {
+        self.run_mut().set_facts(facts)?;
+        self.take_facts();
+        Ok(())
+    }
+
+    fn check_stopping(&self) -> Result<(), Error> {
+        let run = self.run();
+        let is_asked = run.stops.rules().proved_gap > 0.0 && run.audit.refutation().is_none();
+        if is_asked { gap::check_provable(&run.region, &run.audit, run.origin().len()) } else { Ok(()) }
+    }
+}
+
+/// Has the next point named, or ends the run.
+fn plan<M: Steps>(method: &mut M) {
+    if !method.run().best.sample().is_finite() {
+        return method.run_mut().leave_bounds();
+    }
+    // A dead end that is settled by a test is not met again before the test has gained something.
+    loop {
+        if method.run().tester.is_some() {
+            dead_end::plan(method.run_mut())
+        } else {
+            method.plan()
+        }
+        if !method.run_mut().stops.take_dead_end() {
+            return;
+        }
+        let status = dead_end::settle(method);
+        if status != Status::Running {
+            return end(method, status);
+        }
+    }
 }
 
 /// Takes in the evaluation in flight, and decides whether the run goes on.
@@ -169,29 +225,45 @@ fn conclude<M: Steps>(method: &mut M, value: f64) -> Status {
     if method.run().stops.is_running() {
         match &sample {
             Some(_) if method.run().best.sample().is_vanishing() => {}
+            _ if method.run().tester.is_some() => dead_end::learn(method.run_mut(), sample.as_ref()),
             Some(sample) => method.learn(sample),
-            None => method.recover(),
+            None if method.run().best.sample().is_finite() => method.recover(),
+            None => {}
         }
     }
     method.run_mut().land();
-    let mut certificate = None;
-    if method.run().stops.rules().gap > 0.0 {
-        method.catch_up();
-        certificate = method.solution().certificate;
+    let Stopping { gap, proved_gap, .. } = *method.run().stops.rules();
+    if gap > 0.0 {
+        tighten(method);
+    } else if proved_gap > 0.0 {
+        method.run_mut().tighten_gap(proved_gap);
     }
-    let run = method.run();
-    let verdict = run.stops.verdict(run.best.sample(), &run.audit, certificate);
+    let certificate = (gap + proved_gap > 0.0).then(|| method.solution().certificate()).flatten();
+    let mut verdict = method.run_mut().verdict(certificate);
+    if method.run_mut().stops.take_dead_end() && verdict == Status::Running {
+        verdict = dead_end::settle(method);
+    }
     if verdict != Status::Running {
         end(method, verdict);
     }
     method.run().stops.status()
 }
 
+/// Brings every bound up to date.
+fn tighten<M: Steps>(method: &mut M) {
+    let before = *method.proof();
+    method.catch_up();
+    if method.proof().weight != before.weight {
+        method.run_mut().superseded.get_or_insert(before);
+    }
+    method.run_mut().tighten_gap(f64::INFINITY);
+}
+
 /// Ends the run with an up-to-date proof, unless bringing it up to date finds a contradiction.
 fn end<M: Steps>(method: &mut M, status: Status) {
     method.run_mut().stops.set_status(status);
     method.run_mut().flight.set_asked(false);
-    method.catch_up();
+    tighten(method);
     method.run_mut().stop(status);
 }
 

@@ -34,6 +34,16 @@ impl Precision {
         }
     }
 
+    /// The least number of this precision that is not below `x`.
+    pub(crate) fn at_least(self, x: f64) -> f64 {
+        match (self, x as f32) {
+            (Self::Double, _) => x,
+            (Self::Single, nearest) => {
+                f64::from(if f64::from(nearest) < x { nearest.next_up() } else { nearest })
+            }
+        }
+    }
+
     pub(crate) fn round(self, point: &mut [f64]) {
         if self == Self::Single {
             point.iter_mut().for_each(|x| *x = f64::from(*x as f32));

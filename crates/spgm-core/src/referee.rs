@@ -40,8 +40,12 @@ impl Referee {
         linalg::copy(run.flight.for_oracle().1, gradient);
         run.record(value);
         run.land();
-        run.stop(run.stops.verdict(run.best.sample(), &run.audit, None));
-        Ok(run.stops.status())
+        let verdict = run.verdict(None);
+        run.stop(verdict);
+        if run.stops.take_dead_end() {
+            self.give_up();
+        }
+        Ok(self.run.stops.status())
     }
 
     /// Ends the run because the caller wants it to end.
@@ -54,12 +58,12 @@ impl Referee {
     /// Ends the run because the solver has stopped by itself.
     pub fn give_up(&mut self) {
         if self.run.stops.is_running() {
-            self.run.give_up();
+            self.run.stop(self.run.stops.dead_end(self.run.best.sample(), &self.run.audit));
         }
     }
 
     /// The best point so far and the status.
     pub fn solution(&self) -> Solution<'_> {
-        Solution { run: &self.run, certificate: None, weight: 0.0 }
+        Solution { run: &self.run, proof: None }
     }
 }

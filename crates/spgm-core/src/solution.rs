@@ -1,5 +1,6 @@
 //! The one result type of all methods.
 
+use crate::proof::Row;
 use crate::run::Run;
 use crate::{Certificate, Status, Withdrawal};
 
@@ -10,8 +11,8 @@ use crate::{Certificate, Status, Withdrawal};
 #[derive(Clone, Copy, Debug)]
 pub struct Solution<'a> {
     pub(crate) run: &'a Run,
-    pub(crate) certificate: Option<Certificate>,
-    pub(crate) weight: f64,
+    /// The method's aggregate; `None` for a run that proves nothing.
+    pub(crate) proof: Option<&'a Row>,
 }
 
 impl<'a> Solution<'a> {
@@ -20,19 +21,30 @@ impl<'a> Solution<'a> {
         self.run.best.point()
     }
 
-    /// The value there, as the oracle gave it; NaN before the first evaluation.
+    /// The value there, as the oracle gave it, plus any L1 term; NaN before the first evaluation.
     pub fn value(&self) -> f64 {
         self.run.best.value()
     }
 
-    /// The gradient there.
+    /// The gradient there, as the oracle gave it.
     pub fn gradient(&self) -> &'a [f64] {
         self.run.best.gradient()
     }
 
-    /// The Euclidean norm of that gradient; NaN before the first evaluation.
+    /// The Euclidean norm of that gradient, or with bounds or an L1 term of the least subgradient;
+    /// NaN before the first evaluation.
     pub fn gradient_norm(&self) -> f64 {
         self.run.best.sample().gradient_norm
+    }
+
+    /// The largest entry of the same vector in size.
+    pub fn largest_slope(&self) -> f64 {
+        let slopes = self.run.region.least_slopes(self.run.best.evaluated());
+        if self.run.best.sample().is_finite() {
+            slopes.fold(0.0, |largest, p| p.abs().max(largest))
+        } else {
+            f64::NAN
+        }
     }
 
     /// Which evaluation gave the best point, counting from 1; 0 before the first.
@@ -52,21 +64,21 @@ impl<'a> Solution<'a> {
 
     /// The bound on the gap at the best point. `None` before the first evaluation and once withdrawn.
     pub fn certificate(&self) -> Option<Certificate> {
-        self.certificate
+        self.run.certificate(self.proof?)
     }
 
-    /// Why the certificate was withdrawn, if it was.
+    /// Why the certificate, or the part of it that rests on a stated fact, was withdrawn.
     pub fn withdrawal(&self) -> Option<Withdrawal> {
-        self.run.audit.withdrawal()
+        self.run.audit.withdrawal().or(self.run.audit.refutation())
     }
 
     /// The weight `A` of the proof, which is `τ/L` for a method with a smoothness constant.
     pub fn weight(&self) -> f64 {
-        self.weight
+        self.proof.map_or(0.0, |proof| proof.weight)
     }
 
     /// The paper's `τ` for the latest evaluation, if the method has a smoothness constant.
     pub fn tau(&self) -> Option<f64> {
-        self.run.audit.smoothness().map(|smoothness| smoothness * self.weight)
+        self.run.audit.smoothness().map(|smoothness| smoothness * self.weight())
     }
 }

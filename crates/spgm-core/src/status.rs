@@ -8,9 +8,9 @@ use std::fmt;
 pub enum Status {
     /// The method has more points to ask for.
     Running,
-    /// The gradient norm at the best point is within the tolerance.
+    /// The norm of the gradient, or least subgradient, at the best point is within the tolerance.
     GradientTolerance,
-    /// The certificate proves the requested gap for the given radius.
+    /// The certificate proves the requested gap, with the given radius or without one.
     GapTolerance,
     /// Two steps in a row changed the value by less than the tolerance.
     ValueTolerance,
@@ -23,9 +23,10 @@ pub enum Status {
     Finished,
     /// The caller stopped the run.
     Interrupted,
-    /// Rounding hides any further progress of this method.
+    /// Rounding hides any further progress, also from a fresh start with rescaled variables.
     RoundingFloor,
-    /// Progress has ceased above the rounding floor: the gradient is inexact or `f` is not smooth.
+    /// Progress has ceased above the rounding floor: the gradient is wrong or inexact, `f` is not
+    /// smooth, or steps of `1/L` are too short for some variables.
     Stalled,
     /// The values or points ran out of range: the function appears unbounded below.
     Diverged,
@@ -37,6 +38,17 @@ pub enum Status {
     SmoothnessTooSmall {
         /// The least constant that the compared evaluations allow.
         least: f64,
+    },
+    /// A proved gap was asked for, but the evaluations contradict the strong convexity it rested on.
+    /// The run went on to its rounding floor.
+    StrongConvexityTooLarge {
+        /// The most that the compared evaluations allow.
+        most: f64,
+    },
+    /// The same for the floor.
+    FloorTooHigh {
+        /// The highest floor that the evaluations allow.
+        most: f64,
     },
     /// Full memory has reached [`Memory::CAP`](crate::Memory::CAP) evaluations, or cannot grow.
     MemoryCap,
@@ -65,6 +77,8 @@ impl Status {
             Self::NonFinite => "non-finite",
             Self::NotConvex => "not-convex",
             Self::SmoothnessTooSmall { .. } => "smoothness-too-small",
+            Self::StrongConvexityTooLarge { .. } => "strong-convexity-too-large",
+            Self::FloorTooHigh { .. } => "floor-too-high",
             Self::MemoryCap => "memory-cap",
         }
     }
@@ -83,12 +97,14 @@ impl fmt::Display for Status {
             Self::Interrupted => "interrupted",
             Self::RoundingFloor => "reached the rounding floor: rounding hides any further progress of this method",
             Self::Stalled => {
-                "no step makes progress: the gradient may be inexact, the function not smooth, or L far too large"
+                "no step makes progress: the gradient may be wrong or inexact (try `check_gradient`), the function not smooth, or L too large for some variables"
             }
             Self::Diverged => return Withdrawal::Diverged.fmt(f),
             Self::NonFinite => return Withdrawal::NonFinite.fmt(f),
             Self::NotConvex => return Withdrawal::NotConvex.fmt(f),
             Self::SmoothnessTooSmall { least } => return Withdrawal::SmoothnessTooSmall { least }.fmt(f),
+            Self::StrongConvexityTooLarge { most } => return Withdrawal::StrongConvexityTooLarge { most }.fmt(f),
+            Self::FloorTooHigh { most } => return Withdrawal::FloorTooHigh { most }.fmt(f),
             Self::MemoryCap => {
                 let cap = crate::Memory::CAP;
                 return write!(
@@ -115,6 +131,18 @@ pub enum Withdrawal {
     NonFinite,
     /// There appears to be no minimiser.
     Diverged,
+    /// The function curves less than the stated strong convexity. Only what rests on that is
+    /// withdrawn: the certificate stays, perhaps without its `gap`.
+    StrongConvexityTooLarge {
+        /// The most that the compared evaluations allow. If it was stated per variable, this is for
+        /// the largest entry, with the others in proportion.
+        most: f64,
+    },
+    /// The function goes below the stated floor. Only what rests on that is withdrawn.
+    FloorTooHigh {
+        /// The highest floor that the evaluations allow.
+        most: f64,
+    },
 }
 
 impl From<Withdrawal> for Status {
@@ -124,6 +152,8 @@ impl From<Withdrawal> for Status {
             Withdrawal::SmoothnessTooSmall { least } => Self::SmoothnessTooSmall { least },
             Withdrawal::NonFinite => Self::NonFinite,
             Withdrawal::Diverged => Self::Diverged,
+            Withdrawal::StrongConvexityTooLarge { most } => Self::StrongConvexityTooLarge { most },
+            Withdrawal::FloorTooHigh { most } => Self::FloorTooHigh { most },
         }
     }
 }
@@ -134,6 +164,12 @@ impl fmt::Display for Withdrawal {
             Self::NotConvex => f.write_str("the function is not convex, or its gradient is wrong"),
             Self::SmoothnessTooSmall { least } => {
                 write!(f, "the smoothness constant L is too small: the evaluations need at least {least:e}")
+            }
+            Self::StrongConvexityTooLarge { most } => {
+                write!(f, "the stated strong convexity is too large: the evaluations allow at most {most:e}")
+            }
+            Self::FloorTooHigh { most } => {
+                write!(f, "the stated floor is too high: the evaluations allow at most {most:e}")
             }
             Self::NonFinite => f.write_str("a value or gradient was non-finite (NaN or infinite)"),
             Self::Diverged => f.write_str("the run diverged: the function appears unbounded below"),

@@ -1,6 +1,6 @@
 //! When a run should end.
 
-use crate::Error;
+use crate::{Certificate, Error};
 
 /// The stopping rules of a run. None is on until it is set, and a tolerance of 0 turns its rule off.
 ///
@@ -9,9 +9,11 @@ use crate::Error;
 pub struct Stopping {
     pub(crate) budget: Option<u64>,
     pub(crate) gradient: f64,
+    pub(crate) relative_slope: f64,
     pub(crate) value: f64,
     pub(crate) gap: f64,
     pub(crate) radius: f64,
+    pub(crate) proved_gap: f64,
 }
 
 impl Stopping {
@@ -29,13 +31,24 @@ impl Stopping {
         if evaluations == 0 { Err(Error::ZeroBudget) } else { Ok(Self { budget: Some(evaluations), ..self }) }
     }
 
-    /// Stops when the Euclidean norm of the gradient at the best point is at most `tolerance`.
+    /// Stops when the Euclidean norm of the gradient at the best point is at most `tolerance`. With
+    /// bounds or an L1 term it is the norm of the least subgradient.
     ///
     /// # Errors
     ///
     /// If it is negative or not finite.
     pub fn with_gradient_tolerance(self, tolerance: f64) -> Result<Self, Error> {
         Ok(Self { gradient: checked("gradient tolerance", tolerance)?, ..self })
+    }
+
+    /// Lets the gradient tolerance count only where also `Σ|gᵢxᵢ| ≤ tolerance·max(|f|, 1)`. A large
+    /// variable can have a tiny slope and still be far from its optimum.
+    ///
+    /// # Errors
+    ///
+    /// If it is negative or not finite.
+    pub fn with_relative_slope(self, tolerance: f64) -> Result<Self, Error> {
+        Ok(Self { relative_slope: checked("relative slope", tolerance)?, ..self })
     }
 
     /// Stops when two steps in a row change the best value by less than `tolerance`.
@@ -56,8 +69,23 @@ impl Stopping {
         Ok(Self { gap: checked("gap tolerance", gap)?, radius: checked("radius", radius)?, ..self })
     }
 
+    /// Stops when [`Certificate::gap`](crate::Certificate::gap) is at most `gap`. See
+    /// [`Method::check_stopping`](crate::Method::check_stopping) for whether it ever can be.
+    ///
+    /// # Errors
+    ///
+    /// If it is negative or not finite.
+    pub fn with_proved_gap_tolerance(self, gap: f64) -> Result<Self, Error> {
+        Ok(Self { proved_gap: checked("proved gap tolerance", gap)?, ..self })
+    }
+
+    pub(crate) fn is_met_by(&self, certificate: &Certificate) -> bool {
+        (self.gap > 0.0 && certificate.gap_bound(self.radius) <= self.gap)
+            || (self.proved_gap > 0.0 && certificate.gap().is_some_and(|gap| gap <= self.proved_gap))
+    }
+
     pub(crate) fn has_tolerance(&self) -> bool {
-        self.gradient > 0.0 || self.value > 0.0 || self.gap > 0.0
+        self.gradient > 0.0 || self.value > 0.0 || self.gap > 0.0 || self.proved_gap > 0.0
     }
 }
 

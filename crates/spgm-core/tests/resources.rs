@@ -10,8 +10,8 @@ type Build = fn(&[f64], usize) -> Box<dyn Method>;
 /// Each method, with the vectors it may hold per unit of memory and in addition.
 const METHODS: [(Build, usize, usize); 3] = [
     (|start, k| Box::new(Spgm::new(start, 1.0, Memory::Last(k)).unwrap()), 2, 8),
-    (|start, k| Box::new(GuardedSpgm::new(start, k).unwrap()), 3, 11),
-    (|start, k| Box::new(GuardedSpgm::new(start, k).unwrap().with_smoothness(1.0).unwrap()), 3, 11),
+    (|start, k| Box::new(GuardedSpgm::new(start, k).unwrap()), 2, 16),
+    (|start, k| Box::new(GuardedSpgm::new(start, k).unwrap().with_smoothness(1.0).unwrap()), 2, 16),
 ];
 
 /// Dense enough that no diagonal solves it.

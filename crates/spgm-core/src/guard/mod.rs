@@ -2,14 +2,18 @@
 //! probe, and takes a safe step if not. The guarantees are proved in `docs/guarded.md`.
 
 mod archive;
+mod feasible;
 mod known;
+mod linear;
 mod unknown;
 mod window;
 
 use spgm_subproblem::Solver;
 
 pub(crate) use known::KnownSmoothness;
+pub(crate) use linear::Linear;
 #[cfg(feature = "snapshot")]
+pub(crate) use linear::Potential;
 pub(crate) use unknown::Phase;
 pub(crate) use unknown::UnknownSmoothness;
 pub(crate) use window::Window;
@@ -36,14 +40,29 @@ pub(crate) struct Guard<S> {
     pub schedule: Schedule,
 }
 
+impl Schedule {
+    /// The schedule for a run that has not begun. OGM's needs `L`, and does not survive a projection.
+    pub fn for_run(run: &Run) -> Self {
+        match run.audit.smoothness() {
+            Some(smoothness) if run.region.is_plain() => {
+                Self::Known(KnownSmoothness::new(run.origin().len(), smoothness))
+            }
+            _ => Self::Unknown(UnknownSmoothness::new(run)),
+        }
+    }
+}
+
 impl<S: Solver> Guard<S> {
     /// Whether the proof is far enough ahead for the next evaluation to be wasted.
     pub fn allows_probe(&mut self, run: &mut Run) -> bool {
+        if let Schedule::Unknown(schedule) = &mut self.schedule {
+            schedule.choose_stage(self.window.aggregate().weight, run);
+        }
         let (level, needed) = (self.level(run), self.needed(run));
-        if self.window.aggregate().weight < needed && !self.window.is_full() {
+        if self.window.aggregate().weight < needed && !self.window.is_stale() {
             self.window.settle_for_cut(level, needed, run.best.sample());
         }
-        if self.window.aggregate().weight < needed || self.window.is_full() {
+        if self.window.aggregate().weight < needed || self.window.is_stale() {
             self.catch_up(run);
         }
         self.window.aggregate().weight >= needed
@@ -59,10 +78,10 @@ impl<S: Solver> Guard<S> {
     }
 
     /// The weight that frees the next evaluation; infinite if none does.
-    fn needed(&self, run: &Run) -> f64 {
-        match &self.schedule {
+    fn needed(&mut self, run: &Run) -> f64 {
+        match &mut self.schedule {
             Schedule::Known(schedule) => schedule.needed(run),
-            Schedule::Unknown(schedule) => schedule.needed(run.stops.evaluations()),
+            Schedule::Unknown(schedule) => schedule.needed(run),
         }
     }
 
@@ -70,7 +89,7 @@ impl<S: Solver> Guard<S> {
         self.catch_up(run);
         match &mut self.schedule {
             Schedule::Known(schedule) => schedule.ask(&self.window, run),
-            Schedule::Unknown(schedule) => schedule.ask(&self.window, run),
+            Schedule::Unknown(schedule) => schedule.ask(&mut self.window, run),
         }
     }
 
@@ -78,7 +97,12 @@ impl<S: Solver> Guard<S> {
     pub fn learn(&mut self, sample: Option<&Sample>, chooser: Chooser, run: &mut Run) {
         match (&mut self.schedule, sample) {
             (Schedule::Known(schedule), Some(sample)) => {
-                schedule.learn(sample, chooser, &mut self.window, run)
+                let hands_over =
+                    chooser == Chooser::Guard && sample.number > 1 && schedule.is_handing_over(run);
+                schedule.learn(sample, chooser, &mut self.window, run);
+                if hands_over {
+                    self.schedule = Schedule::Unknown(UnknownSmoothness::after_known(run));
+                }
             }
             (Schedule::Known(_), None) => {}
             (Schedule::Unknown(schedule), _) => schedule.learn(sample, chooser, &mut self.window, run),
@@ -88,11 +112,19 @@ impl<S: Solver> Guard<S> {
         }
     }
 
+    /// Drops a safe step that is under way.
+    pub fn stand_aside(&mut self) {
+        if let Schedule::Unknown(schedule) = &mut self.schedule {
+            schedule.phase = Phase::Extrapolate;
+        }
+    }
+
     /// Solves the subproblem if there are cuts that it has not seen.
     pub fn catch_up(&mut self, run: &mut Run) {
-        // The aggregate must hold still between the two evaluations of a step.
+        // The aggregate must hold still between the two evaluations of a step, even if the run has
+        // ended: a larger budget would resume it there.
         let mid_step = matches!(&self.schedule, Schedule::Unknown(schedule) if schedule.is_mid_step());
-        if !(mid_step && run.stops.is_running()) {
+        if !mid_step {
             self.window.solve(self.level(run), &run.best, &mut run.audit);
         }
     }

@@ -1,16 +1,18 @@
-//! The guard for an unknown smoothness constant: keep `4√(AM) ≥ n − w − 3`.
+//! The guard for an unknown smoothness constant: keep `4√(AM) ≥ n − w − 3`, and under strong
+//! convexity, from some point on, a linear rate.
 
 use spgm_subproblem::Solver;
 
-use super::{Chooser, Window};
-use crate::linalg;
+use super::linear::HANDOVER;
+use super::{Chooser, Linear, Window, feasible};
+use crate::linalg::{self, Vector};
 use crate::proof::{blend, nesterov_step};
 use crate::run::{Run, Sample};
 
 /// From this potential on, doubling `M` gains the two evaluations that a failed step costs.
 const SELF_PAYING: f64 = 5.0;
-/// Non-finite evaluations in a row that the probe is forgiven.
-const MISSES: u64 = 8;
+/// Of `n` evaluations, the probe is forgiven this many non-finite ones, and `2·log₂ n` more.
+const MISSES: f64 = 8.0;
 /// What a failed step multiplies `M` by.
 const AFTER_FAILURE: f64 = 2.0;
 /// The same if it left the domain, where there is no secant to learn from.
@@ -26,9 +28,17 @@ const LONGEST_REACH: f64 = 1e130;
 pub(crate) struct UnknownSmoothness {
     /// `M`, as failed steps have raised it. Observed curvature raises it too; it never exceeds `2L`.
     pub estimate: f64,
-    /// `w`: the evaluations that the schedule leaves out, for finding the scale of `M`.
+    /// `w`: the evaluations that the clock leaves out, for finding the scale of `M`.
     pub excused: f64,
+    /// The probe's non-finite evaluations that were excused.
+    pub forgiven: u64,
     pub phase: Phase,
+    /// The gradient at `y`, if there is an `h`: the window then holds a subgradient instead.
+    pub held: Option<Vector>,
+    /// What the gradient step that was last asked for must gain.
+    promised: f64,
+    /// The second stage, if the run has strong convexity for one.
+    pub linear: Option<Linear>,
 }
 
 /// What the guard does if the next evaluation is its own.
@@ -43,47 +53,143 @@ pub(crate) enum Phase {
 }
 
 impl UnknownSmoothness {
-    pub const NEW: Self = Self { estimate: 0.0, excused: 0.0, phase: Phase::Scout { reach: 0.0 } };
+    pub fn new(run: &Run) -> Self {
+        let dimension = run.origin().len();
+        Self {
+            estimate: run.audit.smoothness().unwrap_or(0.0),
+            excused: 0.0,
+            forgiven: 0,
+            phase: Phase::Scout { reach: 0.0 },
+            held: (!run.region.is_plain()).then(|| Vector::zeros(dimension)),
+            promised: 0.0,
+            linear: (run.audit.stated().least_convexity() > 0.0).then(|| Linear::new(dimension)),
+        }
+    }
+
+    /// Goes on from OGM's schedule, whose weight is more than this one's.
+    pub fn after_known(run: &Run) -> Self {
+        Self { phase: Phase::Extrapolate, ..Self::new(run) }
+    }
 
     pub fn is_mid_step(&self) -> bool {
         matches!(self.phase, Phase::Descend { .. })
     }
 
-    /// The weight `A` at which `4√(AM) = n − w − 2`.
-    pub fn needed(&self, evaluations: u64) -> f64 {
-        match evaluations as f64 - self.excused - 2.0 {
-            _ if self.is_mid_step() => f64::INFINITY,
+    /// `c = n − w`.
+    fn clock(&self, run: &Run) -> f64 {
+        run.stops.evaluations() as f64 - self.excused
+    }
+
+    /// `Φ = 4√(AM)`.
+    fn potential(&self, weight: f64) -> f64 {
+        4.0 * (weight * self.estimate).sqrt()
+    }
+
+    /// The weight `A` at which `Φ = c − 2`.
+    fn scheduled(&self, run: &Run) -> f64 {
+        match self.clock(run) - 2.0 {
             ..=0.0 => 0.0,
             due => due * due / (16.0 * self.estimate),
         }
     }
 
+    fn linear_stage(&mut self) -> Option<&mut Linear> {
+        self.linear.as_mut().filter(|linear| linear.potential.is_some())
+    }
+
+    /// Begins the linear stage when its time has come, and ends it if `μ` has been contradicted.
+    pub fn choose_stage(&mut self, weight: f64, run: &Run) {
+        if self.linear.is_none() {
+            return;
+        }
+        let (convexity, clock) = (run.audit.least_convexity(), self.clock(run));
+        let is_due = matches!(self.phase, Phase::Extrapolate)
+            && convexity * weight.min(self.scheduled(run)) >= HANDOVER;
+        if convexity == 0.0 {
+            if self.linear_stage().is_some() {
+                // The first stage takes up again from the weight that it has.
+                self.excused += (clock - 3.0 - self.potential(weight)).max(0.0);
+                self.phase = Phase::Extrapolate;
+            }
+            self.linear = None;
+        } else if let Some(linear) =
+            self.linear.as_mut().filter(|linear| is_due && linear.potential.is_none())
+        {
+            linear.begin(run, weight, clock);
+            self.estimate = self.estimate.max(convexity);
+        }
+    }
+
+    /// The weight that frees the next evaluation. The linear stage needs none, or all.
+    pub fn needed(&mut self, run: &Run) -> f64 {
+        let (estimate, clock) = (self.estimate, self.clock(run));
+        if self.is_mid_step() {
+            return f64::INFINITY;
+        }
+        match self.linear_stage().map(|linear| linear.is_ahead(run, estimate, clock)) {
+            Some(true) => 0.0,
+            Some(false) => f64::INFINITY,
+            None => self.scheduled(run),
+        }
+    }
+
     /// Nesterov's step, one evaluation at a time.
-    pub fn ask<S: Solver>(&mut self, window: &Window<S>, run: &mut Run) {
-        let extrapolate = |run: &mut Run, estimate: f64| {
-            let ((origin, best, point), weight) = (run.canvas(), window.aggregate().weight);
-            let step = nesterov_step(weight, estimate);
-            blend(point, best.point(), step / (weight + step), origin, (1.0, window.sum()));
-        };
+    pub fn ask<S: Solver>(&mut self, window: &mut Window<S>, run: &mut Run) {
         match self.phase {
             Phase::Scout { reach } => {
                 let length = reach / run.best.sample().gradient_norm;
                 run.region.descend_from(run.best.evaluated(), length, run.flight.point_mut());
             }
-            Phase::Extrapolate => extrapolate(run, self.estimate),
+            Phase::Extrapolate => {
+                if !run.region.is_plain() {
+                    window.update_aggregate(|aggregate, sum, _| feasible::project(aggregate, sum, run));
+                }
+                self.extrapolate(window, run, self.estimate);
+            }
             Phase::Descend { at, estimate } => {
                 // y is not stored: it became the best point, or else it can be formed again.
                 if at.number == run.best.sample().number {
                     linalg::copy(run.flight.point_mut(), run.best.point());
                 } else {
-                    extrapolate(run, estimate);
+                    self.extrapolate(window, run, estimate);
+                    run.try_seal();
                 }
-                run.region.descend(run.flight.point_mut(), 1.0 / estimate, window.latest_gradient());
+                let gradient = self.held.as_deref().unwrap_or(window.latest_gradient());
+                if let Some(linear) = self.linear.as_mut().filter(|linear| linear.potential.is_some()) {
+                    linear.prepare(run, estimate, gradient);
+                }
+                self.promised =
+                    run.region.descend(run.flight.point_mut(), 1.0 / estimate, (gradient, at.gradient_norm));
             }
         }
         if !run.try_seal() {
-            run.give_up();
+            run.stops.note_dead_end();
         }
+    }
+
+    /// Forms `y`.
+    fn extrapolate<S: Solver>(&mut self, window: &Window<S>, run: &mut Run, estimate: f64) {
+        if let Some(linear) = self.linear_stage() {
+            return linear.extrapolate(run, estimate);
+        }
+        let ((origin, best, point), weight) = (run.canvas(), window.aggregate().weight);
+        let step = nesterov_step(weight, estimate);
+        blend(point, best.point(), step / (weight + step), origin, (1.0, window.sum()));
+    }
+
+    /// Completes a step from `at` that has succeeded.
+    fn advance<S: Solver>(&mut self, window: &mut Window<S>, run: &Run, at: &Sample, estimate: f64) {
+        if let Some(linear) = self.linear_stage() {
+            return linear.advance(run, estimate);
+        }
+        window.update_aggregate(|aggregate, sum, latest| {
+            let (step, level) = (nesterov_step(aggregate.weight, estimate), run.best.value());
+            let Some(held) = &mut self.held else {
+                return latest.map_or(*aggregate, |cut| aggregate.absorb((1.0, sum), step, cut, level));
+            };
+            let cut = feasible::prox_cut(held, at, (sum, step), run);
+            aggregate.absorb((1.0, sum), step, (&cut, held), level)
+        });
     }
 
     pub fn learn<S: Solver>(
@@ -98,8 +204,10 @@ impl UnknownSmoothness {
             Chooser::Probe => {
                 // No smoothness constant covers such a function, so no schedule is owed on it. Finding
                 // the edge of its domain is the probe's business, unless the probe keeps missing.
-                if sample.is_none() && run.stops.watch().non_finite <= MISSES {
-                    self.excused += 2.0;
+                if sample.is_none()
+                    && (self.forgiven + 1) as f64 <= MISSES + 2.0 * (run.stops.evaluations() as f64).log2()
+                {
+                    (self.excused, self.forgiven) = (self.excused + 2.0, self.forgiven + 1);
                 }
                 1.0
             }
@@ -113,30 +221,37 @@ impl UnknownSmoothness {
     fn learn_own<S: Solver>(&mut self, sample: Option<&Sample>, window: &mut Window<S>, run: &Run) -> f64 {
         match (self.phase, sample) {
             (Phase::Scout { .. }, _) => self.excused += f64::from(run.stops.evaluations() > 1),
-            (Phase::Extrapolate, Some(&at)) => self.phase = Phase::Descend { at, estimate: self.estimate },
-            (Phase::Extrapolate, None) => return AFTER_MISS,
+            (Phase::Extrapolate, Some(&at)) => {
+                self.held.iter_mut().for_each(|held| linalg::copy(held, run.flight.gradient()));
+                self.phase = Phase::Descend { at, estimate: self.estimate };
+            }
+            (Phase::Extrapolate, None) => return self.fail(AFTER_MISS),
             (Phase::Descend { at, estimate }, _) => {
                 self.phase = Phase::Extrapolate;
-                let (level, descended) = (run.best.value(), at.value - at.descent(estimate) + at.allowance);
-                if level <= descended {
-                    window.update_aggregate(|aggregate, sum, cut| {
-                        let step = nesterov_step(aggregate.weight, estimate);
-                        cut.map_or(*aggregate, |cut| aggregate.absorb((1.0, sum), step, cut, level))
-                    });
+                if run.best.value() <= at.value - self.promised + at.allowance {
+                    self.advance(window, run, &at, estimate);
                 } else {
                     // The descent inequality failed, so M < L.
-                    return if sample.is_some() { AFTER_FAILURE } else { AFTER_MISS };
+                    return self.fail(if sample.is_some() { AFTER_FAILURE } else { AFTER_MISS });
                 }
             }
         }
         1.0
     }
 
+    /// In the linear stage a larger `M` does not pay for the step, so that is excused.
+    fn fail(&mut self, growth: f64) -> f64 {
+        if self.linear_stage().is_some() {
+            self.excused += 2.0;
+        }
+        growth
+    }
+
     /// Early on, each doubling of `M` excuses two evaluations. That pays for a failed step, and it
     /// lets the probe back out of an overshoot whose curvature would make every safe step useless.
     fn raise(&mut self, estimate: f64, weight: f64, start_slope: f64) {
         let from = if let Phase::Scout { reach } = self.phase { start_slope / reach } else { self.estimate };
-        if estimate > from && 4.0 * (weight * self.estimate).sqrt() < SELF_PAYING {
+        if estimate > from && self.potential(weight) < SELF_PAYING {
             self.excused += 2.0 * (estimate / from).min(f64::MAX).log2();
         }
         self.estimate = estimate;
@@ -145,11 +260,8 @@ impl UnknownSmoothness {
     /// Until some curvature shows there is no `M` to step with, so the guard looks ever further out.
     fn scout(&mut self, finite: bool, run: &Run) {
         let Phase::Scout { reach } = self.phase else { return };
-        let reach = if run.stops.evaluations() == 1 {
-            run.unit()
-        } else {
-            reach * if finite { FURTHER } else { NEARER }
-        };
+        let reach =
+            if run.latest_is_start() { run.unit() } else { reach * if finite { FURTHER } else { NEARER } };
         self.phase = if self.estimate * reach < run.best.sample().gradient_norm {
             Phase::Scout { reach: reach.min(LONGEST_REACH) }
         } else {

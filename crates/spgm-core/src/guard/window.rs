@@ -16,12 +16,14 @@ pub(crate) struct Window<S> {
     pub pushed: u64,
     /// Cuts pushed since the subproblem was last solved.
     pub unseen: u64,
+    /// The subproblem is solved after this many of those at the latest.
+    pub period: u64,
     /// The vector of a combination that has yet to prove better than the aggregate.
     trial_sum: Vector,
 }
 
 impl<S: Solver> Window<S> {
-    pub fn new(dimension: usize, cuts: usize, solver: S) -> Self {
+    pub fn new(dimension: usize, cuts: usize, period: usize, solver: S) -> Self {
         let mut bundle = Bundle::new(dimension, cuts + 1, solver);
         bundle.grow(dimension);
         Self {
@@ -29,6 +31,7 @@ impl<S: Solver> Window<S> {
             archive: Archive::new(dimension),
             pushed: 0,
             unseen: 0,
+            period: period as u64,
             trial_sum: Vector::zeros(dimension),
         }
     }
@@ -51,9 +54,9 @@ impl<S: Solver> Window<S> {
         1 + (self.pushed.saturating_sub(1) % self.capacity()) as usize
     }
 
-    /// Whether one more cut would displace one that the subproblem has not seen.
-    pub fn is_full(&self) -> bool {
-        self.unseen >= self.capacity()
+    /// Whether it is time to solve the subproblem, needed or not.
+    pub fn is_stale(&self) -> bool {
+        self.unseen >= self.period
     }
 
     pub fn latest_gradient(&self) -> &[f64] {
@@ -69,11 +72,11 @@ impl<S: Solver> Window<S> {
         bundle.replace(0, row);
     }
 
-    /// Keeps the cut of the evaluation in flight, taking its gradient.
+    /// Keeps the cut of the evaluation in flight, taking its slope.
     pub fn push(&mut self, cut: Row, flight: &mut Flight) {
         (self.pushed, self.unseen) = (self.pushed + 1, self.unseen + 1);
-        self.archive.offer(cut, flight.gradient());
-        flight.hand_over_gradient(self.bundle.insert(self.latest(), cut, self.trial_sum.len()));
+        self.archive.offer(cut, flight.subgradient());
+        flight.hand_over_subgradient(self.bundle.insert(self.latest(), cut, self.trial_sum.len()));
     }
 
     /// Replaces the aggregate with the best one at `level` that the window proves.
@@ -107,14 +110,7 @@ impl<S: Solver> Window<S> {
     }
 
     pub fn with_solver<T: Solver>(self, solver: T) -> Window<T> {
-        let Self { bundle, archive, pushed, unseen, trial_sum } = self;
-        Window { bundle: bundle.with_solver(solver), archive, pushed, unseen, trial_sum }
-    }
-
-    /// Gives up the storage of one cut, unless it is the only one. It must not be in use yet.
-    pub fn shrink(&mut self) {
-        if self.capacity() > 1 {
-            self.bundle.vectors.pop();
-        }
+        let Self { bundle, archive, pushed, unseen, period, trial_sum } = self;
+        Window { bundle: bundle.with_solver(solver), archive, pushed, unseen, period, trial_sum }
     }
 }

@@ -13,6 +13,8 @@ pub(crate) trait Real:
 {
     fn at_least(self, other: Self) -> Self;
     fn at_most(self, other: Self) -> Self;
+    /// Itself where `value > threshold`, and zero elsewhere.
+    fn if_above(self, value: Self, threshold: Self) -> Self;
 }
 
 impl Real for f64 {
@@ -24,6 +26,11 @@ impl Real for f64 {
     #[inline(always)]
     fn at_most(self, other: Self) -> Self {
         self.min(other)
+    }
+
+    #[inline(always)]
+    fn if_above(self, value: Self, threshold: Self) -> Self {
+        if value > threshold { self } else { 0.0 }
     }
 }
 
@@ -60,6 +67,15 @@ impl<S: Simd> Real for Lanes<S> {
     #[inline(always)]
     fn at_most(self, other: Self) -> Self {
         Self(self.0, self.0.min_f64s(self.1, other.1))
+    }
+
+    #[inline(always)]
+    fn if_above(self, value: Self, threshold: Self) -> Self {
+        let simd = self.0;
+        Self(
+            simd,
+            simd.select_f64s(simd.greater_than_f64s(value.1, threshold.1), self.1, simd.splat_f64s(0.0)),
+        )
     }
 }
 

@@ -86,6 +86,13 @@ impl Ring {
         self.count
     }
 
+    /// Makes room for `count` vectors, the present ones first.
+    pub fn grow(&mut self, count: usize) {
+        let mut larger = Self::zeros(count, self.len);
+        (0..self.count).for_each(|index| larger[index].copy_from_slice(&self[index]));
+        *self = larger;
+    }
+
     pub fn rotate(&mut self) {
         self.first = if self.first + 1 == self.count { 0 } else { self.first + 1 };
     }

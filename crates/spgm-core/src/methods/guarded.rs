@@ -3,11 +3,21 @@
 use spgm_subproblem::{ActiveSet, Solver};
 
 use super::run_access;
-use crate::guard::{Chooser, Guard, KnownSmoothness, Schedule, UnknownSmoothness, Window};
+use crate::guard::{Chooser, Guard, Schedule, Window};
 use crate::method::Steps;
 use crate::proof::Row;
+use crate::region::Region;
 use crate::run::{OnContradiction, Run, Sample};
-use crate::{Error, Evaluation, Memory, Probe, QuasiNewton, check_room, check_smoothness};
+use crate::{Error, Memory, PerVariable, Probe, QuasiNewton, check_room, check_smoothness};
+
+/// The memory that a run begins with when it chooses its own.
+const FIRST_MEMORY: usize = 10;
+/// The cuts that the guard keeps. More raise its weight by little, and each costs a vector.
+const WINDOW: usize = 4;
+/// The vectors that the method holds besides the probe's pairs, at most.
+const OTHER_VECTORS: usize = 15;
+/// The vectors that bounds or an L1 term add to those, the lists of bounds and weights apart.
+const REGION_VECTORS: usize = 9;
 
 /// A fast [`Probe`] under a guard that keeps a proof, for smooth convex `f`. It needs no constants.
 ///
@@ -22,8 +32,10 @@ use crate::{Error, Evaluation, Memory, Probe, QuasiNewton, check_room, check_smo
 /// After `n` evaluations, whatever the probe does:
 ///
 /// - with a smoothness constant `L`, `τ` is at least OGM's;
-/// - without, `f(x) − f* ≤ 16L‖x0 − x*‖²/(n − 4 − w)²`, where `w` is a logarithmic number of
-///   evaluations for finding the scale of `L`.
+/// - without, or with bounds or an L1 term, `f(x) − f* ≤ 16L‖x0 − x*‖²/(n − 4 − w)²`, where `w` is a logarithmic number of
+///   evaluations for finding the scale of `L`;
+/// - with a strong convexity `μ` stated for every variable, the above until about `n = 11√(L/μ)`, and
+///   from then on `f(x) − f* ≤ 123μ‖x0 − x*‖²·exp(−(n − 5 − w)·√(μ/8L))`.
 ///
 /// On a function that is not convex it withdraws the certificate and goes on as a quasi-Newton
 /// method, and from NaN or infinite values it steps back.
@@ -34,63 +46,114 @@ pub struct GuardedSpgm<P = QuasiNewton, S = ActiveSet> {
     pub(crate) run: Run,
     pub(crate) guard: Guard<S>,
     pub(crate) probe: P,
+    /// Reaches the probe, if it is this crate's.
+    own_probe: Option<fn(&mut P) -> &mut QuasiNewton>,
     /// Who chose the point asked for.
     chooser: Chooser,
     pub(crate) safe_steps: u64,
 }
 
 impl GuardedSpgm {
-    /// A run from `start` that remembers the latest `memory` evaluations; 10 is usual.
+    /// A run from `start` whose memory chooses itself.
+    ///
+    /// It begins with the latest 10 steps, and keeps more as the run gets long: up to 80, and within
+    /// 64 MiB for all of them. How many depends on the evaluations alone, never on the clock.
+    ///
+    /// # Errors
+    ///
+    /// If the start is empty or not finite, or the storage cannot be allocated.
+    pub fn adaptive(start: &[f64]) -> Result<Self, Error> {
+        let mut method = Self::new(start, FIRST_MEMORY)?;
+        method.probe.let_grow();
+        Ok(method)
+    }
+
+    /// A run from `start` that remembers the latest `memory` steps, and allocates nothing as it goes.
     ///
     /// # Errors
     ///
     /// If the start is empty or not finite, the memory is out of range, or the storage cannot be
     /// allocated.
     pub fn new(start: &[f64], memory: usize) -> Result<Self, Error> {
-        check_room(3 * Memory::Last(memory).capacity()? + 10, start.len())?;
-        Self::with_probe(start, memory, QuasiNewton::new(start.len(), memory)?)
+        check_room(2 * Memory::Last(memory).capacity()? + OTHER_VECTORS, start.len())?;
+        let method = Self::with_probe(start, memory, QuasiNewton::new(start.len(), memory)?)?;
+        Ok(Self { own_probe: Some(|probe| probe), ..method })
     }
 }
 
 impl<P: Probe> GuardedSpgm<P> {
-    /// The same with a probe of your own.
+    /// The same with a probe of your own. The guard renews its proof every `memory` evaluations.
     ///
     /// # Errors
     ///
     /// As for [`GuardedSpgm::new`].
     pub fn with_probe(start: &[f64], memory: usize, probe: P) -> Result<Self, Error> {
-        let run = Run::new(start, None, Memory::Last(memory).capacity()? + 3, OnContradiction::GoOnUnproved)?;
-        let window = Window::new(start.len(), memory, ActiveSet::new());
-        let guard = Guard { window, schedule: Schedule::Unknown(UnknownSmoothness::NEW) };
-        Ok(Self { run, guard, probe, chooser: Chooser::Guard, safe_steps: 0 })
+        let cuts = Memory::Last(memory).capacity()?.min(WINDOW);
+        let run = Run::new(start, None, cuts + 3, OnContradiction::GoOnUnproved)?;
+        let window = Window::new(start.len(), cuts, memory, ActiveSet::new());
+        let guard = Guard { window, schedule: Schedule::for_run(&run) };
+        Ok(Self { run, guard, probe, own_probe: None, chooser: Chooser::Guard, safe_steps: 0 })
     }
 }
 
 impl<P: Probe, S: Solver> GuardedSpgm<P, S> {
-    /// The method for a gradient with Lipschitz constant `smoothness`, which gives it OGM's optimal
-    /// guarantee.
+    /// The method for a gradient with Lipschitz constant `smoothness`, which without bounds or an L1
+    /// term gives it OGM's optimal guarantee.
     ///
     /// # Errors
     ///
     /// If the constant is not positive and finite, or the run has begun.
     pub fn with_smoothness(mut self, smoothness: f64) -> Result<Self, Error> {
-        if self.run.stops.evaluations() > 0 {
-            return Err(Error::Started);
-        }
-        // The anchor takes the place of one cut, so that the memory needed stays the same.
-        if self.run.audit.smoothness().is_none() {
-            self.guard.window.shrink();
-        }
+        self.run.check_unstarted()?;
         self.run.audit.set_smoothness(check_smoothness(smoothness)?);
-        self.guard.schedule = Schedule::Known(KnownSmoothness::new(self.run.origin().len(), smoothness));
+        self.guard.schedule = Schedule::for_run(&self.run);
+        Ok(self)
+    }
+
+    /// Keeps every point within `lower ≤ x ≤ upper`, and projects the start there. Sides may be
+    /// infinite, and equal bounds fix a variable.
+    ///
+    /// # Errors
+    ///
+    /// If a pair of bounds is crossed or NaN, a list has not one entry per variable, or the run has begun.
+    pub fn with_bounds(
+        self,
+        lower: impl Into<PerVariable>,
+        upper: impl Into<PerVariable>,
+    ) -> Result<Self, Error> {
+        let [_, _, weights] = self.run.region.parts();
+        let parts = [lower.into(), upper.into(), weights.clone()];
+        self.with_region(parts)
+    }
+
+    /// Adds `Σ wᵢ|xᵢ|` to the function. The oracle leaves this term out, and the solution's value
+    /// includes it.
+    ///
+    /// # Errors
+    ///
+    /// If a weight is negative or not finite, a list has not one entry per variable, or the run has begun.
+    pub fn with_l1_regularization(self, weights: impl Into<PerVariable>) -> Result<Self, Error> {
+        let [lower, upper, _] = self.run.region.parts();
+        let parts = [lower.clone(), upper.clone(), weights.into()];
+        self.with_region(parts)
+    }
+
+    fn with_region(mut self, parts: [PerVariable; 3]) -> Result<Self, Error> {
+        let dimension = self.run.origin().len();
+        check_room(REGION_VECTORS, dimension)?;
+        self.run.set_region(Region::new(parts, dimension)?)?;
+        self.guard.schedule = Schedule::for_run(&self.run);
+        if let Some(own) = self.own_probe {
+            own(&mut self.probe).fit(&self.run.region);
+        }
         Ok(self)
     }
 
     /// The method with another subproblem solver. A bad one costs speed, never correctness.
     pub fn with_solver<T: Solver>(self, solver: T) -> GuardedSpgm<P, T> {
-        let Self { run, guard: Guard { window, schedule }, probe, chooser, safe_steps } = self;
+        let Self { run, guard: Guard { window, schedule }, probe, own_probe, chooser, safe_steps } = self;
         let guard = Guard { window: window.with_solver(solver), schedule };
-        GuardedSpgm { run, guard, probe, chooser, safe_steps }
+        GuardedSpgm { run, guard, probe, own_probe, chooser, safe_steps }
     }
 
     /// How many evaluations after the start went to the guard rather than the probe.
@@ -111,25 +174,9 @@ impl<P: Probe, S: Solver> GuardedSpgm<P, S> {
         self.run.audit.withdrawal().is_none()
     }
 
-    fn ask_probe(&mut self) -> bool {
-        let (rounding, unit) = (self.run.audit.rounding(self.run.best.sample()), self.run.unit());
-        let (_, best, next) = self.run.canvas();
-        let ([point, gradient], value) = (best.evaluated(), best.value());
-        let best = Evaluation { point, value, gradient, rounding, is_best: true, was_proposed: false, unit };
-        self.probe.propose(&best, next) && self.run.try_seal()
-    }
-
     fn take_in(&mut self, sample: Option<&Sample>) {
         let run = &self.run;
-        self.probe.observe(&Evaluation {
-            point: run.flight.point(),
-            value: sample.map_or(f64::INFINITY, |sample| sample.value),
-            gradient: run.flight.gradient(),
-            rounding: run.audit.rounding(run.best.sample()),
-            is_best: run.latest_is_best(),
-            was_proposed: self.chooser == Chooser::Probe,
-            unit: run.unit(),
-        });
+        self.probe.observe(&run.latest(sample, self.chooser == Chooser::Probe));
         self.safe_steps += u64::from(self.chooser == Chooser::Guard && run.stops.evaluations() > 1);
         if self.is_guarded() {
             self.guard.learn(sample, self.chooser, &mut self.run);
@@ -143,13 +190,16 @@ impl<P: Probe, S: Solver> Steps for GuardedSpgm<P, S> {
     fn plan(&mut self) {
         // The guard is consulted before every evaluation, those of a line search too.
         let free = !self.is_guarded() || self.guard.allows_probe(&mut self.run);
-        // Consulting it checks the cuts, which may withdraw the certificate and so free the probe.
-        let probing = (free || !self.is_guarded()) && self.ask_probe();
+        // Consulting it checks the cuts, which may withdraw the certificate and so free the probe. So
+        // does a dead end, where the guard's steps were lost in rounding, up to the final step.
+        let is_retrying = self.run.stops.retrial().is_some() && !self.run.stops.next_is_final();
+        let has_guard = self.is_guarded() && !is_retrying;
+        let probing = (free || !has_guard) && self.run.consult(&mut self.probe);
         self.chooser = if probing { Chooser::Probe } else { Chooser::Guard };
-        if !probing && self.is_guarded() {
+        if !probing && has_guard {
             self.guard.ask_safely(&mut self.run);
         } else if !probing {
-            self.run.give_up();
+            self.run.stops.note_dead_end();
         }
         // Solving the subproblem checks the cuts, and may have found the constant too small.
         self.run.stop(self.run.stops.status());
@@ -165,6 +215,15 @@ impl<P: Probe, S: Solver> Steps for GuardedSpgm<P, S> {
 
     fn catch_up(&mut self) {
         self.guard.catch_up(&mut self.run);
+    }
+
+    fn restart_rescaled(&mut self) -> bool {
+        self.guard.stand_aside();
+        self.own_probe.map(|own| own(&mut self.probe).rescale()).is_some()
+    }
+
+    fn take_facts(&mut self) {
+        self.guard.schedule = Schedule::for_run(&self.run);
     }
 
     fn proof(&self) -> &Row {

@@ -135,7 +135,7 @@ impl<S: Solver> Spgm<S> {
         // H_n contains the aggregates of the last solution, so only its cuts are worth a warm start.
         bundle.weights.iter_mut().step_by(2).for_each(|weight| *weight = 0.0);
         std::mem::swap(bundle.insert(slot, self.latest, dimension), &mut self.half_vector);
-        flight.hand_over_gradient(bundle.insert(slot + 1, Row::cut(sample, audit), dimension));
+        flight.hand_over_subgradient(bundle.insert(slot + 1, Row::cut(sample, audit), dimension));
         bundle.refresh(flight.point());
         bundle.audit(sample, Some(slot + 1), audit);
         slot
@@ -150,8 +150,8 @@ impl<S: Solver> Spgm<S> {
     fn exit_at_minimizer(&mut self, sample: &Sample) {
         let Run { audit, best, stops, .. } = &mut self.run;
         let negligible = audit.precision().epsilon().sqrt() * (audit.start_value() - sample.value);
-        let certificate = self.latest.certificate(best.sample(), audit);
-        let proved = certificate.is_some_and(|proof| proof.gap_bound(sample.distance) <= negligible);
+        let claim = self.latest.claim(best.sample(), audit);
+        let proved = audit.withdrawal().is_none() && claim.parabola_at(sample.distance) <= negligible;
         let flat = sample.descent(audit.given_smoothness()) <= sample.allowance;
         if proved && flat && !stops.rules().has_tolerance() {
             stops.set_status(Status::Minimizer);

@@ -1,5 +1,6 @@
 //! The probe's model of the inverse Hessian: limited-memory BFGS over a learnt diagonal.
 
+use super::line_search::Secant;
 use crate::linalg::{self, Ring, Vector, sweep};
 
 /// The diagonal is used once `mean(h)·mean(1/h)` exceeds this. A nearly uniform one is mostly
@@ -9,6 +10,14 @@ const SPREAD: f64 = 4.0;
 const RANGE: f64 = 1e30;
 /// One update leaves at least this share of an entry, since its subtraction can cancel to nothing.
 const KEPT: f64 = 1e-6;
+/// A step that fits a parabola worse than this shows the Hessian to be changing, and old pairs to be stale.
+const STEADY: f64 = 0.01;
+/// A memory that has grown then sheds this many pairs for the one that it gains.
+const SHED: usize = 2;
+/// A pair is not made conjugate if less than this share of its curvature would be left.
+const LEAST_LEFT: f64 = 1e-4;
+/// Nor if the two pairs are further than this from having one symmetric Hessian.
+const ASYMMETRY: f64 = 0.03;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Curvature {
@@ -16,6 +25,9 @@ pub(crate) struct Curvature {
     pub steps: Ring,
     pub changes: Ring,
     pub len: usize,
+    /// The pairs that are kept whatever the function does, and the most that the rings may grow to.
+    pub least: usize,
+    pub limit: usize,
     /// `sᵢᵀyⱼ` for `i < j` at `j·k + i`, for the pairs `j < crossed`.
     cross: Vec<f64>,
     crossed: usize,
@@ -24,6 +36,8 @@ pub(crate) struct Curvature {
     /// `h`, the estimate of the Hessian's diagonal, up to a factor.
     pub diagonal: Vector,
     pub uses_diagonal: bool,
+    /// Whether variables can be held on a bound or at zero.
+    pub has_faces: bool,
     /// The initial matrix is `scale/h`, or `scale` alone.
     pub scale: f64,
     coefficients: Vec<f64>,
@@ -51,11 +65,14 @@ impl Curvature {
             steps: vectors(),
             changes: vectors(),
             len: 0,
+            least: memory,
+            limit: memory,
             cross: vec![0.0; memory * memory],
             crossed: 0,
             inverse_curvatures: vec![0.0; memory],
             diagonal: Vector::zeros(dimension),
             uses_diagonal: false,
+            has_faces: false,
             scale: 0.0,
             coefficients: vec![0.0; memory],
             products: vec![0.0; memory],
@@ -70,9 +87,27 @@ impl Curvature {
         self.diagonal.fill(1.0);
     }
 
+    /// A variable whose squared step is not above this tells nothing of its own curvature: it was
+    /// held, and its gradient changed through the others.
+    fn still(&self) -> f64 {
+        if self.has_faces { 0.0 } else { -1.0 }
+    }
+
+    /// Makes the diagonal that of variables which are each scaled by their own size, or by `least`
+    /// if that is more. Returns the norm of `gradient` in those variables.
+    pub(super) fn scale_by_sizes(&mut self, point: &[f64], gradient: &[f64], least: f64) -> f64 {
+        let mut squares = 0.0;
+        for ((h, x), g) in self.diagonal.iter_mut().zip(point).zip(gradient) {
+            let size = if *x == 0.0 { 1.0 } else { x.abs().max(least).clamp(RANGE.powi(-2), RANGE.powi(2)) };
+            (*h, squares) = (1.0 / (size * size), squares + (g * size).powi(2));
+        }
+        self.uses_diagonal = true;
+        squares.sqrt()
+    }
+
     pub(super) fn measure(&self, [point, gradient]: [&[f64]; 2], [base, base_gradient]: [&[f64]; 2]) -> Pair {
         let [slope, sy, ss, yy, shs, yhy] = sweep!(
-            with []
+            with [still = self.still()]
             read [x = point, g = gradient, x_base = base, g_base = base_gradient, h = self.diagonal]
             write []
             sum [gs, sy, ss, yy, shs, yhy]
@@ -81,9 +116,10 @@ impl Curvature {
                 gs += g_base * s;
                 sy += s * y;
                 ss += s * s;
-                yy += y * y;
+                let moved = y.if_above(s * s, still);
+                yy += moved * moved;
                 shs += h * s * s;
-                yhy += y * y / h;
+                yhy += moved * moved / h;
             }
         );
         Pair { slope, sy, ss, yy, shs, yhy }
@@ -94,7 +130,7 @@ impl Curvature {
     pub(super) fn push(
         &mut self,
         pair: &Pair,
-        (fraction, is_quadratic): (f64, bool),
+        (fraction, secant): (f64, &Secant),
         [point, gradient]: [&[f64]; 2],
         [base, base_gradient]: [&mut [f64]; 2],
     ) -> bool {
@@ -106,49 +142,122 @@ impl Curvature {
         {
             return false;
         }
+        if !secant.fits_parabola(STEADY) {
+            (0..(SHED).min((self.len + 1).saturating_sub(self.least))).for_each(|_| self.drop_oldest());
+        }
         let slot = self.make_room();
-        let [shs, yhy, sum, inverse_sum] = sweep!(
+        let [shs, yhy, sum, inverse_sum, count] = sweep!(
             with [
                 back = 1.0 - fraction, rescale = rescale, gain = gain, loss = loss, kept = KEPT * rescale,
-                least = typical / RANGE, most = typical * RANGE, one = 1.0
+                least = typical / RANGE, most = typical * RANGE, one = 1.0, still = self.still()
             ]
             read [x = point, g = gradient]
             write [x_base = base, g_base = base_gradient, s = self.steps[slot], y = self.changes[slot], h = self.diagonal]
-            sum [shs, yhy, sum, inverse_sum]
+            sum [shs, yhy, sum, inverse_sum, count]
             {
                 (s, y) = (x - x_base, g - g_base);
                 (x_base, g_base) = (x - back * s, g - back * y);
-                let updated = h * (rescale - loss * h * s * s) + gain * y * y;
+                let (part, moved) = (one.if_above(s * s, still), y.if_above(s * s, still));
+                let updated = h * (rescale - loss * h * s * s) + gain * moved * moved;
                 h = updated.at_least(kept * h).at_least(least).at_most(most);
                 let inverse = one / h;
                 shs += h * s * s;
-                yhy += inverse * y * y;
-                sum += h;
-                inverse_sum += inverse;
+                yhy += inverse * moved * moved;
+                sum += part * h;
+                inverse_sum += part * inverse;
+                count += part;
             }
         );
         self.inverse_curvatures[slot] = gain;
-        self.uses_diagonal = sum * inverse_sum > SPREAD * (point.len() as f64).powi(2);
+        self.uses_diagonal = sum * inverse_sum > SPREAD * count * count;
         // The shorter Barzilai–Borwein step is the one most often accepted. On a quadratic any step
         // is, and the geometric mean of the two keeps the directions conjugate for longer.
         let (ss, yy) = if self.uses_diagonal { (shs, yhy) } else { (pair.ss, pair.yy) };
-        self.scale = if is_quadratic { (ss / yy).sqrt() } else { pair.sy / yy };
+        self.scale = if secant.is_quadratic() { (ss / yy).sqrt() } else { pair.sy / yy };
         true
+    }
+
+    /// Makes room for `memory` pairs, unless that cannot be allocated.
+    fn grow(&mut self, memory: usize) {
+        let old = self.steps.count();
+        if crate::check_room(2 * memory, self.diagonal.len()).is_err() {
+            return self.limit = old;
+        }
+        self.steps.grow(memory);
+        self.changes.grow(memory);
+        let mut cross = vec![0.0; memory * memory];
+        cross
+            .chunks_mut(memory)
+            .zip(self.cross.chunks(old))
+            .for_each(|(to, from)| to[..old].copy_from_slice(from));
+        self.cross = cross;
+        for list in [&mut self.inverse_curvatures, &mut self.coefficients, &mut self.products] {
+            list.resize(memory, 0.0);
+        }
+    }
+
+    /// The initial matrix's diagonal entry.
+    #[inline(always)]
+    pub(super) fn initial(&self, index: usize) -> f64 {
+        (if self.uses_diagonal { self.diagonal[index] } else { 1.0 }) / self.scale
+    }
+
+    /// Drops the pairs, and keeps the initial matrix.
+    pub(super) fn forget_pairs(&mut self) {
+        (self.len, self.crossed) = (0, 0);
+    }
+
+    /// Moves `base` along the latest pair, so that the step from it to `point` is conjugate to that
+    /// pair. On a quadratic this is where an exact line search would have left it.
+    pub(super) fn conjugate(
+        &self,
+        pair: &Pair,
+        [point, gradient]: [&[f64]; 2],
+        [base, base_gradient]: [&mut [f64]; 2],
+    ) -> bool {
+        let Some(last) = self.len.checked_sub(1) else { return false };
+        let (step, change, inverse) = (&self.steps[last], &self.changes[last], self.inverse_curvatures[last]);
+        let [first, second] = sweep!(
+            with []
+            read [x = point, g = gradient, x_base = base, g_base = base_gradient, s = step, y = change]
+            write []
+            sum [first, second]
+            {
+                first += (x - x_base) * y;
+                second += (g - g_base) * s;
+            }
+        );
+        let (overlap, asymmetry) = (0.5 * (first + second), first - second);
+        let left = pair.sy - overlap * overlap * inverse;
+        let is_sound =
+            left > LEAST_LEFT * pair.sy && asymmetry * asymmetry * inverse < ASYMMETRY.powi(2) * left;
+        if is_sound {
+            linalg::accumulate(1.0, base, 1, |_| (overlap * inverse, step));
+            linalg::accumulate(1.0, base_gradient, 1, |_| (overlap * inverse, change));
+        }
+        is_sound
     }
 
     /// Drops the oldest pair if need be, and returns the slot of the new one.
     fn make_room(&mut self) -> usize {
-        let memory = self.steps.count();
-        if self.len == memory {
-            self.steps.rotate();
-            self.changes.rotate();
-            self.inverse_curvatures.copy_within(1.., 0);
-            self.cross.copy_within((memory + 1).min(memory * memory).., 0);
-            self.crossed = self.crossed.saturating_sub(1);
-            self.len -= 1;
+        if self.len == self.steps.count() && self.len < self.limit {
+            self.grow(self.limit.min(2 * self.len));
+        }
+        if self.len == self.steps.count() {
+            self.drop_oldest();
         }
         self.len += 1;
         self.len - 1
+    }
+
+    fn drop_oldest(&mut self) {
+        let memory = self.steps.count();
+        self.steps.rotate();
+        self.changes.rotate();
+        self.inverse_curvatures.copy_within(1..self.len, 0);
+        let used = self.len * memory;
+        self.cross.copy_within((memory + 1).min(used)..used, 0);
+        (self.len, self.crossed) = (self.len - 1, self.crossed.saturating_sub(1));
     }
 
     /// `out = base − step·H·gradient`.

@@ -59,7 +59,12 @@ pub(super) struct Secant {
 impl Secant {
     /// Whether the two ends are those of a quadratic, to five digits.
     pub fn is_quadratic(&self) -> bool {
-        (self.rise - self.slope - 0.5 * self.curvature).abs() <= QUADRATIC * self.curvature + self.rounding
+        self.fits_parabola(QUADRATIC)
+    }
+
+    /// Whether the value is a parabola's to this share of `sᵀy`.
+    pub fn fits_parabola(&self, share: f64) -> bool {
+        (self.rise - self.slope - 0.5 * self.curvature).abs() <= share * self.curvature + self.rounding
     }
 
     /// Whether a convex function can have these two ends.
@@ -137,8 +142,13 @@ impl LineSearch {
     pub(super) fn retreat(&mut self) -> Verdict {
         let short = self.short.map_or(0.0, |short| short.step);
         let share = if self.short.is_some() || self.long.is_none() { NEAR_RETREAT } else { FAR_RETREAT };
+        self.backtrack(short + share * (self.step - short))
+    }
+
+    /// Tries `step` next, having found the present one too long.
+    pub(super) fn backtrack(&mut self, step: f64) -> Verdict {
         self.long = Some(Trial { step: self.step, rise: f64::INFINITY, slope: f64::INFINITY });
-        self.step = short + share * (self.step - short);
+        self.step = step;
         self.retry(Verdict::Shorter)
     }
 

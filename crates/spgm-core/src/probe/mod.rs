@@ -1,17 +1,27 @@
 //! The fast, unproved half of the guarded method.
 
+mod bounded;
+mod compact;
 mod curvature;
+mod faces;
+mod first_step;
 mod line_search;
+mod orthant;
 mod quasi_newton;
 
 #[cfg(feature = "snapshot")]
 pub(crate) use line_search::{LineSearch, Trial};
+#[cfg(feature = "snapshot")]
+pub(crate) use orthant::Orthant;
 pub use quasi_newton::QuasiNewton;
+
+use crate::region::Region;
 
 /// A source of promising points: a Newton step, a preconditioned one, anything.
 ///
 /// [`GuardedSpgm`](crate::GuardedSpgm) evaluates them for as long as it is ahead of its worst-case
-/// schedule, and certifies the result. Nothing a probe does can make the certificate false.
+/// schedule, and certifies the result. Nothing a probe does can make the certificate false. Its
+/// points are projected on the bounds, if there are any.
 ///
 /// ```
 /// use spgm_core::{Evaluation, GuardedSpgm, Method, Probe, Stopping, minimize};
@@ -55,8 +65,11 @@ pub struct Evaluation<'a> {
     pub(crate) rounding: f64,
     pub(crate) is_best: bool,
     pub(crate) was_proposed: bool,
+    /// Whether it is the start.
+    pub(crate) is_first: bool,
     /// The length of a first step, when nothing is known of the problem's scale.
     pub(crate) unit: f64,
+    pub(crate) region: &'a Region,
 }
 
 impl<'a> Evaluation<'a> {
@@ -65,12 +78,12 @@ impl<'a> Evaluation<'a> {
         self.point
     }
 
-    /// The value; `+∞` if the value or the gradient was not finite.
+    /// The value, with any L1 term; `+∞` if the value or the gradient was not finite.
     pub fn value(&self) -> f64 {
         self.value
     }
 
-    /// The gradient, which is finite if the value is.
+    /// The gradient of the smooth part, which is finite if the value is.
     pub fn gradient(&self) -> &'a [f64] {
         self.gradient
     }

@@ -1,9 +1,12 @@
 //! The default probe.
 
 use super::curvature::Curvature;
+use super::faces::Faces;
 use super::line_search::{LineSearch, Secant, Verdict};
-use super::{Evaluation, Probe};
+use super::orthant::Orthant;
+use super::{Evaluation, Probe, first_step};
 use crate::linalg::{self, Vector};
+use crate::region::Region;
 use crate::{Error, Memory, check_room};
 
 /// After this many failed searches, one with the model and one without, the probe passes.
@@ -11,7 +14,11 @@ const FAILURES: u64 = 2;
 /// A search from an interpolated base gets this many trials, since the base may be what is wrong.
 const INTERPOLATED_TRIALS: u64 = 2;
 /// While no curvature shows, each step is this many times the last.
-const PACE: f64 = 10.0;
+pub(super) const PACE: f64 = 10.0;
+/// A memory that chooses itself grows to this many pairs. Beyond, the work on them outgrows the gain.
+const MOST_PAIRS: usize = 80;
+/// It also stays within this many bytes, so that a huge problem keeps the memory it began with.
+const MOST_BYTES: usize = 64 << 20;
 
 /// The default [`Probe`]: limited-memory BFGS with two refinements.
 ///
@@ -19,6 +26,8 @@ const PACE: f64 = 10.0;
 ///   to differ in scale.
 /// - Where `f` is a parabola along a step, it moves to the vertex without evaluating there. The
 ///   interpolated point stays inside the probe: it enters no proof, stopping test or result.
+///
+/// With bounds or an L1 term it minimises its quadratic model plus that term, face by face.
 #[derive(Clone, Debug)]
 pub struct QuasiNewton {
     pub(crate) model: Curvature,
@@ -32,6 +41,15 @@ pub struct QuasiNewton {
     /// Searches from the best point that have failed since it last improved. After one the model
     /// is dropped, and after two the probe passes.
     pub(crate) failures: u64,
+    /// The orthant of the start, until the function is seen to be quadratic or finite outside it.
+    pub(crate) orthant: Option<Orthant>,
+    /// Whether the next fresh start scales each variable by its own size.
+    pub(crate) rescaling: bool,
+    /// What minimises the model if there are bounds or an L1 term.
+    pub(crate) faces: Option<Box<Faces>>,
+    /// The step that the next search begins with. The model about the best point is the one about
+    /// an interpolated base, so a search that changes over to it would else repeat its trials.
+    pub(crate) resume_step: f64,
 }
 
 impl QuasiNewton {
@@ -53,17 +71,62 @@ impl QuasiNewton {
             interpolated: false,
             search: LineSearch::NEW,
             failures: 0,
+            orthant: None,
+            rescaling: false,
+            faces: None,
+            resume_step: 1.0,
         })
     }
 
-    fn restart_at(&mut self, evaluation: &Evaluation<'_>) {
+    /// Lets the memory grow with the run.
+    pub(crate) fn let_grow(&mut self) {
+        let affordable = MOST_BYTES / (2 * size_of_val(&self.base[..]));
+        self.model.limit = self.model.limit.max(affordable.min(MOST_PAIRS));
+    }
+
+    /// Makes room for the work that `region` needs.
+    pub(crate) fn fit(&mut self, region: &Region) {
+        self.model.has_faces = !region.is_plain();
+        if self.model.has_faces != self.faces.is_some() {
+            self.faces =
+                self.model.has_faces.then(|| Box::new(Faces::new(self.base.len(), self.model.steps.count())));
+        }
+    }
+
+    /// Starts afresh from the best point, with each variable scaled by its own size.
+    pub(crate) fn rescale(&mut self) {
+        (self.base_value, self.failures, self.rescaling, self.model.scale) = (None, 0, true, 0.0);
+    }
+
+    /// Sets the model of a first step from the base, which is the best point.
+    fn guess_model(&mut self, best: &Evaluation<'_>) {
+        self.model.forget();
+        let Self { faces, base, base_gradient, .. } = self;
+        let gradient = faces
+            .as_mut()
+            .map_or(&base_gradient[..], |faces| faces.least_slopes([base, base_gradient], best.region));
+        if std::mem::take(&mut self.rescaling) {
+            self.model.scale = first_step::RELATIVE_STEP / self.model.scale_by_sizes(base, gradient, 0.0);
+        } else if self.failures == 0 && first_step::has_mixed_sizes(base) {
+            let slope = self.model.scale_by_sizes(base, gradient, 1.0);
+            self.model.scale = first_step::length(best.value, slope, 1.0, 1.0) / slope;
+        } else {
+            let slope = linalg::norm_squared(gradient).sqrt();
+            let size = if self.failures == 0 { linalg::norm_squared(base).sqrt() } else { 0.0 };
+            self.model.scale = first_step::length(best.value, slope, size, best.unit) / slope;
+        }
+    }
+
+    pub(super) fn restart_at(&mut self, evaluation: &Evaluation<'_>) {
         linalg::copy(&mut self.base, evaluation.point);
         linalg::copy(&mut self.base_gradient, evaluation.gradient);
         (self.base_value, self.interpolated, self.search) = (Some(evaluation.value), false, LineSearch::NEW);
+        self.faces.iter_mut().for_each(|faces| faces.has_target = false);
     }
 
-    fn fail(&mut self) {
+    pub(super) fn fail(&mut self) {
         self.base_value = None;
+        self.resume_step = if self.interpolated { self.search.step.min(1.0) } else { 1.0 };
         if !self.interpolated {
             self.failures += 1;
             self.model.forget();
@@ -77,19 +140,27 @@ impl Probe for QuasiNewton {
         if self.failures >= FAILURES || point.len() != self.base.len() || best.point.len() != point.len() {
             return false;
         }
+        self.fit(best.region);
         if self.base_value.is_none() {
             self.restart_at(best);
+            self.search.step = std::mem::replace(&mut self.resume_step, 1.0);
         }
         if !self.model.scale.is_normal() {
-            self.model.forget();
-            // Fletcher's first step, to the vertex of a parabola whose minimum is zero. That is only
-            // a guess, so it is kept between a unit and the size of the point.
-            let slope = linalg::norm_squared(&self.base_gradient).sqrt();
-            let longest = if self.failures == 0 { linalg::norm_squared(&self.base).sqrt() } else { 0.0 };
-            let length = (2.0 * best.value / slope).min(longest).max(best.unit);
-            self.model.scale = length / slope;
+            self.guess_model(best);
         }
-        self.model.descend(&self.base, &self.base_gradient, self.search.step, point);
+        let Self { model, base, base_gradient, search, orthant, faces, .. } = self;
+        if let Some(faces) = faces {
+            faces.propose(model, [base, base_gradient], search.step, best.region, point);
+            return true;
+        }
+        model.descend(base, base_gradient, search.step, point);
+        let known = search.short.map_or(0.0, |short| short.step);
+        if let Some(step) =
+            orthant.as_mut().and_then(|orthant| orthant.shorten(base, point, search.step, known))
+        {
+            search.step = step;
+            model.descend(base, base_gradient, step, point);
+        }
         true
     }
 
@@ -97,12 +168,18 @@ impl Probe for QuasiNewton {
         if evaluation.is_best {
             self.failures = 0;
         }
+        if evaluation.is_first && evaluation.region.is_plain() {
+            self.orthant = Orthant::around(evaluation.point);
+        }
         let Some(base_value) = self.base_value.filter(|_| evaluation.point.len() == self.base.len()) else {
             return;
         };
         let rise = evaluation.value - base_value;
         if !evaluation.was_proposed && rise >= 0.0 {
             return;
+        }
+        if self.faces.is_some() {
+            return self.observe_on_faces(evaluation, base_value);
         }
         if evaluation.value == f64::INFINITY {
             // An interpolated base may itself be outside the domain.
@@ -116,6 +193,12 @@ impl Probe for QuasiNewton {
         let reached = [evaluation.point, evaluation.gradient];
         let pair = self.model.measure(reached, [&self.base, &self.base_gradient]);
         let secant = Secant { rise, slope: pair.slope, curvature: pair.sy, rounding: evaluation.rounding };
+        self.orthant =
+            self.orthant.filter(|orthant| !secant.is_quadratic() && orthant.contains(evaluation.point));
+        let edge = self.orthant.as_mut().map_or(f64::INFINITY, |orthant| {
+            orthant.curvature = pair.sy / pair.ss;
+            orthant.edge(&self.base, evaluation.point)
+        });
         let verdict = if self.interpolated && !secant.is_convex() {
             // The likely culprit is the interpolation: a V also looks like a parabola from its ends.
             Verdict::Failed
@@ -128,13 +211,15 @@ impl Probe for QuasiNewton {
         };
         match verdict {
             Verdict::Accept { fraction, rise } => {
+                let (fraction, rise) = if fraction < edge { (fraction, rise) } else { (1.0, secant.rise) };
                 if self.model.push(
                     &pair,
-                    (fraction, secant.is_quadratic()),
+                    (fraction, &secant),
                     reached,
                     [&mut self.base, &mut self.base_gradient],
                 ) {
                     self.base_value = Some(base_value + rise);
+
                     (self.interpolated, self.search) = (fraction != 1.0, LineSearch::NEW);
                 } else {
                     self.restart_at(evaluation);

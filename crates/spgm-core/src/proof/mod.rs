@@ -17,4 +17,5 @@ mod row;
 
 pub(crate) use bundle::{Bundle, Combination};
 pub(crate) use momentum::{Anchor, Momentum, blend, forecast, increment, nesterov_step};
+pub(crate) use row::ARITHMETIC;
 pub use row::Row;

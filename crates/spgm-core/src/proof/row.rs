@@ -1,11 +1,11 @@
 //! One lower bound on `f*`, without its vector.
 
-use crate::Certificate;
+use crate::certificate::Claim;
 use crate::linalg::sweep;
 use crate::run::{Audit, Pair, Sample};
 
 /// The relative error granted to this crate's own sums and inner products.
-pub(super) const ARITHMETIC: f64 = 8.0 * f64::EPSILON;
+pub(crate) const ARITHMETIC: f64 = 8.0 * f64::EPSILON;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Row {
@@ -32,9 +32,12 @@ impl Row {
         projection: None,
     };
 
-    /// The cut at `sample`, raised by `‖g‖²/(2L)` if the run has a smoothness constant.
+    /// The cut at `sample`, raised by `‖g‖²/(2L)` if the run has a smoothness constant and no `h`.
     pub(crate) fn cut(sample: &Sample, audit: &Audit) -> Self {
-        let lift = audit.smoothness().map_or(0.0, |smoothness| sample.descent(smoothness));
+        let lift = audit
+            .smoothness()
+            .filter(|_| sample.smooth.is_none())
+            .map_or(0.0, |smoothness| sample.descent(smoothness));
         let relative = audit.precision().allowance();
         Self {
             weight: 1.0,
@@ -42,7 +45,7 @@ impl Row {
             offset: lift - sample.slope,
             norm: sample.gradient_norm,
             value_error: sample.allowance + relative * lift,
-            slope_error: relative * sample.gradient_norm,
+            slope_error: audit.slope_error(sample),
             projection: Some(sample.projection),
         }
     }
@@ -53,10 +56,12 @@ impl Row {
     pub(crate) fn audit(&self, sample: &Sample, projection: f64, overlap: Option<f64>, audit: &mut Audit) {
         let Some(own_projection) = self.projection else { return };
         let squares = self.norm * self.norm + sample.gradient_norm * sample.gradient_norm;
+        let change =
+            squares * (1.0 - 64.0 * ARITHMETIC) - 2.0 * overlap.unwrap_or(self.norm * sample.gradient_norm);
         let pair = Pair {
             height: sample.value - self.level - (projection - own_projection),
-            change_squared: squares * (1.0 - 64.0 * ARITHMETIC)
-                - 2.0 * overlap.unwrap_or(self.norm * sample.gradient_norm),
+            // Subgradients jump at a kink, so they say nothing of the curvature.
+            change_squared: if sample.smooth.is_none() { change } else { 0.0 },
             allowance: sample.allowance + self.value_error + self.slope_error * sample.point_norm,
         };
         audit.check(&pair, sample);
@@ -102,28 +107,35 @@ impl Row {
     ///
     /// With `r = slope_error`, the row gives `T(level − f*) ≤ (‖w‖ + Tr)R − ½‖w‖² + T·value_error`,
     /// and `(‖w‖ + Tr)R ≤ ½R² + ½(‖w‖ + Tr)²`.
-    pub(crate) fn certificate(&self, best: &Sample, audit: &Audit) -> Option<Certificate> {
-        if audit.withdrawal().is_some() || best.number == 0 {
-            return None;
-        }
-        let rounding = best.allowance + audit.noise();
+    pub(crate) fn claim(&self, best: &Sample, audit: &Audit) -> Claim {
+        let rounding = audit.slack(best);
         if self.weight == 0.0 || best.is_vanishing() {
-            // The best point's own cut: the gap is at most ‖g‖(R + ‖x − x0‖), and R ≤ ½(R²/ℓ + ℓ).
-            // A gradient can round to zero, so it is granted the change that rounding x would make.
-            let blur = audit.precision().epsilon() * audit.stiffest() * best.point_norm;
-            let slope = best.gradient_norm * (1.0 + audit.precision().allowance()) + blur;
+            // The best point's own cut: the gap is at most ‖g‖R + ⟨g, x − x0⟩, and R ≤ ½(R²/ℓ + ℓ).
+            // A gradient can round to zero, and then is granted the change that rounding would make.
+            let (error, blur) = (audit.slope_error(best), audit.blur(best));
+            let (slope, widest) = (best.gradient_norm + error, best.gradient_norm + error + blur);
             let length = if best.distance > 0.0 && best.is_vanishing() { best.distance } else { 1.0 };
-            let own =
-                Certificate::new(0.5 * slope / length, slope * (0.5 * length + best.distance) + rounding);
-            if self.weight == 0.0 || own.is_some_and(|own| own.bound() * self.weight <= 0.5) {
+            let hidden = if best.is_vanishing() { blur } else { 0.0 };
+            let own = Claim {
+                bound: 0.5 * widest / length,
+                slack: widest * (0.5 * length + best.distance) + rounding,
+                slope: slope + hidden,
+                intercept: best.slope + hidden * best.distance + rounding,
+            };
+            if self.weight == 0.0 || (own.is_sound() && own.bound * self.weight <= 0.5) {
                 return own;
             }
         }
+        let excess = best.value - self.level + self.value_error;
         let drift = self.slope_error * (self.norm + 0.5 * self.weight * self.slope_error);
-        Certificate::new(
-            0.5 / self.weight,
-            positive_part(best.value - self.level + self.value_error + drift) + rounding,
-        )
+        // The two terms of the line nearly cancel, so each is rounded against it.
+        let reach = self.norm / self.weight;
+        Claim {
+            bound: 0.5 / self.weight,
+            slack: positive_part(excess + drift) + rounding,
+            slope: (1.0 + ARITHMETIC) * reach + self.slope_error,
+            intercept: excess + rounding - (1.0 - ARITHMETIC) * 0.5 * reach * self.norm,
+        }
     }
 }
 

@@ -1,18 +1,27 @@
 //! The evaluation in flight: the point asked for, and then its gradient.
 
+use super::Sample;
 use crate::linalg::Vector;
+use crate::region::Region;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Flight {
     point: Vector,
     gradient: Vector,
+    /// The least subgradient, if there are bounds or an L1 term.
+    subgradient: Option<Vector>,
     /// Whether `point` awaits its evaluation.
     asked: bool,
 }
 
 impl Flight {
     pub fn new(start: &[f64]) -> Self {
-        Self { point: Vector::from_slice(start), gradient: Vector::zeros(start.len()), asked: false }
+        Self {
+            point: Vector::from_slice(start),
+            gradient: Vector::zeros(start.len()),
+            subgradient: None,
+            asked: false,
+        }
     }
 
     pub fn is_asked(&self) -> bool {
@@ -35,6 +44,22 @@ impl Flight {
         &self.gradient
     }
 
+    /// The slope of the evaluation's cut: the least subgradient, which with no `h` is the gradient.
+    pub fn subgradient(&self) -> &[f64] {
+        self.subgradient.as_ref().unwrap_or(&self.gradient)
+    }
+
+    /// Makes room for what `region` adds to an evaluation.
+    pub fn fit(&mut self, region: &Region) {
+        self.subgradient = (!region.is_plain()).then(|| Vector::zeros(self.point.len()));
+    }
+
+    /// Adds `h` to the evaluation of `f`.
+    pub fn complete(&mut self, smooth: Sample, region: &Region, origin: &[f64]) -> Sample {
+        let Some(subgradient) = &mut self.subgradient else { return smooth };
+        smooth.completed(&region.complete([&self.point, &self.gradient], origin, subgradient), subgradient)
+    }
+
     /// The point and its gradient.
     pub fn evaluated(&self) -> [&[f64]; 2] {
         [&self.point, &self.gradient]
@@ -50,8 +75,8 @@ impl Flight {
         std::mem::swap(&mut self.point, storage);
     }
 
-    /// The same for the gradient.
-    pub fn hand_over_gradient(&mut self, storage: &mut Vector) {
-        std::mem::swap(&mut self.gradient, storage);
+    /// The same for the slope of the cut.
+    pub fn hand_over_subgradient(&mut self, storage: &mut Vector) {
+        std::mem::swap(self.subgradient.as_mut().unwrap_or(&mut self.gradient), storage);
     }
 }

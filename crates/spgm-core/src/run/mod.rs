@@ -1,10 +1,12 @@
-//! What all methods share, in four parts that know nothing of each other's fields.
+//! What all methods share, in parts that know nothing of each other's fields.
 //!
 //! | Part | Job |
 //! |---|---|
 //! | [`Flight`] | the evaluation in flight |
 //! | [`Best`] | the best point |
-//! | [`Audit`] | the checks on the data; it owns `L` and the precision |
+//! | [`Audit`] | the checks on the data; it owns `L`, the stated facts and the precision |
+//! | [`Region`] | the bounds and the L1 term |
+//! | [`Gap`] | the largest lower bound on the optimum |
 //! | [`Stops`] | the count of evaluations, the rules and the status |
 //!
 //! [`Run`] passes each evaluation through them.
@@ -12,6 +14,7 @@
 mod audit;
 mod best;
 mod flight;
+mod retrial;
 mod sample;
 mod stops;
 mod watch;
@@ -21,14 +24,20 @@ pub(crate) use audit::Findings;
 pub(crate) use audit::{Audit, Pair};
 pub(crate) use best::Best;
 pub(crate) use flight::Flight;
+pub(crate) use retrial::{PATIENCE, Retrial};
 pub use sample::Sample;
+#[cfg(feature = "snapshot")]
+pub(crate) use sample::Smooth;
 pub(crate) use stops::{OnContradiction, Stops};
 #[cfg(feature = "snapshot")]
 pub(crate) use watch::Watch;
 
-use crate::linalg::{self, Vector};
+use self::sample::Move;
+use crate::gap::Gap;
+use crate::linalg::{self, Vector, sweep};
+use crate::proof::Row;
 use crate::region::Region;
-use crate::{Error, Precision, Status, Withdrawal};
+use crate::{Certificate, Error, Evaluation, Facts, Precision, Probe, QuasiNewton, Status, Withdrawal};
 
 /// An entry of the start must be below this, so that sums of squares do not overflow.
 const LARGEST_ENTRY: f64 = 1e140;
@@ -46,6 +55,12 @@ pub struct Run {
     pub(crate) best: Best,
     pub(crate) audit: Audit,
     pub(crate) stops: Stops,
+    pub(crate) gap: Gap,
+    /// The aggregate that a better one has replaced since the last evaluation. It is kept so that
+    /// bringing the proof up to date cannot make it worse at any radius.
+    pub(crate) superseded: Option<Row>,
+    /// Chooses the points while the floor of a method with no such probe is tested.
+    pub(crate) tester: Option<Box<QuasiNewton>>,
 }
 
 impl Run {
@@ -57,20 +72,18 @@ impl Run {
         on_contradiction: OnContradiction,
     ) -> Result<Self, Error> {
         smoothness.map(crate::check_smoothness).transpose()?;
-        if start.is_empty() {
-            return Err(Error::EmptyStart);
-        }
-        if let Some(index) = start.iter().position(|x| x.is_nan() || x.abs() >= LARGEST_ENTRY) {
-            return Err(Error::NonFiniteStart { index, value: start[index] });
-        }
+        check_start(start)?;
         crate::check_room(vectors + VECTORS, start.len())?;
         Ok(Self {
             origin: Vector::from_slice(start),
-            region: Region,
+            region: Region::everywhere(),
+            gap: Gap::NONE,
+            superseded: None,
             flight: Flight::new(start),
             best: Best::new(start),
             audit: Audit::new(smoothness),
             stops: Stops::new(on_contradiction),
+            tester: None,
         })
     }
 
@@ -86,8 +99,49 @@ impl Run {
     pub(crate) fn set_precision(&mut self, precision: Precision) {
         if self.stops.evaluations() == 0 {
             self.audit.set_precision(precision);
-            precision.round(self.flight.point_mut());
+            if self.region.is_plain() {
+                precision.round(self.flight.point_mut())
+            } else {
+                self.move_into_region()
+            }
         }
+    }
+
+    pub(crate) fn check_unstarted(&self) -> Result<(), Error> {
+        if self.stops.evaluations() == 0 { Ok(()) } else { Err(Error::Started) }
+    }
+
+    pub(crate) fn set_facts(&mut self, facts: Facts) -> Result<(), Error> {
+        self.check_unstarted()?;
+        facts.strong_convexity().check_length("list of strong convexities", self.origin.len())?;
+        self.audit.set_facts(facts);
+        self.gap = Gap::new(&self.region, &self.audit, self.origin.len());
+        Ok(())
+    }
+
+    pub(crate) fn set_region(&mut self, region: Region) -> Result<(), Error> {
+        self.check_unstarted()?;
+        self.flight.fit(&region);
+        self.region = region;
+        self.move_into_region();
+        check_start(&self.origin)
+    }
+
+    /// Projects the start. That only brings it nearer to every minimiser, so a radius stays true.
+    fn move_into_region(&mut self) {
+        self.region.round_inwards(self.audit.precision(), self.origin.len());
+        self.region.project(&mut self.origin);
+        linalg::copy(self.flight.point_mut(), &self.origin);
+        self.try_seal();
+        self.best = Best::new(&self.origin);
+        self.gap = Gap::new(&self.region, &self.audit, self.origin.len());
+    }
+
+    /// Asks for a point just inside the bounds, in place of a start that was not finite on them.
+    pub(crate) fn leave_bounds(&mut self) {
+        linalg::copy(self.flight.point_mut(), self.best.point());
+        self.region.nudge_inwards(self.flight.point_mut());
+        self.seal();
     }
 
     /// The length of a step into the unknown: 1, unless that would be lost in the rounding of `x`.
@@ -95,9 +149,10 @@ impl Run {
         (self.audit.precision().allowance() * VISIBLE_STEP * self.best.sample().point_norm).max(1.0)
     }
 
-    /// Rounds the point to be asked for, and says whether it is fit to be evaluated.
+    /// Rounds and projects the point to be asked for, and says whether it is fit to be evaluated.
     pub(crate) fn try_seal(&mut self) -> bool {
         self.audit.precision().round(self.flight.point_mut());
+        self.region.project(self.flight.point_mut());
         linalg::norm_squared(self.flight.point()).is_finite()
     }
 
@@ -116,39 +171,62 @@ impl Run {
     /// Counts and checks the evaluation in flight. `None` if it is not finite.
     pub(crate) fn record(&mut self, value: f64) -> Option<Sample> {
         self.flight.set_asked(false);
-        let number = self.stops.count();
-        let (evaluated, best) = (self.flight.evaluated(), *self.best.sample());
-        let (mut sample, step) =
-            Sample::measure(number, value, evaluated, self.best.evaluated(), &self.origin);
-        if number > 1 && sample.is_finite() {
+        self.superseded = None;
+        let (number, best) = (self.stops.count(), *self.best.sample());
+        let (smooth, step) =
+            Sample::measure(number, value, self.flight.evaluated(), self.best.evaluated(), &self.origin);
+        let mut sample = self.flight.complete(smooth, &self.region, &self.origin);
+        let (is_finite, is_first) = (sample.is_finite(), !best.is_finite());
+        if is_finite && !is_first {
             self.audit.note_curvature(&sample, &best, &step);
         }
         sample.allowance = self.audit.allowance(&sample);
-        if number == 1 {
+        if number == 1 || (is_finite && is_first) {
             self.best.keep(sample, self.flight.gradient());
         }
-        if !sample.is_finite() {
-            self.refuse(value);
+        if !is_finite {
+            self.refuse(value, !is_first || (number == 1 && self.region.touches(self.flight.point())));
             return None;
         }
-        if number == 1 {
+        let facts = self.standing_facts();
+        if is_first {
             self.audit.note_start(&sample);
-            return Some(sample);
+            self.stops.note_start();
+        } else {
+            self.weigh(&sample, &best, &step);
         }
-        self.audit.compare(&sample, &best, &step);
-        self.stops.note(&sample, &best, &step, &self.audit);
-        if self.best.is_beaten_by(&sample, self.stops.rules().gradient) {
-            self.best.keep(sample, self.flight.gradient());
-            if self.audit.has_run_away(&sample) {
-                self.abandon(Withdrawal::Diverged);
-            }
-        }
+        self.audit.check_floor(&sample.smooth());
+        self.check_gap(facts);
+        self.gap.note(&sample, &self.flight, &self.region, &self.audit);
         Some(sample)
     }
 
+    /// Compares a finite evaluation with the best one before it, and keeps the better.
+    fn weigh(&mut self, sample: &Sample, best: &Sample, step: &Move) {
+        let convexity = self.audit.stated().strong_convexity();
+        let bulge = convexity.uniform().map(|mu| mu * step.length_squared).unwrap_or_else(|| {
+            let [squares] = sweep!(
+                with [] read [x = self.flight.point(), x_best = self.best.point(), mu = convexity.as_slice()] write [] sum [sum] {
+                    sum += mu * (x - x_best) * (x - x_best);
+                }
+            );
+            squares
+        });
+        self.audit.compare(sample, best, step, 0.5 * bulge);
+        self.stops.note(sample, best, step, &self.audit);
+        // A tester is there to look for lower values, not to polish the method's point.
+        let is_eligible = self.tester.is_none() || sample.value < best.value;
+        if is_eligible && self.best.is_beaten_by(sample, self.stops.rules().gradient) {
+            self.best.keep(*sample, self.flight.gradient());
+            if self.audit.has_run_away(sample) {
+                self.abandon(Withdrawal::Diverged);
+            }
+        }
+    }
+
     /// Deals with an evaluation that is NaN or infinite.
-    fn refuse(&mut self, value: f64) {
-        match self.stops.note_non_finite(value) {
+    fn refuse(&mut self, value: f64, has_refuge: bool) {
+        match self.stops.note_non_finite(value, has_refuge) {
             Some(cause) => self.abandon(cause),
             None if self.audit.smoothness().is_some() => self.audit.withdraw(Withdrawal::NonFinite),
             None => {}
@@ -163,6 +241,41 @@ impl Run {
         }
     }
 
+    /// Whether the latest evaluation is the first finite one.
+    pub(crate) fn latest_is_start(&self) -> bool {
+        self.stops.evaluations() == 1 + u64::from(self.audit.start_was_moved())
+    }
+
+    /// Tries the lower bounds that cost more than a pass, if they may prove a gap of `wanted`.
+    pub(crate) fn tighten_gap(&mut self, wanted: f64) {
+        self.gap.tighten(&self.best, &self.region, &self.audit, wanted);
+        self.check_gap(self.standing_facts());
+    }
+
+    fn standing_facts(&self) -> [bool; 2] {
+        [self.audit.strong_convexity().is_some(), self.audit.floor().is_some()]
+    }
+
+    /// Forgets the lower bound if one of the facts that stood `before` has been contradicted.
+    fn check_gap(&mut self, before: [bool; 2]) {
+        self.gap.check(self.best.sample(), &mut self.audit);
+        if self.standing_facts() != before {
+            self.gap = Gap::new(&self.region, &self.audit, self.origin.len());
+        }
+    }
+
+    /// What is proved, given the method's aggregate.
+    pub(crate) fn certificate(&self, aggregate: &Row) -> Option<Certificate> {
+        let (best, audit) = (self.best.sample(), &self.audit);
+        if audit.withdrawal().is_some() || !best.is_finite() {
+            return None;
+        }
+        let main = aggregate.claim(best, audit);
+        let others =
+            [Row::EMPTY.claim(best, audit), self.superseded.map_or(main, |row| row.claim(best, audit))];
+        Certificate::new(main, others, self.gap.at(best, audit))
+    }
+
     pub(crate) fn latest_is_best(&self) -> bool {
         self.best.sample().number == self.stops.evaluations()
     }
@@ -172,8 +285,61 @@ impl Run {
         self.stops.stop(status, &self.audit);
     }
 
-    /// Ends a run that can get no further.
-    pub(crate) fn give_up(&mut self) {
-        self.stop(self.stops.dead_end(self.best.sample(), &self.audit));
+    /// The status after an evaluation; `certificate` is needed only for a gap tolerance.
+    pub(crate) fn verdict(&mut self, certificate: Option<Certificate>) -> Status {
+        let relative_slope = || self.region.relative_slope(self.best.evaluated());
+        self.stops.verdict(self.best.sample(), relative_slope, &self.audit, certificate)
+    }
+
+    pub(crate) fn begin_retrial(&mut self, verdict: Status) {
+        let relative_slope = self.region.relative_slope(self.best.evaluated());
+        self.stops.begin_retrial(Retrial::new(
+            verdict,
+            &self.best,
+            relative_slope,
+            &self.audit,
+            self.stops.evaluations(),
+        ));
+    }
+
+    /// Has `probe` name the next point, and says whether it gave one that is fit to be evaluated.
+    pub(crate) fn consult(&mut self, probe: &mut impl Probe) -> bool {
+        let (rounding, unit) = (self.audit.rounding(self.best.sample()), self.unit());
+        let ([point, gradient], value) = (self.best.evaluated(), self.best.value());
+        let best = Evaluation {
+            point,
+            value,
+            gradient,
+            rounding,
+            is_best: true,
+            was_proposed: false,
+            is_first: false,
+            unit,
+            region: &self.region,
+        };
+        probe.propose(&best, self.flight.point_mut()) && self.try_seal()
+    }
+
+    /// The evaluation in flight, as a probe sees it.
+    pub(crate) fn latest(&self, sample: Option<&Sample>, was_proposed: bool) -> Evaluation<'_> {
+        Evaluation {
+            point: self.flight.point(),
+            value: sample.map_or(f64::INFINITY, |sample| sample.value),
+            gradient: self.flight.gradient(),
+            rounding: self.audit.rounding(self.best.sample()),
+            is_best: self.latest_is_best(),
+            was_proposed,
+            is_first: self.latest_is_start(),
+            region: &self.region,
+            unit: self.unit(),
+        }
+    }
+}
+
+fn check_start(start: &[f64]) -> Result<(), Error> {
+    match start.iter().position(|x| x.is_nan() || x.abs() >= LARGEST_ENTRY) {
+        _ if start.is_empty() => Err(Error::EmptyStart),
+        Some(index) => Err(Error::NonFiniteStart { index, value: start[index] }),
+        None => Ok(()),
     }
 }

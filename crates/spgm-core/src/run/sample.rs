@@ -1,10 +1,12 @@
 //! One evaluation, reduced to the numbers that proofs and checks need.
 
 use crate::linalg::sweep;
+use crate::region::Completion;
 
 /// Below this norm a gradient's square underflows, and nothing can be computed from it.
 const VANISHING: f64 = 1e-145;
 
+/// With bounds or an L1 term it speaks of `F = f + h`, and its `g` is the least subgradient.
 #[derive(Clone, Copy, Debug)]
 pub struct Sample {
     /// Its place in the run, from 1.
@@ -21,6 +23,16 @@ pub struct Sample {
     pub(crate) distance: f64,
     /// The rounding error granted to its value and tangent plane.
     pub(crate) allowance: f64,
+    /// `None` if there is no `h`.
+    pub(crate) smooth: Option<Smooth>,
+}
+
+/// The numbers of `f` alone, which the checks on the data need.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Smooth {
+    pub value: f64,
+    pub gradient_norm: f64,
+    pub slope: f64,
 }
 
 /// An evaluation `(x, g)` against the best one `(x̂, ĝ)` before it, from exact differences.
@@ -53,6 +65,7 @@ impl Sample {
         point_norm: 0.0,
         distance: 0.0,
         allowance: 0.0,
+        smooth: None,
     };
 
     /// Measures an evaluation in one pass. The allowance is left for the audit to set.
@@ -81,19 +94,48 @@ impl Sample {
                 yy += y * y;
             }
         );
-        let mut gradient_norm = gg.sqrt();
-        if gradient_norm < VANISHING {
-            gradient_norm = gradient.iter().fold(0.0, |norm: f64, g| norm.hypot(*g));
-        }
+        let gradient_norm = norm(gg, gradient);
         let (point_norm, distance) = (xx.sqrt(), uu.sqrt());
         (
-            Self { number, value, gradient_norm, slope, projection, point_norm, distance, allowance: 0.0 },
+            Self {
+                number,
+                value,
+                gradient_norm,
+                slope,
+                projection,
+                point_norm,
+                distance,
+                allowance: 0.0,
+                smooth: None,
+            },
             Move { slope_before, slope_after, length_squared, change_squared },
         )
     }
 
+    /// The evaluation of `F`, from this one of `f` and the least subgradient.
+    pub(crate) fn completed(self, completion: &Completion, subgradient: &[f64]) -> Self {
+        let &Completion { penalty, norm_squared, slope, projection } = completion;
+        let gradient_norm =
+            if self.is_finite() { norm(norm_squared, subgradient) } else { self.gradient_norm };
+        let smooth = Some(Smooth { value: self.value, gradient_norm: self.gradient_norm, slope: self.slope });
+        Self { value: self.value + penalty, gradient_norm, slope, projection, smooth, ..self }
+    }
+
+    /// The evaluation of `f` alone. Its `projection` is not kept.
+    pub(crate) fn smooth(&self) -> Self {
+        let Some(Smooth { value, gradient_norm, slope }) = self.smooth else { return *self };
+        Self { value, gradient_norm, slope, projection: f64::NAN, smooth: None, ..*self }
+    }
+
+    /// The sizes that the errors of its value and of its gradient are relative to.
+    pub(crate) fn sizes(&self) -> (f64, f64) {
+        self.smooth.map_or((self.value.abs(), self.gradient_norm), |smooth| {
+            (smooth.value.abs() + (self.value - smooth.value), smooth.gradient_norm + self.gradient_norm)
+        })
+    }
+
     pub(crate) fn is_finite(&self) -> bool {
-        self.value.is_finite() && (self.gradient_norm * (1.0 + self.point_norm + self.distance)).is_finite()
+        self.value.is_finite() && (self.sizes().1 * (1.0 + self.point_norm + self.distance)).is_finite()
     }
 
     pub(crate) fn is_vanishing(&self) -> bool {
@@ -104,4 +146,10 @@ impl Sample {
     pub(crate) fn descent(&self, smoothness: f64) -> f64 {
         0.5 * self.gradient_norm * (self.gradient_norm / smoothness)
     }
+}
+
+/// The norm of `vector` from the sum of its squares, or from its entries if those underflow.
+fn norm(squares: f64, vector: &[f64]) -> f64 {
+    let norm = squares.sqrt();
+    if norm < VANISHING { vector.iter().fold(0.0, |norm: f64, entry| norm.hypot(*entry)) } else { norm }
 }

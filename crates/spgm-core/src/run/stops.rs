@@ -1,8 +1,8 @@
 //! Whether a run goes on.
 
-use super::Audit;
 use super::sample::{Move, Sample};
 use super::watch::Watch;
+use super::{Audit, Retrial};
 use crate::{Certificate, Status, Stopping, Withdrawal};
 
 /// A method that steps back from non-finite values gives up after this many in a row. By then it
@@ -27,13 +27,26 @@ pub(crate) struct Stops {
     /// Whether the caller has asked for the final step.
     finishing: bool,
     watch: Watch,
+    /// Whether the method has just found that it can get no further.
+    at_dead_end: bool,
+    /// The latest test of a dead end.
+    retrial: Option<Retrial>,
     on_contradiction: OnContradiction,
 }
 
 impl Stops {
     pub fn new(on_contradiction: OnContradiction) -> Self {
         let (rules, status) = (Stopping::new(), Status::Running);
-        Self { rules, status, evaluations: 0, finishing: false, watch: Watch::NEW, on_contradiction }
+        Self {
+            rules,
+            status,
+            evaluations: 0,
+            finishing: false,
+            watch: Watch::NEW,
+            at_dead_end: false,
+            retrial: None,
+            on_contradiction,
+        }
     }
 
     pub fn rules(&self) -> &Stopping {
@@ -52,6 +65,7 @@ impl Stops {
         self.evaluations
     }
 
+    #[cfg(feature = "snapshot")]
     pub fn watch(&self) -> &Watch {
         &self.watch
     }
@@ -91,15 +105,21 @@ impl Stops {
         self.evaluations
     }
 
+    /// Takes in the first finite evaluation.
+    pub fn note_start(&mut self) {
+        self.watch = Watch::NEW;
+    }
+
     /// Takes in a finite evaluation after the first.
     pub fn note(&mut self, sample: &Sample, best: &Sample, step: &Move, audit: &Audit) {
         self.watch.note(sample, best, step, audit, self.rules.value);
     }
 
     /// Takes in a NaN or infinite evaluation, and returns the cause if the run cannot go on.
-    pub fn note_non_finite(&mut self, value: f64) -> Option<Withdrawal> {
+    /// It can only if it has a point to step back to, or another start to try.
+    pub fn note_non_finite(&mut self, value: f64, has_refuge: bool) -> Option<Withdrawal> {
         self.watch.note_non_finite();
-        if self.evaluations == 1 || self.on_contradiction == OnContradiction::Stop {
+        if !has_refuge || self.on_contradiction == OnContradiction::Stop {
             Some(Withdrawal::NonFinite)
         } else if value == f64::NEG_INFINITY {
             Some(Withdrawal::Diverged)
@@ -116,17 +136,31 @@ impl Stops {
     }
 
     /// The status after an evaluation; `certificate` is needed only for a gap tolerance.
-    pub fn verdict(&self, best: &Sample, audit: &Audit, certificate: Option<Certificate>) -> Status {
+    /// A dead end is noted, and leaves the run going until it has been settled.
+    pub fn verdict(
+        &mut self,
+        best: &Sample,
+        relative_slope: impl FnOnce() -> f64,
+        audit: &Audit,
+        certificate: Option<Certificate>,
+    ) -> Status {
         let (rules, watch) = (&self.rules, &self.watch);
         if let Some(status) = self.fatal(audit) {
             status
         } else if self.status != Status::Running {
             self.status
+        } else if !best.is_finite() && !self.has_finished() {
+            Status::Running
+        } else if !best.is_finite() {
+            Status::NonFinite
         } else if best.gradient_norm == 0.0 {
             Status::Minimizer
-        } else if best.gradient_norm <= rules.gradient {
+        } else if best.gradient_norm <= rules.gradient
+            && (rules.relative_slope == 0.0
+                || relative_slope() <= rules.relative_slope * best.value.abs().max(1.0))
+        {
             Status::GradientTolerance
-        } else if certificate.is_some_and(|proof| proof.gap_bound(rules.radius) <= rules.gap) {
+        } else if certificate.is_some_and(|proof| rules.is_met_by(&proof)) {
             Status::GapTolerance
         } else if watch.is_calm() {
             Status::ValueTolerance
@@ -136,13 +170,34 @@ impl Stops {
             Status::Budget
         } else if self.finishing {
             Status::Finished
+        } else if watch.distrusts_gradient(self.evaluations) {
+            Status::Stalled
         } else if watch.is_at_floor(self.evaluations) {
-            self.dead_end(best, audit)
+            self.at_dead_end = true;
+            Status::Running
         } else if rules.budget.is_none() && watch.is_stuck(self.evaluations) {
             Status::Stalled
         } else {
             Status::Running
         }
+    }
+
+    pub fn note_dead_end(&mut self) {
+        self.at_dead_end = true;
+    }
+
+    /// Whether a dead end is waiting to be settled.
+    pub fn take_dead_end(&mut self) -> bool {
+        std::mem::take(&mut self.at_dead_end) && self.is_running()
+    }
+
+    pub fn retrial(&self) -> Option<&Retrial> {
+        self.retrial.as_ref()
+    }
+
+    pub fn begin_retrial(&mut self, retrial: Retrial) {
+        self.watch.reprieve(self.evaluations);
+        self.retrial = Some(retrial);
     }
 
     /// The status of a run that can get no further. Where the evaluations contradict each other,
@@ -160,7 +215,10 @@ impl Stops {
     }
 
     pub fn stop(&mut self, status: Status, audit: &Audit) {
-        self.status = self.fatal(audit).unwrap_or(status);
+        // A run that was to stop on a proof says why it could not.
+        let unproved =
+            audit.refutation().filter(|_| status == Status::RoundingFloor && self.rules.proved_gap > 0.0);
+        self.status = self.fatal(audit).or(unproved.map(Status::from)).unwrap_or(status);
     }
 
     #[cfg(feature = "snapshot")]
@@ -172,11 +230,10 @@ impl Stops {
     pub fn resume(
         &mut self,
         rules: Stopping,
-        status: Status,
-        evaluations: u64,
-        finishing: bool,
+        (status, evaluations, finishing): (Status, u64, bool),
         watch: Watch,
+        retrial: Option<Retrial>,
     ) {
-        *self = Self { rules, status, evaluations, finishing, watch, ..*self };
+        *self = Self { rules, status, evaluations, finishing, watch, retrial, ..*self };
     }
 }

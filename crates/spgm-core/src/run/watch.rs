@@ -1,5 +1,6 @@
 //! Notices when a run has stopped making progress.
 
+use super::PATIENCE;
 use super::audit::Audit;
 use super::sample::{Move, Sample};
 
@@ -16,6 +17,13 @@ const FLAT_AT_LEAST: u64 = 20;
 const FLAT_ONE_IN: u64 = 4;
 /// A run without a budget is stuck once it has idled for this long, and for three quarters of its life.
 const IDLE_AT_LEAST: u64 = 1000;
+/// The mean of a step's two slopes predicts its rise to half their difference if `f` is convex, and
+/// nearly so on any short step. A miss of this many differences is a sign of a wrong gradient.
+const MISMATCH: f64 = 4.0;
+/// A long step over a bump looks the same, so the gradient is blamed only after this many…
+const MISMATCHES_AT_LEAST: u64 = 50;
+/// …that are also one in this many of the run's evaluations.
+const MISMATCHES_ONE_IN: u64 = 8;
 
 /// Counts the evaluations since the last record, which is a lower value or a halved gradient.
 #[derive(Clone, Copy, Debug)]
@@ -29,11 +37,13 @@ pub(crate) struct Watch {
     pub calm: u64,
     /// Non-finite evaluations in a row, not counting steps too short to change the value.
     pub non_finite: u64,
+    /// Steps whose change of value the slopes at their ends do not explain.
+    pub mismatches: u64,
 }
 
 impl Watch {
     pub const NEW: Self =
-        Self { record_gradient_norm: f64::INFINITY, idle: 0, flat: 0, calm: 0, non_finite: 0 };
+        Self { record_gradient_norm: f64::INFINITY, idle: 0, flat: 0, calm: 0, non_finite: 0, mismatches: 0 };
 
     pub fn note(&mut self, sample: &Sample, best: &Sample, step: &Move, audit: &Audit, value_tolerance: f64) {
         let rise = sample.value - best.value;
@@ -46,7 +56,7 @@ impl Watch {
         } else {
             self.idle += 1;
             let flat = if step.length_squared == 0.0 {
-                best.descent(audit.curvature()) <= tolerance || audit.promises_less(best, tolerance)
+                best.descent(audit.stiffest()) <= tolerance || audit.promises_less(best, tolerance)
             } else {
                 audit.promises_less(best, tolerance)
                     && (rise <= tolerance || best.descent(step.secant()) <= tolerance)
@@ -56,10 +66,16 @@ impl Watch {
         if rise < 0.0 || rise > tolerance {
             self.non_finite = 0;
         }
+        let smooth_rise = sample.smooth().value - best.smooth().value;
+        let miss = (smooth_rise - 0.5 * (step.slope_before + step.slope_after)).abs();
+        let bend = MISMATCH * (step.slope_after - step.slope_before).abs();
+        if miss > bend && miss > bend + audit.tolerance(sample.allowance + best.allowance, sample) {
+            self.mismatches += 1;
+        }
         // The slope rules out a long step that lands on the same value by chance, and the promise a
         // step that was merely short.
         let calm = rise.abs() < value_tolerance
-            && step.slope_before.abs() < SLOPE_PER_GAIN * value_tolerance
+            && (step.slope_before + (rise - smooth_rise)).abs() < SLOPE_PER_GAIN * value_tolerance
             && audit.promises_less(sample, SLOPE_PER_GAIN * value_tolerance);
         self.calm = if calm { self.calm + 1 } else { 0 };
     }
@@ -76,7 +92,20 @@ impl Watch {
 
     /// Accelerated methods set records in bursts, ever further apart, so patience grows with the run.
     pub fn is_at_floor(&self, evaluations: u64) -> bool {
-        self.flat >= (evaluations / FLAT_ONE_IN).max(FLAT_AT_LEAST)
+        self.flat >= Self::patience(evaluations)
+    }
+
+    fn patience(evaluations: u64) -> u64 {
+        (evaluations / FLAT_ONE_IN).max(FLAT_AT_LEAST)
+    }
+
+    /// Gives a fresh start its evaluations before the floor is declared again.
+    pub fn reprieve(&mut self, evaluations: u64) {
+        (self.idle, self.flat) = (0, Self::patience(evaluations).saturating_sub(PATIENCE));
+    }
+
+    pub fn distrusts_gradient(&self, evaluations: u64) -> bool {
+        self.mismatches >= (evaluations / MISMATCHES_ONE_IN).max(MISMATCHES_AT_LEAST)
     }
 
     pub fn is_stuck(&self, evaluations: u64) -> bool {

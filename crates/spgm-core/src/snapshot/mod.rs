@@ -5,13 +5,18 @@
 //! Gram matrices and work space are rebuilt. A released version is never edited: a change adds a
 //! new one beside it, with a migration.
 
-mod convert;
+mod methods;
+mod migrate;
+mod probe;
+mod records;
+mod run;
 mod v1;
+mod v2;
 
 use crate::{Error, GuardedSpgm, Spgm};
 
 const TAG: [u8; 4] = *b"SPGM";
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
 
 impl Spgm {
     /// The run so far. A point that was asked for but not told is asked for again on resuming.
@@ -20,7 +25,7 @@ impl Spgm {
     ///
     /// If it cannot be encoded.
     pub fn to_snapshot(&self) -> Result<Vec<u8>, Error> {
-        encode(&v1::Run::Spgm(convert::store_spgm(self)))
+        encode(&methods::store_spgm(self))
     }
 
     /// Resumes a run.
@@ -29,8 +34,9 @@ impl Spgm {
     ///
     /// If the bytes are truncated, altered or inconsistent, or of another method.
     pub fn from_snapshot(bytes: &[u8]) -> Result<Self, Error> {
-        match decode(bytes)? {
-            v1::Run::Spgm(stored) => convert::restore_spgm(stored),
+        let v2::Snapshot { base, run, .. } = decode(bytes)?;
+        match base {
+            v1::Run::Spgm(stored) => methods::restore_spgm(stored, run),
             v1::Run::Guarded(_) => Err(Error::Snapshot("it is of the guarded method, not of SPGM")),
         }
     }
@@ -43,7 +49,7 @@ impl GuardedSpgm {
     ///
     /// If it cannot be encoded.
     pub fn to_snapshot(&self) -> Result<Vec<u8>, Error> {
-        encode(&v1::Run::Guarded(convert::store_guarded(self)))
+        encode(&methods::store_guarded(self))
     }
 
     /// Resumes a run.
@@ -52,14 +58,17 @@ impl GuardedSpgm {
     ///
     /// If the bytes are truncated, altered or inconsistent, or of another method.
     pub fn from_snapshot(bytes: &[u8]) -> Result<Self, Error> {
-        match decode(bytes)? {
-            v1::Run::Guarded(stored) => convert::restore_guarded(stored),
+        let v2::Snapshot { base, run, guarded } = decode(bytes)?;
+        match base {
+            v1::Run::Guarded(stored) => {
+                methods::restore_guarded(stored, run, guarded.ok_or(records::INCONSISTENT)?)
+            }
             v1::Run::Spgm(_) => Err(Error::Snapshot("it is of SPGM, not of the guarded method")),
         }
     }
 }
 
-fn encode(run: &v1::Run) -> Result<Vec<u8>, Error> {
+fn encode(run: &v2::Snapshot) -> Result<Vec<u8>, Error> {
     let header = [TAG, VERSION.to_le_bytes(), [0; 4]].concat();
     let mut bytes =
         postcard::to_extend(run, header).map_err(|_| Error::Snapshot("it could not be encoded"))?;
@@ -68,22 +77,32 @@ fn encode(run: &v1::Run) -> Result<Vec<u8>, Error> {
     Ok(bytes)
 }
 
-fn decode(bytes: &[u8]) -> Result<v1::Run, Error> {
+fn decode(bytes: &[u8]) -> Result<v2::Snapshot, Error> {
     let ([TAG, version, checksum, ..], _) = bytes.as_chunks::<4>() else {
         return Err(Error::Snapshot("it is not a snapshot"));
     };
-    if u32::from_le_bytes(*version) != VERSION {
+    let version = u32::from_le_bytes(*version);
+    if !(1..=VERSION).contains(&version) {
         return Err(Error::Snapshot("its format version is unknown to this release"));
     }
     if u32::from_le_bytes(*checksum) != crc32fast::hash(&bytes[12..]) {
         return Err(Error::Snapshot("it is truncated or damaged"));
     }
-    postcard::from_bytes(&bytes[12..]).map_err(|_| Error::Snapshot("it is malformed"))
+    let stored = match version {
+        1 => postcard::take_from_bytes(&bytes[12..]).map(|(run, rest)| (migrate::from_version_1(run), rest)),
+        _ => postcard::take_from_bytes(&bytes[12..]),
+    };
+    // The checksum does not cover the version, and a later one read as an earlier leaves bytes over.
+    stored
+        .ok()
+        .filter(|(_, rest)| rest.is_empty())
+        .map(|(stored, _)| stored)
+        .ok_or(Error::Snapshot("it is malformed"))
 }
 
 #[cfg(test)]
 mod tests {
-    use crate::{GuardedSpgm, Memory, Method, Spgm, Stopping, minimize, step};
+    use crate::{Facts, GuardedSpgm, Memory, Method, Spgm, Stopping, minimize, step};
 
     fn oracle(x: &[f64], g: &mut [f64]) -> f64 {
         g.iter_mut().zip(x).zip([1.0, 0.1, 0.01]).for_each(|((g, x), a)| *g = a * x.tanh());
@@ -117,13 +136,17 @@ mod tests {
         let mut spgm = Spgm::new(&start, 1.0, Memory::Last(2)).unwrap();
         let mut guarded = GuardedSpgm::new(&start, 2).unwrap();
         let mut known = GuardedSpgm::new(&start, 3).unwrap().with_smoothness(1.0).unwrap();
-        for method in [&mut spgm as &mut dyn Method, &mut guarded, &mut known] {
+        let bounded = GuardedSpgm::adaptive(&start).unwrap().with_bounds([-9.0, -9.0, 1.0], 9.0).unwrap();
+        let mut bounded = bounded.with_l1_regularization(1e-3).unwrap();
+        bounded.set_facts(Facts::new().with_strong_convexity([1e-9, 1e-9, 0.0]).unwrap()).unwrap();
+        for method in [&mut spgm as &mut dyn Method, &mut guarded, &mut known, &mut bounded] {
             for _ in 0..5 {
                 step(method, &mut oracle).unwrap();
             }
         }
         tamper(&spgm.to_snapshot().unwrap(), Spgm::from_snapshot);
         tamper(&guarded.to_snapshot().unwrap(), GuardedSpgm::from_snapshot);
+        tamper(&bounded.to_snapshot().unwrap(), GuardedSpgm::from_snapshot);
         tamper(&known.to_snapshot().unwrap(), GuardedSpgm::from_snapshot);
     }
 }

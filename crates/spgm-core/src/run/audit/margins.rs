@@ -27,37 +27,67 @@ const CANCELLED_UNIT: f64 = 1024.0;
 /// …but not beyond this share of the start's value, or a small function could hide anything.
 const SHARE_OF_START: f64 = 1e-3;
 
-/// What the tolerance grants at a precision. In single precision there is less to spare.
-struct Lenience {
-    /// In allowances: long naive sums lose far more than one.
-    sums: f64,
-    /// How many times the local curvature a secant seen elsewhere may count for.
-    condition: f64,
-}
-
-const DOUBLE: Lenience = Lenience { sums: 4096.0, condition: 1e6 };
-const SINGLE: Lenience = Lenience { sums: 128.0, condition: 30.0 };
+/// The tolerance in allowances: long naive sums lose far more than one.
+const LONG_SUMS: f64 = 4096.0;
+/// The same in single precision, where there is less to spare.
+const LONG_SINGLE_SUMS: f64 = 128.0;
+/// An error `δ` in the gradients moves the value at the apparent minimiser by `δ²/curvature` times
+/// the condition number. A certificate allows for one of this size.
+const GRANTED_CONDITION: f64 = 1e4;
 
 impl Audit {
-    /// The given constant, or the curvature of recent steps if that is more.
-    pub fn curvature(&self) -> f64 {
-        self.smoothness.unwrap_or(0.0).max(self.found.local_curvature)
-    }
-
     /// The curvature that rounding `x` may meet. What was seen far from here counts only up to the
     /// condition number that this precision can work with.
     pub fn stiffest(&self) -> f64 {
         let plausible = WORKABLE_CONDITION / self.precision.epsilon() * self.found.local_curvature;
-        self.largest_curvature().min(plausible).max(self.curvature())
+        self.largest_curvature()
+            .min(plausible)
+            .max(self.found.local_curvature)
+            .max(self.smoothness.unwrap_or(0.0))
+    }
+
+    /// The same for margins that err on the safe side by being wide. Before the first improvement
+    /// nothing local is known, and any secant counts.
+    fn stiffest_suspected(&self) -> f64 {
+        self.stiffest().max(if self.found.local_curvature == 0.0 { self.largest_curvature() } else { 0.0 })
+    }
+
+    /// How far rounding may have moved the gradient at `sample`, whatever its own size. It may be
+    /// what is left of terms as large as the curvature times `‖x‖`, or times 1 as in `eˣ − 1`. The
+    /// second is believed only as far as the run could have seen anything beside it.
+    pub fn blur(&self, sample: &Sample) -> f64 {
+        let epsilon = self.precision.epsilon();
+        epsilon
+            * self.stiffest_suspected()
+            * sample.point_norm.max((sample.distance / epsilon.sqrt()).min(1.0))
+    }
+
+    /// What every bound at the best point allows for rounding, beyond the errors of its own terms.
+    pub fn slack(&self, best: &Sample) -> f64 {
+        let blur = self.blur(best);
+        let shifted =
+            if blur > 0.0 { GRANTED_CONDITION * blur * (blur / self.stiffest_suspected()) } else { 0.0 };
+        best.allowance + self.noise() + shifted
     }
 
     /// The error of a value computed exactly at a point within rounding of `x`, and then rounded.
     pub fn allowance(&self, sample: &Sample) -> f64 {
         let relative = self.precision.allowance();
         let shift = relative * sample.point_norm;
-        relative * sample.value.abs()
-            + sample.gradient_norm * (shift + relative * sample.distance)
+        let (value, slope) = sample.sizes();
+        relative * value
+            + slope * (shift + relative * sample.distance)
             + self.stiffest() * shift * shift * SECOND_ORDER
+    }
+
+    /// The error of a gradient, in norm.
+    pub fn slope_error(&self, sample: &Sample) -> f64 {
+        self.precision.allowance() * sample.sizes().1
+    }
+
+    /// The same as [`Self::noise`], for bounds that rest on strong convexity.
+    pub fn convexity_noise(&self) -> f64 {
+        UNSEEN_NOISE * self.found.convexity_noise
     }
 
     /// What is added to every bound for the noise that was seen.
@@ -86,14 +116,16 @@ impl Audit {
         USUAL_SHARE * sample.allowance + self.found.noise
     }
 
+    /// The error of a value that is what is left of terms of size 1.
+    pub fn unit_rounding(&self) -> f64 {
+        (CANCELLED_UNIT * self.precision.epsilon()).min(SHARE_OF_START * self.found.start_value.abs())
+    }
+
     /// The widest error that rounding could explain near `sample`.
-    pub(super) fn tolerance(&self, allowance: f64, sample: &Sample) -> f64 {
-        let (epsilon, start) = (self.precision.epsilon(), self.found.start_value.abs());
-        let Lenience { sums, condition } = if self.precision == Precision::Single { SINGLE } else { DOUBLE };
-        let curvature =
-            self.found.steepest_secant.min(condition * self.found.local_curvature).max(self.curvature());
-        let cancelled =
-            epsilon * (CANCELLED_START * start + CANCELLED_SQUARES * curvature * sample.point_norm.powi(2));
-        sums * allowance + cancelled + (CANCELLED_UNIT * epsilon).min(SHARE_OF_START * start)
+    pub fn tolerance(&self, allowance: f64, sample: &Sample) -> f64 {
+        let sums = if self.precision == Precision::Single { LONG_SINGLE_SUMS } else { LONG_SUMS };
+        let squares = CANCELLED_SQUARES * self.stiffest_suspected() * sample.point_norm.powi(2);
+        let cancelled = self.precision.epsilon() * (CANCELLED_START * self.found.start_value.abs() + squares);
+        sums * allowance + cancelled + self.unit_rounding()
     }
 }

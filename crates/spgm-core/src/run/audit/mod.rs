@@ -1,9 +1,10 @@
 //! Checks the evaluations against the certificate's assumptions.
 
+mod facts;
 mod margins;
 
 use super::sample::{Move, Sample};
-use crate::{Precision, Withdrawal};
+use crate::{Facts, Precision, Withdrawal};
 
 /// The local curvature falls by at most this factor a step, so that it spans several directions…
 const FORGETTING: f64 = 0.5;
@@ -16,6 +17,7 @@ const STATED_DIGITS: f64 = 1e-9;
 pub(crate) struct Audit {
     precision: Precision,
     smoothness: Option<f64>,
+    facts: Facts,
     found: Findings,
 }
 
@@ -32,7 +34,15 @@ pub(crate) struct Findings {
     pub noise: f64,
     pub start_value: f64,
     pub start_gradient_norm: f64,
+    /// Whether the two above are of a point near the start, which itself was not finite.
+    pub start_was_moved: bool,
     pub withdrawal: Option<Withdrawal>,
+    /// The most strong convexity that the evaluations allow, once that is less than was stated.
+    pub most_convexity: Option<f64>,
+    /// The largest contradiction of the strong convexity that was taken for noise.
+    pub convexity_noise: f64,
+    /// The highest floor that they allow, once that is lower than was stated.
+    pub highest_floor: Option<f64>,
 }
 
 /// One evaluation against the tangent plane of another.
@@ -47,7 +57,7 @@ pub(crate) struct Pair {
 
 impl Audit {
     pub fn new(smoothness: Option<f64>) -> Self {
-        Self { precision: Precision::Double, smoothness, found: Findings::default() }
+        Self { precision: Precision::Double, smoothness, facts: Facts::new(), found: Findings::default() }
     }
 
     pub fn precision(&self) -> Precision {
@@ -76,6 +86,10 @@ impl Audit {
         self.found.withdrawal
     }
 
+    pub fn start_was_moved(&self) -> bool {
+        self.found.start_was_moved
+    }
+
     pub fn start_value(&self) -> f64 {
         self.found.start_value
     }
@@ -89,7 +103,10 @@ impl Audit {
         self.found.least_smoothness.max(self.found.steepest_secant)
     }
 
+    /// Takes in the first finite evaluation.
     pub fn note_start(&mut self, sample: &Sample) {
+        let sample = sample.smooth();
+        self.found.start_was_moved = sample.number > 1;
         (self.found.start_value, self.found.start_gradient_norm) = (sample.value, sample.gradient_norm);
     }
 
@@ -116,8 +133,10 @@ impl Audit {
         }
     }
 
-    /// Compares a new evaluation with the best one before it and with the start.
-    pub fn compare(&mut self, sample: &Sample, best: &Sample, step: &Move) {
+    /// Compares a new evaluation with the best one before it and with the start. `bulge` is
+    /// `Σ μᵢΔxᵢ²/2` along the step. All of this is about `f`, since `h` is convex and not smooth.
+    pub fn compare(&mut self, sample: &Sample, best: &Sample, step: &Move, bulge: f64) {
+        let (sample, best) = (&sample.smooth(), &best.smooth());
         let (rise, relative) = (sample.value - best.value, self.precision.allowance());
         let length = step.length_squared.sqrt();
         let with_best = Pair {
@@ -126,6 +145,10 @@ impl Audit {
             allowance: sample.allowance + best.allowance + relative * best.gradient_norm * length,
         };
         self.check(&with_best, sample);
+        self.check_convexity(&with_best, bulge, sample);
+        if self.found.start_was_moved {
+            return;
+        }
         let Findings { start_value, start_gradient_norm, .. } = self.found;
         let with_start = Pair {
             height: start_value - sample.value + sample.slope,
@@ -135,6 +158,11 @@ impl Audit {
                     * (start_value.abs() + start_gradient_norm * (sample.point_norm + sample.distance)),
         };
         self.check(&with_start, sample);
+        self.check_convexity(
+            &with_start,
+            0.5 * self.facts.least_convexity() * sample.distance.powi(2),
+            sample,
+        );
     }
 
     /// Tests the interpolation inequality `Qᵢⱼ ≥ 0`, or convexity alone if there is no constant.

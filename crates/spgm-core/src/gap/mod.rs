@@ -1,0 +1,202 @@
+//! A proved gap without a radius: the best value less the largest lower bound on the optimum.
+//!
+//! Each evaluation gives the lower model `f + ⟨g, v − x⟩ + Σ μᵢ(vᵢ − xᵢ)²/2 + h(v)`. So does any
+//! convex combination of such models and of the floor's. A model is separable, so its least value
+//! has a closed form. See `docs/gap.md`.
+
+mod mixture;
+mod model;
+
+use mixture::RECENT;
+pub(crate) use mixture::{Mixture, Reading};
+pub(crate) use model::Lower;
+use model::{ARITHMETIC, Known, Model};
+
+use crate::linalg::{Vector, sweep};
+use crate::region::Region;
+use crate::run::{Audit, Best, Flight, Sample};
+use crate::{Error, Withdrawal, check_room};
+
+/// A pair of models cancels one slope, so with more flat variables than this it gains nothing.
+const FEW_FLAT: usize = 8;
+/// A mixture rarely proves a gap this many times below what strong convexity would prove if it held
+/// for the flat variables too, so until then a tolerance does not make it worth forming.
+const WITHIN_REACH: f64 = 100.0;
+/// Only the part of an error that crossed the bound was seen, so this many times it is granted.
+const UNSEEN_EXCESS: f64 = 4.0;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Gap {
+    lower: Lower,
+    /// Whether anything known can bound the optimum.
+    is_provable: bool,
+    /// `None` if no variable is strongly convex.
+    curved: Option<Box<Curved>>,
+}
+
+/// What makes the bound of each evaluation cheap under strong convexity.
+#[derive(Clone, Debug)]
+struct Curved {
+    /// `1/μᵢ`, or 0 for a flat variable; `None` if one number was given.
+    inverses: Option<Vector>,
+    /// The least positive `μᵢ`.
+    least: f64,
+    /// The variables with `μᵢ = 0`.
+    flat: Vec<usize>,
+    mixture: Option<Mixture>,
+    /// The latest evaluation's gap, were there no flat variables.
+    outlook: f64,
+}
+
+fn known<'a>(region: &'a Region, audit: &'a Audit) -> Known<'a> {
+    Known { region, convexity: audit.strong_convexity(), floor: audit.floor() }
+}
+
+/// Fails unless what is known could prove a gap.
+pub(crate) fn check_provable(region: &Region, audit: &Audit, dimension: usize) -> Result<(), Error> {
+    let known = known(region, audit);
+    let open = known.floor.is_none().then(|| known.first_open(dimension)).flatten();
+    open.map_or(Ok(()), |index| Err(Error::Unprovable { index }))
+}
+
+fn reading(sample: &Sample, audit: &Audit) -> Reading {
+    let smooth = sample.smooth();
+    Reading { value: smooth.value - smooth.allowance, error: audit.slope_error(sample) }
+}
+
+impl Gap {
+    pub const NONE: Self = Self { lower: Lower::NONE, is_provable: false, curved: None };
+
+    /// Begins again from what is known now.
+    pub fn new(region: &Region, audit: &Audit, dimension: usize) -> Self {
+        let known = known(region, audit);
+        let curved = known.convexity.map(|convexity| {
+            let positive = convexity.as_slice().iter().copied().filter(|mu| *mu > 0.0);
+            let flat: Vec<usize> =
+                (0..convexity.as_slice().len()).filter(|&i| convexity.at(i) == 0.0).collect();
+            let inverses = convexity.uniform().is_none().then(|| {
+                let mut inverses = Vector::from_slice(convexity.as_slice());
+                inverses.iter_mut().filter(|mu| **mu > 0.0).for_each(|mu| *mu = mu.recip());
+                inverses
+            });
+            let mixes = (1..=FEW_FLAT).contains(&flat.len())
+                && known.first_open(dimension).is_none()
+                && check_room(2 * RECENT, dimension).is_ok();
+            let (least, mixture) =
+                (positive.fold(f64::INFINITY, f64::min), mixes.then(|| Mixture::new(dimension)));
+            Box::new(Curved { inverses, least, flat, mixture, outlook: 0.0 })
+        });
+        Self {
+            lower: known.floor_bound(dimension),
+            is_provable: check_provable(region, audit, dimension).is_ok(),
+            curved,
+        }
+    }
+
+    /// Takes in the evaluation in flight.
+    pub fn note(&mut self, sample: &Sample, flight: &Flight, region: &Region, audit: &Audit) {
+        if !self.is_provable {
+            return;
+        }
+        let (reading, [point, gradient]) = (reading(sample, audit), flight.evaluated());
+        let Some(curved) = &mut self.curved else {
+            let model =
+                Model { point, level: reading.value, slope: |i: usize| gradient[i], error: reading.error };
+            return self.raise(model.minimum(known(region, audit)));
+        };
+        // With the least subgradient p as its slope, a curved variable falls by at most p²/2μ.
+        let norm = curved.inverses.as_ref().map_or(sample.gradient_norm / curved.least.sqrt(), |inverses| {
+            let [squares] = sweep!(with [] read [p = flight.subgradient(), inverse = inverses] write [] sum [squares] {
+                squares += p * p * inverse;
+            });
+            squares.sqrt()
+        });
+        curved.outlook = 0.5 * (norm + reading.error / curved.least.sqrt()).powi(2);
+        let flat =
+            curved.flat.iter().map(|&i| region.term(i).fall(point[i], gradient[i], reading.error, 0.0));
+        let lower =
+            Lower::new(sample.value - sample.allowance, curved.outlook + flat.sum::<f64>(), point.len());
+        if let Some(mixture) = &mut curved.mixture {
+            mixture.push(reading, [point, gradient]);
+        }
+        self.raise(lower);
+    }
+
+    /// Tries the bounds that cost more than a pass, unless they cannot be hoped to prove `wanted`.
+    pub fn tighten(&mut self, best: &Best, region: &Region, audit: &Audit, wanted: f64) {
+        let (sample, [point, gradient]) = (best.sample(), best.evaluated());
+        let Some(curved) = self.curved.as_ref().filter(|_| self.is_provable && sample.is_finite()) else {
+            return;
+        };
+        let (known, reading) = (known(region, audit), reading(sample, audit));
+        let mixture = curved.mixture.as_ref().filter(|_| curved.outlook <= WITHIN_REACH * wanted);
+        let mixed =
+            mixture.map_or(Lower::NONE, |mixture| mixture.bound((point, sample), &curved.flat, known));
+        if !region.is_plain() {
+            // The box may stop a curved variable sooner than its curvature does.
+            let model =
+                Model { point, level: reading.value, slope: |i: usize| gradient[i], error: reading.error };
+            self.raise(model.minimum(known));
+        }
+        self.raise(mixed);
+    }
+
+    fn raise(&mut self, lower: Lower) {
+        if lower.value > self.lower.value {
+            self.lower = lower;
+        }
+    }
+
+    /// Withdraws what the bound rests on if the best value has fallen below it.
+    pub fn check(&self, best: &Sample, audit: &mut Audit) {
+        let Lower { value, fall, floor_share } = self.lower;
+        if value <= best.value {
+            return;
+        }
+        let excess = value - best.value - audit.tolerance(best.allowance, best) - self.blur(best, audit);
+        match audit.floor() {
+            _ if excess <= 0.0 => {}
+            // A model falls at most in proportion to 1/μ.
+            _ if self.curved.is_some() && floor_share < 1.0 => audit.refute_convexity(fall / (fall + excess)),
+            Some(floor) if floor_share > 0.0 => audit.refute_floor(floor - excess / floor_share),
+            _ => audit.withdraw(Withdrawal::NotConvex),
+        }
+    }
+
+    /// What a gradient that is all rounding could hide.
+    fn blur(&self, best: &Sample, audit: &Audit) -> f64 {
+        self.curved.as_ref().map_or(0.0, |curved| audit.blur(best) * (audit.blur(best) / curved.least))
+    }
+
+    /// The gap that is proved at the best point.
+    pub fn at(&self, best: &Sample, audit: &Audit) -> Option<f64> {
+        if self.lower.value == f64::NEG_INFINITY {
+            return None;
+        }
+        let gap = best.value - self.lower.value;
+        let noise = if self.curved.is_some() { audit.convexity_noise() } else { 0.0 };
+        let gap = gap.max(-UNSEEN_EXCESS * gap) * (1.0 + ARITHMETIC)
+            + audit.slack(best)
+            + self.blur(best, audit)
+            + noise;
+        gap.is_finite().then_some(gap)
+    }
+
+    #[cfg(feature = "snapshot")]
+    pub fn parts(&self) -> (Lower, f64, Option<&Mixture>) {
+        let curved = self.curved.as_ref();
+        (
+            self.lower,
+            curved.map_or(0.0, |curved| curved.outlook),
+            curved.and_then(|curved| curved.mixture.as_ref()),
+        )
+    }
+
+    #[cfg(feature = "snapshot")]
+    pub fn resume(&mut self, lower: Lower, outlook: f64) -> Option<&mut Mixture> {
+        self.lower = lower;
+        let curved = self.curved.as_mut()?;
+        curved.outlook = outlook;
+        curved.mixture.as_mut()
+    }
+}

@@ -1,0 +1,68 @@
+//! How the default probe takes in an evaluation when there are bounds or an L1 term.
+//!
+//! Its base is then always a point that was evaluated, since one interpolated beyond a kink would be
+//! useless, and one before it would pull variables off their bounds. The free line search is kept in
+//! another form: the updated model has the same minimiser about either point, and the next pair is
+//! made conjugate to this one.
+
+use super::line_search::{LineSearch, Secant, Verdict};
+use super::quasi_newton::PACE;
+use super::{Evaluation, QuasiNewton};
+
+/// After this many trials in a row that did not descend, the next one backtracks instead.
+const REJECTIONS: u64 = 2;
+
+impl QuasiNewton {
+    pub(super) fn observe_on_faces(&mut self, evaluation: &Evaluation<'_>, base_value: f64) {
+        let Self { faces: Some(faces), model, base, base_gradient, search, .. } = self else { return };
+        let (reached, region) = ([evaluation.point, evaluation.gradient], evaluation.region);
+        if evaluation.value == f64::INFINITY {
+            if faces.blame(base, reached, region) {
+                *search = LineSearch::NEW;
+            } else if matches!(search.retreat(), Verdict::Failed) {
+                self.fail();
+            }
+            return;
+        }
+        let mut pair = model.measure(reached, [base, base_gradient]);
+        let slope = pair.slope + region.penalty_rise(base, evaluation.point);
+        let secant = Secant {
+            rise: evaluation.value - base_value,
+            slope,
+            curvature: pair.sy,
+            rounding: evaluation.rounding,
+        };
+        let (step, is_stopped) = (search.step, faces.arrive(base, evaluation.point, region));
+        let fraction = match () {
+            () if !evaluation.was_proposed => 1.0,
+            () if slope >= 0.0 => return self.fail(),
+            () => match search.judge(secant) {
+                Verdict::Accept { fraction, .. } => fraction,
+                Verdict::Longer if is_stopped => 1.0,
+                Verdict::Longer | Verdict::Shorter => return,
+                Verdict::Failed => return self.fail(),
+            },
+        };
+        // Past twice the way to the vertex, a parabola is above where it began.
+        let descends = fraction > 0.5 || evaluation.is_best;
+        faces.rejections = if descends { 0 } else { faces.rejections + 1 };
+        if faces.rejections > REJECTIONS {
+            if matches!(search.backtrack(step * fraction), Verdict::Failed) {
+                self.fail();
+            }
+            return;
+        }
+        if fraction != 1.0 && model.conjugate(&pair, reached, [base, base_gradient]) {
+            pair = model.measure(reached, [base, base_gradient]);
+        }
+        if !model.push(&pair, (1.0, &secant), reached, [base, base_gradient]) {
+            // No curvature to learn from: keep the pace of the step that got here.
+            model.forget_pairs();
+            model.scale *= PACE * step;
+        }
+        self.restart_at(evaluation);
+        if !descends {
+            self.base_value = None;
+        }
+    }
+}

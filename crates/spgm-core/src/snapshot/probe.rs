@@ -1,0 +1,72 @@
+//! Between the default probe and its stored form.
+
+use super::records::{fill, require};
+use super::{v1, v2};
+use crate::probe::LineSearch;
+use crate::region::Region;
+use crate::{Error, Memory, QuasiNewton};
+
+/// No honest count of trials comes near this, and one that did could overflow.
+const MOST_TRIALS: u64 = 1 << 32;
+
+pub fn store(probe: &QuasiNewton) -> (v1::Probe, v2::Probe) {
+    let (model, search) = (&probe.model, probe.search);
+    let pair = |i: usize| (model.steps[i].to_vec(), model.changes[i].to_vec(), model.inverse_curvatures[i]);
+    let base = v1::Probe {
+        pairs: (0..model.len).map(pair).collect(),
+        diagonal: model.diagonal.to_vec(),
+        uses_diagonal: model.uses_diagonal,
+        scale: model.scale,
+        base: probe.base.to_vec(),
+        base_gradient: probe.base_gradient.to_vec(),
+        base_value: probe.base_value,
+        interpolated: probe.interpolated,
+        step: search.step,
+        trials: search.trials,
+        short: search.short.map(Into::into),
+        long: search.long.map(Into::into),
+        failures: probe.failures,
+    };
+    let faces = probe.faces.as_ref().map(|faces| v2::Faces {
+        target: faces.has_target.then(|| faces.target.to_vec()),
+        shy: faces.shy.clone(),
+        rejections: faces.rejections,
+    });
+    let (orthant, rescaling, resume_step) =
+        (probe.orthant.map(Into::into), probe.rescaling, probe.resume_step);
+    (base, v2::Probe { least: model.least, limit: model.limit, orthant, rescaling, resume_step, faces })
+}
+
+pub fn restore(
+    (stored, added): (v1::Probe, v2::Probe),
+    probe: &mut QuasiNewton,
+    region: &Region,
+) -> Result<(), Error> {
+    probe.fit(region);
+    let model = &mut probe.model;
+    require(stored.pairs.len() <= model.steps.count() && stored.trials.max(stored.failures) < MOST_TRIALS)?;
+    for (i, (step, change, inverse_curvature)) in stored.pairs.iter().enumerate() {
+        fill(&mut model.steps[i], step)?;
+        fill(&mut model.changes[i], change)?;
+        model.inverse_curvatures[i] = *inverse_curvature;
+    }
+    (model.len, model.uses_diagonal, model.scale) = (stored.pairs.len(), stored.uses_diagonal, stored.scale);
+    (model.least, model.limit) =
+        (Memory::Last(added.least).capacity()?, Memory::Last(added.limit).capacity()?);
+    fill(&mut model.diagonal, &stored.diagonal)?;
+    fill(&mut probe.base, &stored.base)?;
+    fill(&mut probe.base_gradient, &stored.base_gradient)?;
+    (probe.base_value, probe.interpolated, probe.failures) =
+        (stored.base_value, stored.interpolated, stored.failures);
+    let (short, long) = (stored.short.map(Into::into), stored.long.map(Into::into));
+    probe.search = LineSearch { step: stored.step, trials: stored.trials, short, long };
+    (probe.orthant, probe.rescaling, probe.resume_step) =
+        (added.orthant.map(Into::into), added.rescaling, added.resume_step);
+    if let Some((faces, stored)) = probe.faces.as_mut().zip(added.faces) {
+        require(stored.shy.len() == faces.shy.len() && stored.rejections < MOST_TRIALS)?;
+        (faces.has_target, faces.shy, faces.rejections) =
+            (stored.target.is_some(), stored.shy, stored.rejections);
+        stored.target.map_or(Ok(()), |target| fill(&mut faces.target, &target))?;
+    }
+    Ok(())
+}

@@ -1,0 +1,156 @@
+//! Between what all methods share and its stored form.
+
+use super::records::{
+    INCONSISTENT, require, restore_numbers, restore_sample, restore_status, store_sample, store_status,
+};
+use super::{probe, v1, v2};
+use crate::dead_end::TESTER_MEMORY;
+use crate::gap::Gap;
+use crate::region::Region;
+use crate::run::{Best, Findings, Retrial, Run, Watch};
+use crate::{Error, Facts, Precision, QuasiNewton, Status, Stopping, Withdrawal};
+
+/// No run gets this long, and counting on from here could overflow.
+const MOST_EVALUATIONS: u64 = 1 << 62;
+
+pub fn store(run: &Run) -> (v1::Ledger, v2::Run) {
+    let (Run { best, audit, stops, region, .. }, found) = (run, run.audit.findings());
+    let Stopping { budget, gradient, relative_slope, value, gap, radius, proved_gap } = *stops.rules();
+    let Watch { record_gradient_norm, idle, flat, calm, non_finite, mismatches } = *stops.watch();
+    let ((best_sample, best_smooth), (lower, outlook, mixture)) =
+        (store_sample(*best.sample()), run.gap.parts());
+    let base = v1::Ledger {
+        origin: run.origin().to_vec(),
+        best_point: best.point().to_vec(),
+        best_gradient: best.gradient().to_vec(),
+        best: best_sample,
+        evaluations: stops.evaluations(),
+        status: store_status(stops.status()),
+        stopping: v1::Stopping { budget, gradient, value, gap, radius },
+        finishing: stops.is_finishing(),
+        single_precision: audit.precision() == Precision::Single,
+        smoothness: audit.smoothness(),
+        least_smoothness: found.least_smoothness,
+        steepest_secant: found.steepest_secant,
+        local_curvature: found.local_curvature,
+        noise: found.noise,
+        start_value: found.start_value,
+        start_gradient_norm: found.start_gradient_norm,
+        withdrawal: found.withdrawal.map(|cause| store_status(cause.into())),
+        watch: v1::Watch { record_gradient_norm, idle, flat, calm, non_finite },
+    };
+    let recent = mixture.into_iter().flat_map(|mixture| mixture.entries());
+    let added = v2::Run {
+        region: (!region.is_plain()).then(|| region.parts().map(Into::into)),
+        strong_convexity: Some(audit.stated().strong_convexity().into()),
+        floor: audit.stated().floor(),
+        relative_slope,
+        proved_gap,
+        best_smooth,
+        start_was_moved: found.start_was_moved,
+        most_convexity: found.most_convexity,
+        convexity_noise: found.convexity_noise,
+        highest_floor: found.highest_floor,
+        mismatches,
+        retrial: stops
+            .retrial()
+            .map(|retrial| (store_status(retrial.verdict), retrial.target, retrial.began)),
+        tester: run.tester.as_deref().map(probe::store),
+        lower: Some(lower.into()),
+        outlook,
+        recent: recent
+            .map(|(reading, [point, gradient])| (reading.into(), point.to_vec(), gradient.to_vec()))
+            .collect(),
+        superseded: run.superseded.map(Into::into),
+    };
+    (base, added)
+}
+
+/// `run` is new, with the stored start and smoothness constant.
+pub fn restore((stored, mut added): (v1::Ledger, v2::Run), run: &mut Run) -> Result<(), Error> {
+    let dimension = run.origin().len();
+    restore_problem(&mut added, run)?;
+    run.set_precision(if stored.single_precision { Precision::Single } else { Precision::Double });
+    restore_stops(&stored, &added, run)?;
+    run.audit.resume(findings(&stored, &added)?);
+    require(stored.best_point.len() == dimension && stored.best_gradient.len() == dimension)?;
+    run.best = Best::resumed(
+        &stored.best_point,
+        &stored.best_gradient,
+        restore_sample(stored.best, added.best_smooth),
+    );
+    run.superseded = added.superseded.map(Into::into);
+    run.gap = Gap::new(&run.region, &run.audit, dimension);
+    if let Some(mixture) = added.lower.and_then(|lower| run.gap.resume(lower.into(), added.outlook)) {
+        for (reading, point, gradient) in added.recent {
+            require(point.len() == dimension && gradient.len() == dimension)?;
+            mixture.push(reading.into(), [&point, &gradient]);
+        }
+    }
+    if let Some(stored) = added.tester {
+        require(added.retrial.is_some())?;
+        let tester = run.tester.insert(Box::new(QuasiNewton::new(dimension, TESTER_MEMORY)?));
+        probe::restore(stored, tester, &run.region)?;
+    }
+    Ok(())
+}
+
+fn restore_problem(added: &mut v2::Run, run: &mut Run) -> Result<(), Error> {
+    if let Some(parts) = added.region.take() {
+        run.set_region(Region::new(parts.map(restore_numbers), run.origin().len())?)?;
+    }
+    let facts = Facts::new()
+        .with_strong_convexity(added.strong_convexity.take().map_or(0.0.into(), restore_numbers))?;
+    run.set_facts(added.floor.into_iter().try_fold(facts, Facts::with_floor)?)
+}
+
+fn restore_stops(stored: &v1::Ledger, added: &v2::Run, run: &mut Run) -> Result<(), Error> {
+    let v1::Stopping { budget, gradient, value, gap, radius } = stored.stopping;
+    let v1::Watch { record_gradient_norm, idle, flat, calm, non_finite } = stored.watch;
+    let v2::Run { relative_slope, proved_gap, mismatches, .. } = *added;
+    let began = added.retrial.as_ref().map_or(0, |retrial| retrial.2);
+    let counts = [stored.best.number, idle, flat, calm, non_finite, mismatches, began];
+    require(
+        stored.evaluations < MOST_EVALUATIONS && counts.iter().all(|count| *count <= stored.evaluations),
+    )?;
+    let rules = Stopping { budget, gradient, relative_slope, value, gap, radius, proved_gap };
+    let watch = Watch { record_gradient_norm, idle, flat, calm, non_finite, mismatches };
+    let retrial = match &added.retrial {
+        Some((verdict, target, _)) => {
+            Some(Retrial { verdict: restore_status(verdict)?, target: *target, began })
+        }
+        None => None,
+    };
+    require(retrial.is_none_or(|retrial| retrial.verdict != Status::Running))?;
+    run.stops.resume(
+        rules,
+        (restore_status(&stored.status)?, stored.evaluations, stored.finishing),
+        watch,
+        retrial,
+    );
+    Ok(())
+}
+
+fn findings(stored: &v1::Ledger, added: &v2::Run) -> Result<Findings, Error> {
+    let withdrawal = match stored.withdrawal.as_ref().map(restore_status).transpose()? {
+        None => None,
+        Some(Status::NotConvex) => Some(Withdrawal::NotConvex),
+        Some(Status::SmoothnessTooSmall { least }) => Some(Withdrawal::SmoothnessTooSmall { least }),
+        Some(Status::NonFinite) => Some(Withdrawal::NonFinite),
+        Some(Status::Diverged) => Some(Withdrawal::Diverged),
+        Some(_) => return Err(INCONSISTENT),
+    };
+    Ok(Findings {
+        least_smoothness: stored.least_smoothness,
+        steepest_secant: stored.steepest_secant,
+        local_curvature: stored.local_curvature,
+        noise: stored.noise,
+        start_value: stored.start_value,
+        start_gradient_norm: stored.start_gradient_norm,
+        start_was_moved: added.start_was_moved,
+        withdrawal,
+        most_convexity: added.most_convexity,
+        convexity_noise: added.convexity_noise,
+        highest_floor: added.highest_floor,
+    })
+}
