@@ -123,7 +123,8 @@ fn a_comment_declares_the_base_unless_the_reader_was_given_one() {
         Reader::new().with_index_base(IndexBase::One).read("f", text.as_bytes()).unwrap().columns(),
         2
     );
-    for other in ["one-based", "not zero-based", "zero-based in the old file"] {
+    assert_eq!(read(text.replace("zero-based", "zero-based (Größe is 0)")).unwrap().columns(), 3);
+    for other in ["one-based", "not zero-based"] {
         assert_eq!(read(text.replace("zero-based", other)).unwrap().columns(), 2, "{other}");
     }
 }

@@ -61,16 +61,12 @@ impl Indices {
     }
 }
 
-/// The base that `comment`, from its `#` on, declares in scikit-learn's words.
+/// The base that `comment` declares, if it begins with scikit-learn's words. A remark may follow.
 pub(super) fn declaration(comment: &[u8]) -> Option<usize> {
-    let words = || {
-        let is_letter = |byte: &u8| byte.is_ascii_alphanumeric();
-        comment.split(move |byte| !is_letter(byte)).filter(|word| !word.is_empty())
-    };
     ["zero", "one"].into_iter().position(|base| {
-        let mut words = words();
-        let mut is_next =
+        let mut words = comment.split(|byte| !byte.is_ascii_alphanumeric()).filter(|word| !word.is_empty());
+        let is_next =
             |word: &str| words.next().is_some_and(|next| next.eq_ignore_ascii_case(word.as_bytes()));
-        ["column", "indices", "are", base, "based"].into_iter().all(&mut is_next) && words.next().is_none()
+        ["column", "indices", "are", base, "based"].into_iter().all(is_next)
     })
 }
