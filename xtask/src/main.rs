@@ -20,10 +20,10 @@ use clap::Parser;
 
 /// Smooth convex minimisation with a proven bound on the gap.
 #[derive(Parser)]
-#[command(bin_name = "cargo xtask")]
+#[command(name = "spgm", bin_name = "cargo xtask", version, propagate_version = true)]
 enum Command {
     /// Minimise a loss on a LIBSVM file, and print the result with its certificate
-    Solve(solve::Args),
+    Solve(Box<solve::Args>),
     /// Play every method against the hard instance of one history
     Adversary(adversary::Args),
     /// Make the paper's figures and table
@@ -39,8 +39,12 @@ enum Command {
 }
 
 fn main() -> ExitCode {
-    let result = match Command::parse() {
-        Command::Solve(args) => solve::run(&args),
+    let command = match Command::try_parse() {
+        Ok(command) => command,
+        Err(error) => return solve::refuse(&error),
+    };
+    let result = match command {
+        Command::Solve(args) => return solve::run(&args),
         Command::Adversary(args) => adversary::run(&args),
         Command::Reproduce(args) => reproduce::run(&args),
         Command::Compare(args) => compare::run(&args),

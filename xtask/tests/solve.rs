@@ -6,22 +6,12 @@ use std::fs;
 use std::io::Write;
 use std::process::Stdio;
 
-use common::{WDBC, fails, json, succeeds, text, xtask};
+use common::{WDBC, fails, json, number, succeeds, text, write, xtask};
 use serde_json::Value;
 use tempfile::TempDir;
 
 /// Least squares whose minimiser is (1, 2), with value 0.
 const PLANE: &str = "1 1:1\n4 2:2\n3 1:1 2:1\n";
-
-fn write(directory: &TempDir, name: &str, contents: impl AsRef<[u8]>) -> String {
-    let path = directory.path().join(name);
-    fs::write(&path, contents).unwrap();
-    path.to_str().unwrap().into()
-}
-
-fn number(value: &Value) -> f64 {
-    value.as_f64().unwrap()
-}
 
 #[test]
 fn the_readme_command_and_spgm_agree_within_their_certificates() {

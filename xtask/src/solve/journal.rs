@@ -4,25 +4,30 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, anyhow};
 use indicatif::ProgressBar;
-use spgm_core::Certificate;
-use spgm_problems::Problem;
+use spgm_core::{Certificate, Solution};
+use spgm_problems::Loss;
 
-use super::Args;
-use crate::contender::Contender;
+use super::args::Args;
 use crate::output::{self, Pending};
 use crate::plot::{Figure, Log, Panel, Series, Stroke, colour};
 
 /// A plot keeps at most this many evaluations, evenly spaced, and the last.
 const PLOTTED: usize = 2000;
 
-/// One evaluation, and what the run had proved by then.
+/// One evaluation.
 #[derive(Clone, Copy, Default)]
 pub struct Entry {
     pub value: f64,
     pub gradient_norm: f64,
-    pub best_value: f64,
-    pub certificate: Option<Certificate>,
-    pub tau: Option<f64>,
+}
+
+/// One evaluation, and what the run had found and proved by then.
+#[derive(Clone, Copy)]
+struct Row {
+    number: u64,
+    entry: Entry,
+    best_value: f64,
+    certificate: Option<Certificate>,
 }
 
 pub struct Journal<'a> {
@@ -31,9 +36,9 @@ pub struct Journal<'a> {
     bar: Option<ProgressBar>,
     /// A failure to write waits here for the end, so that it does not cost the run.
     trace: csv::Result<Option<csv::Writer<Pending>>>,
-    kept: Vec<(u64, Entry)>,
+    kept: Vec<Row>,
     stride: u64,
-    last: (u64, Entry),
+    last: Option<Row>,
 }
 
 impl<'a> Journal<'a> {
@@ -48,25 +53,37 @@ impl<'a> Journal<'a> {
                 "tau",
                 "slack",
                 "best_value",
+                "gap_bound",
             ])?;
         }
-        let (started, last) = (Instant::now(), Default::default());
-        Ok(Self { args, started, bar: None, trace: Ok(trace), kept: Vec::new(), stride: 1, last })
+        Ok(Self {
+            args,
+            started: Instant::now(),
+            bar: None,
+            trace: Ok(trace),
+            kept: Vec::new(),
+            stride: 1,
+            last: None,
+        })
     }
 
-    pub fn record(&mut self, entry: Entry) {
-        let number = self.last.0 + 1;
-        self.last = (number, entry);
+    /// `solution` is that of the run once it has taken in `entry`.
+    pub fn record(&mut self, entry: Entry, solution: Solution<'_>) {
+        let (number, best_value, certificate) =
+            (solution.evaluations(), solution.value(), solution.certificate());
+        self.last = Some(Row { number, entry, best_value, certificate });
         if (number - 1).is_multiple_of(self.stride) {
-            self.kept.push(self.last);
+            self.kept.extend(self.last);
         }
         if self.kept.len() > PLOTTED {
             self.stride *= 2;
-            self.kept.retain(|(number, _)| (number - 1).is_multiple_of(self.stride));
+            self.kept.retain(|row| (row.number - 1).is_multiple_of(self.stride));
         }
         if let Ok(Some(trace)) = &mut self.trace {
-            let (bound, slack) = entry.certificate.map(|proof| (proof.bound(), proof.slack())).unzip();
-            let row = (number, entry.value, entry.gradient_norm, bound, entry.tau, slack, entry.best_value);
+            let (bound, slack) = certificate.map(|proof| (proof.bound(), proof.slack())).unzip();
+            let tau = solution.tau().filter(|_| solution.withdrawal().is_none());
+            let gap = certificate.and_then(|proof| proof.gap());
+            let row = (number, entry.value, entry.gradient_norm, bound, tau, slack, best_value, gap);
             if let Err(error) = trace.serialize(row) {
                 self.trace = Err(error);
             }
@@ -75,7 +92,7 @@ impl<'a> Journal<'a> {
             let bar = self.bar.get_or_insert_with(|| output::progress(self.args.max_evals, "evaluations"));
             bar.set_position(number);
             if !bar.is_hidden() {
-                bar.set_message(format!("f = {:.9e}, ‖g‖ = {:.1e}", entry.best_value, entry.gradient_norm));
+                bar.set_message(format!("f = {best_value:.9e}, ‖g‖ = {:.1e}", entry.gradient_norm));
             }
         }
     }
@@ -84,26 +101,23 @@ impl<'a> Journal<'a> {
         self.bar = None;
     }
 
-    pub fn close(mut self, contender: Contender, problem: &Problem) -> Result<()> {
+    pub fn close(mut self, loss: Loss) -> Result<()> {
         if let Some(path) = &self.args.plot {
-            self.kept.push(self.last);
-            self.kept.dedup_by_key(|(number, _)| *number);
-            output::write_whole(path, self.figure(contender, problem).to_svg()?.as_bytes())?;
+            self.kept.extend(self.last);
+            self.kept.dedup_by_key(|row| row.number);
+            output::write_whole(path, self.figure(loss).to_svg()?.as_bytes())?;
         }
         let Some(trace) = self.trace.context("cannot write the trace")? else { return Ok(()) };
         trace.into_inner().map_err(|error| anyhow!("cannot write the trace: {}", error.error()))?.commit()
     }
 
-    fn figure(&self, contender: Contender, problem: &Problem) -> Figure {
-        let series = |name: &str, stroke, y: &dyn Fn(&Entry) -> Option<f64>| Series {
+    fn figure(&self, loss: Loss) -> Figure {
+        let contender = self.args.contender();
+        let series = |name: &str, stroke, y: &dyn Fn(&Row) -> Option<f64>| Series {
             name: name.into(),
             colour: colour(contender),
             stroke,
-            points: self
-                .kept
-                .iter()
-                .filter_map(|(number, entry)| Some((*number as f64, y(entry)?)))
-                .collect(),
+            points: self.kept.iter().filter_map(|row| Some((row.number as f64, y(row)?))).collect(),
         };
         let panel = |title: &str, y_label, series| Panel {
             title: title.into(),
@@ -112,21 +126,25 @@ impl<'a> Journal<'a> {
             log: Log::Y,
             series,
         };
-        let (label, least) = (contender.label(), self.last.1.best_value);
+        let (label, least) = (contender.label(), self.last.map_or(0.0, |row| row.best_value));
+        let mut values = vec![series(&label, Stroke::Solid, &|row| Some(row.best_value - least))];
+        let gap = series("proved gap", Stroke::Dashed, &|row| row.certificate?.gap());
+        values.extend((!gap.points.is_empty()).then_some(gap));
         let mut panels = vec![
+            panel("value", "f − least f found", values),
             panel(
-                "value",
-                "f − least f found",
-                vec![series(&label, Stroke::Solid, &|entry| Some(entry.best_value - least))],
+                "gradient",
+                "‖g‖",
+                vec![series(&label, Stroke::Solid, &|row| Some(row.entry.gradient_norm))],
             ),
-            panel("gradient", "‖g‖", vec![series(&label, Stroke::Solid, &|entry| Some(entry.gradient_norm))]),
         ];
         let proved =
-            series("proved bound", Stroke::Dashed, &|entry| entry.certificate.map(|proof| proof.bound()));
+            series("proved bound", Stroke::Dashed, &|row| row.certificate.map(|proof| proof.bound()));
         if !proved.points.is_empty() {
             panels.push(panel("certificate", "coefficient of ‖x0 − x*‖²", vec![proved]));
         }
-        let file = self.args.file.file_name().unwrap_or_default().to_string_lossy();
-        Figure { title: format!("{file}: {} loss", problem.loss()), panels }
+        let file =
+            self.args.files.first().and_then(|file| file.file_name()).unwrap_or_default().to_string_lossy();
+        Figure { title: format!("{file}: {loss} loss"), panels }
     }
 }

@@ -1,218 +1,163 @@
-//! `cargo xtask solve`: one problem from a file.
+//! `cargo xtask solve`: one model from a file, in one process or on MPI ranks.
 
 mod args;
+mod checkpoint;
+#[cfg(feature = "mpi")]
+mod cluster;
+mod data;
+mod drive;
 mod journal;
+mod objective;
 mod report;
+mod solver;
+mod start;
+mod team;
+mod terms;
+mod usage;
 
-use std::path::Path;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::process::ExitCode;
 
 use anyhow::{Context, Result, ensure};
-use spgm_core::{Certificate, Memory, Method, Oracle, Status, Stopping, Withdrawal, step};
-use spgm_problems::Problem;
-use spgm_problems::libsvm::{self, Reader};
+use spgm_core::check_room;
 
 pub use self::args::Args;
-use self::journal::{Entry, Journal};
+use self::checkpoint::Checkpoint;
+use self::data::Data;
+use self::drive::{Driver, Outcome};
+use self::journal::Journal;
+use self::objective::Objective;
 use self::report::Report;
-use crate::contender::Contender;
+use self::solver::Solver;
+use self::team::Team;
+use self::usage::{Usage, require};
 use crate::output::{Pending, destination, is_behind, is_stream, note};
-use crate::suite::{distance, norm};
 
-static INTERRUPTED: AtomicBool = AtomicBool::new(false);
+/// As many vectors as this command holds beside a method's own: the start, the bounds and weights,
+/// the objective's work space, and above all the printed result.
+const OWN_VECTORS: usize = 16;
 
-/// The end of a run, whichever crate's method made it.
-struct Outcome {
-    status: Status,
-    point: Vec<f64>,
-    value: f64,
-    gradient_norm: f64,
-    evaluations: u64,
-    certificate: Option<Certificate>,
-    withdrawal: Option<Withdrawal>,
+/// What the leader has once the run is over.
+struct Finished {
+    outcome: Outcome,
+    smoothness: Option<f64>,
+    /// How far the best point is from the start.
+    travelled: f64,
+    /// Whether the files were written. The result is printed even if they were not.
+    written: Result<()>,
 }
 
-pub fn run(args: &Args) -> Result<()> {
-    let contender = args.contender()?;
-    check_outputs(args)?;
-    let (mut problem, start) = load(args, contender)?;
-    let smoothness = args.smoothness(&problem)?;
-    let method = contender.method(&start, smoothness.unwrap_or(1.0))?;
-
-    // Until now Ctrl-C had nothing to save, and simply ended the process. A second one still does.
-    let handler = ctrlc::set_handler(|| {
-        if INTERRUPTED.swap(true, Ordering::Relaxed) {
-            std::process::exit(130);
+/// Prints its own errors, since under MPI only one rank may.
+pub fn run(args: &Args) -> ExitCode {
+    let (team, result) = match Team::join(args.mpi) {
+        Ok(team) => {
+            let result = solve(args, &team);
+            (team, result)
         }
-    });
-    if let Err(error) = handler {
-        note(format_args!("warning: Ctrl-C will end the run without a result: {error}"));
+        Err(error) => (Team::Alone, Err(error)),
+    };
+    let Err(error) = result else { return ExitCode::SUCCESS };
+    team.note(format_args!("error: {error:#}"));
+    if error.is::<Usage>() { ExitCode::from(2) } else { ExitCode::FAILURE }
+}
+
+/// Prints a fault of the command line, or the help, once however many ranks there are.
+pub fn refuse(error: &clap::Error) -> ExitCode {
+    let team = Team::join(std::env::args_os().any(|argument| argument == "--mpi")).unwrap_or(Team::Alone);
+    if team.leads() {
+        let _ = error.print();
     }
+    if error.use_stderr() { ExitCode::from(2) } else { ExitCode::SUCCESS }
+}
+
+fn solve(args: &Args, team: &Team) -> Result<()> {
+    args.check()?;
+    args.warnings().into_iter().for_each(|warning| team.note(format_args!("warning: {warning}")));
+    team.agree(if team.leads() { check_outputs(args) } else { Ok(()) })?;
+    let data = Data::load(args, team)?;
+    let model = &data.model;
+    let too_wide = || {
+        let columns = model.census().columns();
+        format!("cannot solve for {columns} columns; check the file's largest index, or lower --memory")
+    };
+    let vectors = OWN_VECTORS + args.peer_vectors(model.dimension())?;
+    team.agree(check_room(vectors, model.dimension()).with_context(too_wide))?;
+    let smoothness = args.smoothness(|| data.smoothness(team))?;
+    let own_hash = args.checkpoint.as_ref().and(data.rows()).map_or(0, checkpoint::hash_rows);
+    let rows_hash = team.gather(Ok(own_hash))?.into_iter().fold(0, u64::wrapping_add);
+
+    // Until now Ctrl-C had nothing to save. The leader waits longer still, until it has its start.
+    if !team.leads() {
+        drive::catch_interrupts();
+    }
+    let finished = team.lead(model.dimension(), &mut data.own_objective(), |objective| {
+        lead(args, &data, rows_hash, smoothness, objective).map_err(|error| match error.downcast_ref() {
+            Some(spgm_core::Error::OutOfMemory { .. }) => error.context(too_wide()),
+            _ => error,
+        })
+    })?;
+    let points = team.gather(Ok(finished.as_ref().map(|finished| finished.outcome.point.clone())))?;
+    let scores = data.scores(&points.into_iter().flatten().next().unwrap_or_default(), team)?;
+    let Some(Finished { outcome, smoothness, travelled, written }) = finished else { return Ok(()) };
+    let (_, ranks) = team.place();
+    Report { args, data: &data, ranks, smoothness, travelled, outcome: &outcome, scores }.print()?;
+    written
+}
+
+/// The leader's part: all from the start to the last evaluation, and the files.
+fn lead(
+    args: &Args,
+    data: &Data,
+    rows_hash: u64,
+    smoothness: Option<f64>,
+    objective: &mut Objective<'_>,
+) -> Result<Finished> {
+    let model = &data.model;
+    let start = start::load(args, model)?;
+    let mut checkpoint = args
+        .checkpoint
+        .as_deref()
+        .map(|path| Checkpoint::new(path, args, data, rows_hash, &start, smoothness));
+    let mut solver = checkpoint.as_mut().map_or(Ok(None), |checkpoint| checkpoint.resume(args))?;
+    match &mut solver {
+        Some(solver) => {
+            note(format_args!("note: resuming after evaluation {}", solver.method().solution().evaluations()))
+        }
+        None => solver = Solver::new(args, model, &start, smoothness)?,
+    }
+    check_room(OWN_VECTORS, model.dimension())?;
+
+    drive::catch_interrupts();
     let mut journal = Journal::open(args)?;
-    let outcome = match method {
-        Some(mut method) => drive(&mut *method, &mut problem, args, &mut journal)?,
-        None => drive_peer(contender, &start, &mut problem, args, &mut journal)?,
+    let mut driver = Driver { args, model, objective };
+    let outcome = match &mut solver {
+        Some(solver) => driver.run(solver, &mut journal, checkpoint.as_mut())?,
+        None => driver.run_peer(&start, &mut journal)?,
     };
     journal.clear_progress();
     ensure!(
         outcome.value.is_finite() && outcome.gradient_norm.is_finite(),
         "the value or gradient at the start is non-finite (NaN or infinite): scale the data, or start nearer to zero"
     );
-    // Strong convexity puts the minimiser within ‖g‖/μ of any point, and so bounds ‖x0 − x*‖.
-    let travelled = distance(&outcome.point, &start);
-    let radius = Some(travelled + outcome.gradient_norm / problem.strong_convexity())
-        .filter(|radius| radius.is_finite());
-    // The result is printed even if a file can no longer be written.
-    let written = journal.close(contender, &problem);
-    Report { args, problem: &problem, smoothness, radius, outcome: &outcome }.print()?;
-    written
+    let travelled = outcome.point.iter().zip(&start).map(|(x, x0)| (x - x0).powi(2)).sum::<f64>().sqrt();
+    let smoothness = checkpoint.as_ref().map_or(smoothness, Checkpoint::smoothness);
+    let written = journal.close(data.loss).and(checkpoint.map_or(Ok(()), Checkpoint::close));
+    Ok(Finished { outcome, smoothness, travelled, written })
 }
 
 fn check_outputs(args: &Args) -> Result<()> {
-    let inputs = [Some(&args.file), args.x0.as_ref()].into_iter().flatten();
-    let mut taken: Vec<_> = inputs.filter_map(|path| destination(path).ok()).collect();
-    for path in [&args.trace, &args.plot].into_iter().flatten().filter(|path| !is_stream(path)) {
+    require!(
+        !args.checkpoint.as_deref().is_some_and(is_stream),
+        "--checkpoint must name a file, not a stream"
+    );
+    let mut taken: Vec<_> = args.inputs().filter_map(|path| destination(path).ok()).collect();
+    for path in
+        [&args.trace, &args.plot, &args.checkpoint].into_iter().flatten().filter(|path| !is_stream(path))
+    {
         Pending::check(path)?;
         let file = destination(path)?;
         let in_use = taken.contains(&file) || is_behind(path, same_file::Handle::stdin());
-        ensure!(!in_use, "{} is used twice, and would be overwritten", path.display());
+        require!(!in_use, "{} is used twice, and would be overwritten", path.display());
         taken.push(file);
     }
     Ok(())
-}
-
-/// Refuses a solve that would not fit, since the allocator would refuse it by aborting.
-fn check_room(contender: Contender, columns: usize) -> Result<()> {
-    // The history, then generous room for work space, the objective and the printed result.
-    let vectors = 24
-        + match contender {
-            Contender::Guarded(k) | Contender::GuardedKnown(k) => 3 * k,
-            Contender::Spgm(Memory::Last(k)) | Contender::Lbfgs(k) => 2 * k,
-            Contender::Bfgs => 8 * columns.min(args::BFGS_COLUMNS),
-            _ => 0,
-        };
-    let floats = vectors.saturating_mul(columns);
-    ensure!(
-        Vec::<f64>::new().try_reserve_exact(floats).is_ok(),
-        "{columns} columns need about {:.1} GB, which cannot be allocated: check the file's largest index, or lower --memory",
-        floats as f64 * 8e-9
-    );
-    Ok(())
-}
-
-fn load(args: &Args, contender: Contender) -> Result<(Problem, Vec<f64>)> {
-    const STDIN: &str = "standard input";
-    let is_stdin = |path: &Path| path == Path::new("-");
-    ensure!(
-        !(is_stdin(&args.file) && args.x0.as_deref().is_some_and(is_stdin)),
-        "the data and --x0 cannot both be {STDIN}"
-    );
-    let reader = args.index_base.into_iter().fold(Reader::new(), |reader, base| reader.with_index_base(base));
-    let reader = args.columns.into_iter().fold(reader, |reader, columns| reader.with_columns(columns));
-    let dataset = if is_stdin(&args.file) {
-        reader.read(STDIN, std::io::stdin())
-    } else {
-        reader.read_path(&args.file)
-    }?;
-    check_room(contender, dataset.columns())?;
-    let start = match &args.x0 {
-        Some(path) if is_stdin(path) => libsvm::read_vector(STDIN, std::io::stdin(), dataset.columns())?,
-        Some(path) => libsvm::read_vector_path(path, dataset.columns())?,
-        None => vec![0.0; dataset.columns()],
-    };
-    let loss = args.loss.unwrap_or_else(|| dataset.default_loss());
-    let problem = Problem::new(loss, dataset)
-        .with_context(|| format!("cannot use {} with the {loss} loss", args.file.display()))?;
-    Ok((problem, start))
-}
-
-fn drive(
-    method: &mut dyn Method,
-    problem: &mut Problem,
-    args: &Args,
-    journal: &mut Journal<'_>,
-) -> Result<Outcome> {
-    method.set_stopping(Stopping::new().with_budget(args.max_evals)?.with_gradient_tolerance(args.tol)?);
-    while method.ask().is_some() {
-        let mut entry = Entry::default();
-        step(method, &mut |x: &[f64], gradient: &mut [f64]| {
-            entry.value = problem.evaluate(x, gradient)?;
-            entry.gradient_norm = norm(gradient);
-            anyhow::Ok(entry.value)
-        })?;
-        if INTERRUPTED.load(Ordering::Relaxed) {
-            method.interrupt();
-        }
-        let solution = method.solution();
-        let tau = solution.tau().filter(|_| solution.withdrawal().is_none());
-        journal.record(Entry {
-            best_value: solution.value(),
-            certificate: solution.certificate(),
-            tau,
-            ..entry
-        });
-    }
-    let solution = method.solution();
-    Ok(Outcome {
-        status: solution.status(),
-        point: solution.point().to_vec(),
-        value: solution.value(),
-        gradient_norm: solution.gradient_norm(),
-        evaluations: solution.evaluations(),
-        certificate: solution.certificate(),
-        withdrawal: solution.withdrawal(),
-    })
-}
-
-/// A peer is stopped from inside the oracle, so that its budget counts evaluations as ours does.
-fn drive_peer(
-    peer: Contender,
-    start: &[f64],
-    problem: &mut Problem,
-    args: &Args,
-    journal: &mut Journal<'_>,
-) -> Result<Outcome> {
-    let mut best = Outcome {
-        status: Status::Running,
-        point: start.to_vec(),
-        value: f64::INFINITY,
-        gradient_norm: f64::INFINITY,
-        evaluations: 0,
-        certificate: None,
-        withdrawal: None,
-    };
-    let mut first_gradient_norm = 0.0;
-    peer.run(start, f64::NAN, Stopping::new(), &mut |x, gradient| {
-        // A solver that has broken down asks for NaN points; that is no fault of the function.
-        let going = best.status == Status::Running && norm(x).is_finite();
-        let value = going.then(|| problem.evaluate(x, gradient).ok())??;
-        let gradient_norm = norm(gradient);
-        let converged = gradient_norm <= args.tol && value <= best.value + 32.0 * f64::EPSILON * value.abs();
-        if best.evaluations == 0 {
-            first_gradient_norm = gradient_norm;
-        }
-        if converged
-            || (gradient_norm.is_finite() && (value, gradient_norm) < (best.value, best.gradient_norm))
-        {
-            best.point.copy_from_slice(x);
-            (best.value, best.gradient_norm) = (value, gradient_norm);
-        }
-        best.evaluations += 1;
-        journal.record(Entry { value, gradient_norm, best_value: best.value, ..Entry::default() });
-        best.status = match () {
-            () if converged && gradient_norm == 0.0 => Status::Minimizer,
-            () if converged => Status::GradientTolerance,
-            () if !(value + gradient_norm).is_finite() => Status::NonFinite,
-            () if best.evaluations >= args.max_evals => Status::Budget,
-            () if INTERRUPTED.load(Ordering::Relaxed) => Status::Interrupted,
-            () => Status::Running,
-        };
-        (best.status == Status::Running).then_some(value)
-    })?;
-    if best.status == Status::Running {
-        note(format_args!("note: {} gave up: its line search failed", peer.label()));
-        let flat = best.gradient_norm <= 16.0 * f64::EPSILON.sqrt() * first_gradient_norm;
-        best.status = if flat { Status::RoundingFloor } else { Status::Stalled };
-    }
-    Ok(best)
 }
