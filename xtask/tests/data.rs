@@ -90,7 +90,7 @@ fn assert_fails_with(output: &Output, text: &str) {
 }
 
 #[test]
-fn downloads_all_twelve_from_loopback_without_the_proxy() {
+fn downloads_every_set_from_loopback_without_the_proxy() {
     let out = tempdir().unwrap();
     let proxy = TcpListener::bind("127.0.0.1:0").unwrap();
     proxy.set_nonblocking(true).unwrap();
@@ -99,7 +99,7 @@ fn downloads_all_twelve_from_loopback_without_the_proxy() {
         .output()
         .unwrap();
     assert!(output.status.success(), "{output:?}");
-    assert_eq!(sets().len(), 12);
+    assert_eq!(sets().len(), 20);
     assert_holds_all_but(out.path(), None);
     assert!(proxy.accept().is_err());
 }
@@ -209,7 +209,7 @@ fn imports_keep_valid_files_and_replace_broken_ones() {
 
     let output = command("--from", &from, out.path()).output().unwrap();
     let report = String::from_utf8(output.stdout).unwrap();
-    assert_eq!((report.matches("present").count(), report.matches("imported").count()), (11, 1));
+    assert_eq!((report.matches("present").count(), report.matches("imported").count()), (19, 1));
     assert_holds_all_but(out.path(), None);
 }
 
@@ -223,6 +223,15 @@ fn missing_sources_and_unwritable_targets_are_named() {
     fs::remove_file(&file).unwrap();
     assert_fails_with(&command("--from", &from, out.path()).output().unwrap(), "cannot read");
     assert_holds_all_but(out.path(), Some(VICTIM));
+}
+
+#[test]
+fn a_copy_need_hold_only_the_papers_sets() {
+    let (from, out) = (source_directory(), tempdir().unwrap());
+    fs::remove_file(from.path().join("a9a")).unwrap();
+    let output = command("--from", &from, out.path()).output().unwrap();
+    assert!(output.status.success() && String::from_utf8_lossy(&output.stderr).contains("leave out a9a"));
+    assert_holds_all_but(out.path(), Some("a9a"));
 }
 
 #[test]
@@ -248,5 +257,5 @@ fn the_manifest_has_the_shapes_of_the_real_sets() {
     let from = Path::new(&std::env::var_os("SPGM_SHARED_DATA").unwrap()).join("libsvm");
     let out = tempdir().unwrap();
     let output = command("--from", from, out.path()).output().unwrap();
-    assert!(output.status.success(), "{output:?}");
+    assert!(output.status.success() && output.stderr.is_empty(), "{output:?}");
 }
