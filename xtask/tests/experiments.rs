@@ -96,6 +96,49 @@ fn it_solves_as_many_standard_problems_as_each_peer() {
 }
 
 #[test]
+fn in_boxes_it_solves_as_many_as_basin_in_fewer_evaluations() {
+    let report = counts(&["--suite", "boxed,obstacle", "--max-variables", "2500"]);
+    let solved = |solver: &str| figure(&report, &format!("boxed: solved by {solver}:"));
+    assert!(solved("guarded") >= solved("basin L-BFGS-B") && solved("basin L-BFGS-B") > 250.0, "{report}");
+    assert!(figure(&report, "where both solve:") <= 0.9, "{report}");
+    assert!(figure(&report, "obstacle: evaluations / basin's:") <= 0.9, "{report}");
+}
+
+#[test]
+fn proofs_and_composite_problems_run_on_the_shipped_set() {
+    let empty = tempfile::tempdir().unwrap();
+    let report = counts(&["--suite", "proof,composite", "--data", empty.path().to_str().unwrap()]);
+    assert_eq!(figure(&report, "proved later than by ‖g‖²/2μ:"), 0.0, "{report}");
+    assert!(figure(&report, "intercept: evaluations to prove / to reach:") < 1.5, "{report}");
+    assert!(figure(&report, "composite: evaluations / SciPy's:") <= 0.5, "{report}");
+}
+
+#[test]
+#[ignore = "needs SPGM_SHARED_DATA"]
+fn proofs_and_composite_problems_meet_their_figures_on_real_data() {
+    let report = counts(&["--suite", "proof,composite", "--data", &shared("libsvm")]);
+    for (label, most) in [
+        ("proof: evaluations to prove / to reach:", 1.12),
+        ("proof, intercept: evaluations to prove / to reach:", 1.12),
+        ("proof: evaluations to reach, with μ / without:", 1.02),
+        ("proved later than by ‖g‖²/2μ:", 0.0),
+        ("composite: evaluations / SciPy's:", 0.5),
+        ("1.25·SciPy + 3:", 0.0),
+        ("composite: evaluations / best peer's:", 0.7),
+    ] {
+        assert!(figure(&report, label) <= most, "{label}\n{report}");
+    }
+}
+
+#[test]
+fn steps_with_bounds_are_timed_beside_basins() {
+    let report = text(&succeeds(&["steps", "--dimensions", "512", "--bounds"]).stdout);
+    let row = report.lines().find(|line| line.starts_with("| 512")).unwrap();
+    let numbers = row.split('|').filter_map(|cell| cell.trim().parse::<f64>().ok());
+    assert_eq!(numbers.filter(|x| x.is_finite()).count(), 5, "{row}");
+}
+
+#[test]
 fn the_large_suite_runs_every_solver_at_both_sizes() {
     let report = counts(&["--suite", "large", "--max-variables", "2000"]);
     let rows = report.lines().filter(|line| line.contains(" 400 |") || line.contains(" 4000 |"));

@@ -23,7 +23,7 @@ pub fn run(args: &Args, cache: &mut Cache) -> Result<()> {
         let (entrants, table) =
             if trial.task.l1 > 0.0 { (for_l1, &mut tables[1]) } else { (for_bounds, &mut tables[0]) };
         let counts = entrants.iter().map(|e| trial.count(*e, LIMIT, cache)).collect::<Result<Vec<_>>>()?;
-        // OWL-QN often stalls short of the gap. Charging it the limit would flatter us, so that is no ratio.
+        // If no peer gets there, charging them the limit would flatter us, so that gives no ratio.
         let (ours, best) = (charged(counts[0]), least(counts[1..].iter().flatten().map(|n| *n as f64)));
         unsolved += usize::from(best.is_infinite());
         ratios.push_scipy(ours, trial.scipy);

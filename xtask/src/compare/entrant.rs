@@ -37,7 +37,14 @@ impl Task {
 
     /// The guarded method, with its default memory unless one is given.
     pub fn guarded(&self, memory: Option<usize>) -> Result<GuardedSpgm> {
-        Ok(GuardedSpgm::new(&self.start, memory.unwrap_or(10))?)
+        let mut method = match memory {
+            Some(memory) => GuardedSpgm::new(&self.start, memory)?,
+            None => GuardedSpgm::adaptive(&self.start)?,
+        };
+        if let Some([lower, upper]) = &self.bounds {
+            method = method.with_bounds(&lower[..], &upper[..])?;
+        }
+        Ok(if self.l1 > 0.0 { method.with_l1_regularization(self.l1)? } else { method })
     }
 }
 
@@ -102,7 +109,6 @@ impl Entrant {
             self.label()
         );
         match self {
-            Self::Guarded(_) if bounds.is_some() || *l1 > 0.0 => {}
             Self::Guarded(memory) => {
                 let mut method = task.guarded(memory)?;
                 let _ = minimize(&mut method, &mut |x: &[f64], g: &mut [f64]| oracle(x, g).ok_or(()));

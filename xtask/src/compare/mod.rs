@@ -9,6 +9,7 @@ mod listed;
 mod mgh;
 mod obstacle;
 mod plain;
+mod proof;
 mod report;
 mod trial;
 
@@ -65,6 +66,8 @@ enum Suite {
     Random,
     /// Ill-conditioned problems that no diagonal scaling helps
     Rotated,
+    /// What it costs to prove the gap on the real logistic regressions
+    Proof,
     /// The real regressions with bounds or an L1 term
     Composite,
     /// Obstacle and torsion problems on grids
@@ -114,6 +117,7 @@ pub fn run(args: &Args) -> Result<()> {
                 plain::run("random", random_suite().map(|i| trial(Case::from_instance(&i))), args, cache)
             }
             Suite::Rotated => plain::run("rotated", rotated().map(trial), args, cache),
+            Suite::Proof => proof::run(args),
             Suite::Composite => composite::run(args, cache),
             Suite::Obstacle => obstacle::run(args, cache),
             Suite::Mgh => mgh::run(args, cache),
