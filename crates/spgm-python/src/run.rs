@@ -1,0 +1,208 @@
+//! One run of either method.
+
+use pyo3::exceptions::PyTypeError;
+use pyo3::prelude::*;
+use spgm_core::{Error, Facts, GuardedSpgm, Memory, Method, Precision, Solution, Spgm, Stopping};
+
+use crate::convert::{Array, exception, per_variable, read, read_into};
+
+/// From this many variables a step is long enough to let other Python threads run meanwhile.
+const LONG_STEP: usize = 10_000;
+
+enum Machine {
+    Guarded(Box<GuardedSpgm>),
+    Paper(Box<Spgm>),
+}
+
+impl Machine {
+    fn method(&mut self) -> &mut (dyn Method + Send) {
+        match self {
+            Self::Guarded(method) => &mut **method,
+            Self::Paper(method) => &mut **method,
+        }
+    }
+
+    fn solution(&self) -> Solution<'_> {
+        match self {
+            Self::Guarded(method) => method.solution(),
+            Self::Paper(method) => method.solution(),
+        }
+    }
+}
+
+#[pyclass(module = "spgm._native")]
+pub struct Run {
+    machine: Machine,
+    gradient: Vec<f64>,
+}
+
+impl From<Machine> for Run {
+    fn from(machine: Machine) -> Self {
+        Self { machine, gradient: Vec::new() }
+    }
+}
+
+#[pymethods]
+impl Run {
+    #[staticmethod]
+    fn guarded(
+        py: Python<'_>,
+        start: Array,
+        memory: Option<usize>,
+        smoothness: Option<f64>,
+        bounds: Option<(Array, Array)>,
+        l1: Option<Array>,
+    ) -> PyResult<Self> {
+        let start = read(py, &start)?;
+        let method = memory.map_or_else(|| GuardedSpgm::adaptive(&start), |k| GuardedSpgm::new(&start, k));
+        let mut method = method.map_err(exception)?;
+        if let Some(smoothness) = smoothness {
+            method = method.with_smoothness(smoothness).map_err(exception)?;
+        }
+        if let Some((lower, upper)) = bounds {
+            method = method
+                .with_bounds(per_variable(py, &lower)?, per_variable(py, &upper)?)
+                .map_err(exception)?;
+        }
+        if let Some(l1) = l1 {
+            method = method.with_l1_regularization(per_variable(py, &l1)?).map_err(exception)?;
+        }
+        Ok(Machine::Guarded(Box::new(method)).into())
+    }
+
+    #[staticmethod]
+    fn paper(py: Python<'_>, start: Array, smoothness: f64, memory: Option<usize>) -> PyResult<Self> {
+        let method = Spgm::new(&read(py, &start)?, smoothness, memory.map_or(Memory::Full, Memory::Last));
+        Ok(Machine::Paper(Box::new(method.map_err(exception)?)).into())
+    }
+
+    #[staticmethod]
+    fn restore(snapshot: &[u8], is_guarded: bool) -> PyResult<Self> {
+        let machine = if is_guarded {
+            GuardedSpgm::from_snapshot(snapshot).map(|method| Machine::Guarded(Box::new(method)))
+        } else {
+            Spgm::from_snapshot(snapshot).map(|method| Machine::Paper(Box::new(method)))
+        };
+        machine.map(Self::from).map_err(exception)
+    }
+
+    fn snapshot(&self) -> PyResult<Vec<u8>> {
+        match &self.machine {
+            Machine::Guarded(method) => method.to_snapshot(),
+            Machine::Paper(method) => method.to_snapshot(),
+        }
+        .map_err(exception)
+    }
+
+    fn set_single_precision(&mut self) {
+        self.machine.method().set_precision(Precision::Single);
+    }
+
+    fn set_facts(
+        &mut self,
+        py: Python<'_>,
+        strong_convexity: Option<Array>,
+        floor: Option<f64>,
+    ) -> PyResult<()> {
+        let mut facts = Facts::new();
+        if let Some(strong_convexity) = strong_convexity {
+            facts = facts.with_strong_convexity(per_variable(py, &strong_convexity)?).map_err(exception)?;
+        }
+        if let Some(floor) = floor {
+            facts = facts.with_floor(floor).map_err(exception)?;
+        }
+        self.machine.method().set_facts(facts).map_err(exception)
+    }
+
+    fn set_stopping(&mut self, budget: Option<u64>, gradient_norm: f64, gap: f64) -> PyResult<()> {
+        let method = self.machine.method();
+        let mut set = || -> Result<(), Error> {
+            let rules =
+                Stopping::new().with_gradient_tolerance(gradient_norm)?.with_proved_gap_tolerance(gap)?;
+            method.set_stopping(budget.map_or(Ok(rules), |budget| rules.with_budget(budget))?);
+            method.check_stopping()
+        };
+        set().map_err(exception)
+    }
+
+    /// Writes the next point, unless the run has ended.
+    fn ask(&mut self, py: Python<'_>, out: Array) -> PyResult<bool> {
+        let method = self.machine.method();
+        if out.item_count() >= LONG_STEP {
+            py.detach(|| _ = method.ask());
+        }
+        method.ask().map_or(Ok(false), |point| out.copy_from_slice(py, point).map(|()| true))
+    }
+
+    /// Returns whether the point is the best so far.
+    fn tell(&mut self, py: Python<'_>, value: f64, gradient: Array) -> PyResult<bool> {
+        read_into(py, &gradient, &mut self.gradient)?;
+        let (method, gradient) = (self.machine.method(), &self.gradient);
+        let mut tell = || method.tell(value, gradient);
+        if gradient.len() >= LONG_STEP { py.detach(tell) } else { tell() }.map_err(exception)?;
+        let solution = self.machine.solution();
+        Ok(solution.best_evaluation() == solution.evaluations())
+    }
+
+    fn finish(&mut self) {
+        self.machine.method().finish();
+    }
+
+    fn interrupt(&mut self) {
+        self.machine.method().interrupt();
+    }
+
+    fn tighten(&mut self) {
+        self.machine.method().tighten();
+    }
+
+    fn write_point(&self, py: Python<'_>, out: Array) -> PyResult<()> {
+        out.copy_from_slice(py, self.machine.solution().point())
+    }
+
+    fn write_gradient(&self, py: Python<'_>, out: Array) -> PyResult<()> {
+        out.copy_from_slice(py, self.machine.solution().gradient())
+    }
+
+    fn dimension(&self) -> usize {
+        self.machine.solution().point().len()
+    }
+
+    fn value(&self) -> f64 {
+        self.machine.solution().value()
+    }
+
+    fn largest_slope(&self) -> f64 {
+        self.machine.solution().largest_slope()
+    }
+
+    fn evaluations(&self) -> u64 {
+        self.machine.solution().evaluations()
+    }
+
+    /// The name, the message, and whether it is convergence.
+    fn status(&self) -> (&'static str, String, bool) {
+        let status = self.machine.solution().status();
+        (status.name(), status.to_string(), status.is_converged())
+    }
+
+    /// The bound, the slack and the gap.
+    fn certificate(&self) -> Option<(f64, f64, Option<f64>)> {
+        self.machine.solution().certificate().map(|proof| (proof.bound(), proof.slack(), proof.gap()))
+    }
+
+    fn withdrawal(&self) -> Option<String> {
+        self.machine.solution().withdrawal().map(|cause| cause.to_string())
+    }
+
+    fn tau(&self) -> Option<f64> {
+        self.machine.solution().tau()
+    }
+
+    fn forecast(&self, final_step: u64) -> PyResult<Option<f64>> {
+        match &self.machine {
+            Machine::Paper(method) => Ok(method.forecast(final_step)),
+            Machine::Guarded(_) => Err(PyTypeError::new_err("only the paper's method has a forecast")),
+        }
+    }
+}
