@@ -1,4 +1,5 @@
-//! One program, run under L-BFGS and under each solver, for every parameter type.
+//! One program, run under L-BFGS and under each solver, for every parameter type. faer's
+//! types are run under ours alone.
 
 mod common;
 
@@ -64,18 +65,28 @@ fn gap<P: Parameter<Float = F>, F: ArgminFloat>(x: &P) -> f64 {
     entries(x).iter().zip(1..).map(|(x, i)| 0.5 * (x - center).powi(2) / f64::from(i)).sum()
 }
 
+macro_rules! converges {
+    ($start:expr, $reached:expr) => {
+        each_solver!(|name, solver| {
+            let result = solve!($start, solver(), 0.0);
+            let gap = gap(result.state().get_best_param().unwrap());
+            assert_eq!(
+                result.state().get_termination_reason(),
+                Some(&TerminationReason::SolverConverged),
+                "{name}"
+            );
+            assert!(gap < $reached && gap <= result.solver().certificate().unwrap().gap_bound(2.7), "{name}");
+        })
+    };
+}
+
 macro_rules! swaps {
     ($($test:ident: $start:expr, $reached:expr;)*) => {$(
         #[test]
         fn $test() {
             let lbfgs = solve!($start, LBFGS::new(MoreThuenteLineSearch::new(), 10), 0.0);
             assert!(gap(lbfgs.state().get_best_param().unwrap()) < $reached);
-            each_solver!(|name, solver| {
-                let result = solve!($start, solver(), 0.0);
-                let gap = gap(result.state().get_best_param().unwrap());
-                assert_eq!(result.state().get_termination_reason(), Some(&TerminationReason::SolverConverged), "{name}");
-                assert!(gap < $reached && gap <= result.solver().certificate().unwrap().gap_bound(2.7), "{name}");
-            });
+            converges!($start, $reached);
         }
     )*};
 }
@@ -88,8 +99,12 @@ swaps! {
     nalgebra_f64: nalgebra_0_34::DVector::<f64>::zeros(6), 1e-14;
     nalgebra_f32: nalgebra_0_34::DVector::<f32>::zeros(6), 1e-5;
     nalgebra_fixed: nalgebra_0_34::Vector3::<f64>::zeros(), 1e-14;
-    faer_f64: faer_0_23::Mat::<f64>::zeros(6, 1), 1e-14;
-    faer_f32: faer_0_23::Mat::<f32>::zeros(6, 1), 1e-5;
+}
+
+#[test]
+fn faer() {
+    converges!(faer_0_23::Mat::<f64>::zeros(6, 1), 1e-14);
+    converges!(faer_0_23::Col::<f32>::zeros(6), 1e-5);
 }
 
 #[derive(Clone)]
@@ -208,8 +223,18 @@ matrices! {
     shapes_of_faer: faer_0_23::Mat::<F>::zeros;
     #[cfg(feature = "ndarray_v0_17")]
     shapes_of_ndarray_0_17: |r: usize, c: usize| ndarray_0_17::Array2::<F>::zeros((r, c));
-    #[cfg(feature = "nalgebra_v0_35")]
-    shapes_of_nalgebra_0_35: nalgebra_0_35::DMatrix::<F>::zeros;
     #[cfg(feature = "faer_v0_24")]
     shapes_of_faer_0_24: faer_0_24::Mat::<F>::zeros;
+}
+
+/// With fixed sizes, since we turn on none of its features.
+#[test]
+#[cfg(feature = "nalgebra_v0_35")]
+fn shapes_of_nalgebra_0_35() {
+    use nalgebra_0_35::{Matrix2x3, Matrix3x2, Vector6};
+
+    assert!(final_gap(Matrix2x3::<f64>::zeros(), Matrix2x3::zeros()).unwrap() < 1e-14);
+    assert!(final_gap(Matrix2x3::<f32>::zeros(), Vector6::zeros()).unwrap() < 1e-5);
+    let error = final_gap(Matrix2x3::<f64>::zeros(), Matrix3x2::zeros()).unwrap_err();
+    assert!(error.to_string().contains("shape [3, 2]"), "{error}");
 }
