@@ -14,9 +14,16 @@ use std::fmt;
 /// show everything.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Certificate {
-    /// The method's own, then others that may be better at some radius.
-    claims: [Claim; 3],
-    gap: Option<f64>,
+    now: Proved,
+    /// What was proved about the same point before the proof was last brought up to date.
+    earlier: Option<Proved>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Proved {
+    /// The method's, and that of the best point's own cut.
+    pub claims: [Claim; 2],
+    pub gap: Option<f64>,
 }
 
 /// With `R = ‖x0 − x*‖`, the gap is at most `bound·R² + slack`, and at most `slope·R + intercept`.
@@ -42,9 +49,12 @@ impl Claim {
 }
 
 impl Certificate {
-    pub(crate) fn new(main: Claim, others: [Claim; 2], gap: Option<f64>) -> Option<Self> {
-        let [second, third] = others.map(|claim| if claim.is_sound() { claim } else { main });
-        main.is_sound().then_some(Self { claims: [main, second, third], gap })
+    pub(crate) fn new(now: Proved, earlier: Option<Proved>) -> Option<Self> {
+        now.claims[0].is_sound().then_some(Self { now, earlier })
+    }
+
+    fn proofs(&self) -> impl Iterator<Item = &Proved> {
+        std::iter::once(&self.now).chain(&self.earlier)
     }
 
     /// A bound on the gap that needs no radius, or `None` if too little is known.
@@ -53,7 +63,7 @@ impl Certificate {
     /// floor. A floor alone proves no more than the distance down to it; with an L1 term on the
     /// remaining variables it proves a gap that goes to zero.
     pub fn gap(&self) -> Option<f64> {
-        self.gap
+        self.proofs().filter_map(|proved| proved.gap).reduce(f64::min)
     }
 
     /// The coefficient of `‖x0 − x*‖²`: it falls as the run learns more.
@@ -61,13 +71,13 @@ impl Certificate {
     /// With a smoothness constant it is the paper's `L/(2τ)`. In the first few evaluations, or if
     /// the gradient vanishes, it comes from the best point's gradient alone.
     pub fn bound(&self) -> f64 {
-        self.claims[0].bound
+        self.now.claims[0].bound
     }
 
     /// The constant term: the allowance for rounding. With a smoothness constant it also holds what
     /// one more gradient step would gain, up to `‖g‖²/(2L)`, until the final step of a budget.
     pub fn slack(&self) -> f64 {
-        self.claims[0].slack
+        self.now.claims[0].slack
     }
 
     /// A bound on the gap if a minimiser lies within `radius` of the start.
@@ -82,8 +92,9 @@ impl Certificate {
         }
         // A line below zero shows the radius to be too small, and must not pass for a proof.
         let line = |claim: &Claim| Some(claim.slope * radius + claim.intercept).filter(|gap| *gap >= 0.0);
-        let bounds = self.claims.iter().flat_map(|claim| [Some(claim.parabola_at(radius)), line(claim)]);
-        bounds.chain([self.gap]).flatten().fold(f64::INFINITY, f64::min)
+        let claims = self.proofs().flat_map(|proved| &proved.claims).filter(|claim| claim.is_sound());
+        let bounds = claims.flat_map(|claim| [Some(claim.parabola_at(radius)), line(claim)]);
+        bounds.chain([self.gap()]).flatten().fold(f64::INFINITY, f64::min)
     }
 }
 

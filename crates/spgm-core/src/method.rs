@@ -251,12 +251,13 @@ fn conclude<M: Steps>(method: &mut M, value: f64) -> Status {
 
 /// Brings every bound up to date.
 fn tighten<M: Steps>(method: &mut M) {
-    let before = *method.proof();
+    let contradictions = |run: &Run| (run.audit.noise(), run.audit.refutation());
+    let (before, known) = (method.run().proved(method.proof()), contradictions(method.run()));
     method.catch_up();
-    if method.proof().weight != before.weight {
-        method.run_mut().superseded.get_or_insert(before);
-    }
-    method.run_mut().tighten_gap(f64::INFINITY);
+    let run = method.run_mut();
+    run.tighten_gap(f64::INFINITY);
+    // A contradiction, however small, that comes to light now puts the earlier proof in doubt too.
+    run.superseded = run.superseded.or(before).filter(|_| contradictions(run) == known);
 }
 
 /// Ends the run with an up-to-date proof, unless bringing it up to date finds a contradiction.

@@ -64,7 +64,7 @@ impl<'a> Solution<'a> {
 
     /// The bound on the gap at the best point. `None` before the first evaluation and once withdrawn.
     pub fn certificate(&self) -> Option<Certificate> {
-        self.run.certificate(self.proof?)
+        Certificate::new(self.run.proved(self.proof?)?, self.run.superseded)
     }
 
     /// Why the certificate, or the part of it that rests on a stated fact, was withdrawn.

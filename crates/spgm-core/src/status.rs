@@ -39,6 +39,8 @@ pub enum Status {
         /// The least constant that the compared evaluations allow.
         least: f64,
     },
+    /// Full memory has reached [`Memory::CAP`](crate::Memory::CAP) evaluations, or cannot grow.
+    MemoryCap,
     /// A proved gap was asked for, but the evaluations contradict the strong convexity it rested on.
     /// The run went on to its rounding floor.
     StrongConvexityTooLarge {
@@ -50,8 +52,6 @@ pub enum Status {
         /// The highest floor that the evaluations allow.
         most: f64,
     },
-    /// Full memory has reached [`Memory::CAP`](crate::Memory::CAP) evaluations, or cannot grow.
-    MemoryCap,
 }
 
 impl Status {

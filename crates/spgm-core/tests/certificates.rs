@@ -2,10 +2,11 @@
 
 mod common;
 
+use common::useless::useless;
 use common::{budget, methods};
-use rand::{RngExt, SeedableRng};
+use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
-use spgm_core::{Evaluation, GuardedSpgm, Memory, Method, Ogm, Probe, Solution, Spgm, Status, step};
+use spgm_core::{GuardedSpgm, Memory, Method, Ogm, Probe, Solution, Spgm, Status, step};
 use spgm_problems::testbed::Planted;
 
 fn problems(count: u64) -> impl Iterator<Item = (u64, Planted)> {
@@ -85,34 +86,6 @@ fn the_forecast_never_falls_and_is_at_least_ogms() {
             });
         }
     }
-}
-
-enum Useless {
-    Random(Box<ChaCha8Rng>),
-    Same,
-    Pass,
-    NotANumber,
-}
-
-impl Probe for Useless {
-    fn propose(&mut self, best: &Evaluation<'_>, point: &mut [f64]) -> bool {
-        match self {
-            Self::Random(rng) => point.fill_with(|| rng.random_range(-300.0..300.0)),
-            Self::Same => point.copy_from_slice(best.point()),
-            Self::Pass => return false,
-            Self::NotANumber => point.fill(f64::NAN),
-        }
-        true
-    }
-}
-
-fn useless() -> [Useless; 4] {
-    [
-        Useless::Random(Box::new(ChaCha8Rng::seed_from_u64(1))),
-        Useless::Same,
-        Useless::Pass,
-        Useless::NotANumber,
-    ]
 }
 
 fn memory(seed: u64) -> usize {

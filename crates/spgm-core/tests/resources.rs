@@ -8,10 +8,12 @@ use spgm_core::{GuardedSpgm, Memory, Method, Spgm, Status, minimize, step};
 type Build = fn(&[f64], usize) -> Box<dyn Method>;
 
 /// Each method, with the vectors it may hold per unit of memory and in addition.
-const METHODS: [(Build, usize, usize); 3] = [
+/// The last number includes one vector's worth for the small matrices.
+const METHODS: [(Build, usize, usize); 4] = [
     (|start, k| Box::new(Spgm::new(start, 1.0, Memory::Last(k)).unwrap()), 2, 8),
     (|start, k| Box::new(GuardedSpgm::new(start, k).unwrap()), 2, 16),
     (|start, k| Box::new(GuardedSpgm::new(start, k).unwrap().with_smoothness(1.0).unwrap()), 2, 16),
+    (|start, k| Box::new(GuardedSpgm::new(start, k).unwrap().with_bounds(-1.0, 0.9).unwrap()), 2, 24),
 ];
 
 /// Dense enough that no diagonal solves it.
@@ -41,6 +43,24 @@ fn memory_is_within_its_bound_and_steps_do_not_allocate() {
             assert!(vectors > (per_memory * k) as f64 && vectors <= (per_memory * k + extra) as f64);
         }
     }
+}
+
+#[test]
+fn a_memory_that_chooses_itself_grows_only_within_its_limit() {
+    let peak = |dimension: usize, evaluations: u64| {
+        let start = vec![0.0; dimension];
+        let whole = allocation_counter::measure(|| {
+            let mut method = GuardedSpgm::adaptive(&start).unwrap().with_stopping(budget(evaluations));
+            assert_eq!(minimize(&mut method, &mut chain).unwrap().evaluations(), evaluations);
+        });
+        whole.bytes_max as f64 / (8.0 * dimension as f64)
+    };
+    // A short run, a long one, and one whose first ten pairs already take 64 MiB.
+    assert!(peak(20_000, 10) < 35.0);
+    // While it doubles to 80 pairs, 40 of the old vectors are still there.
+    let long = peak(20_000, 120);
+    assert!((174.0..220.0).contains(&long), "{long}");
+    assert!(peak(420_000, 25) < 35.0);
 }
 
 #[test]

@@ -32,6 +32,8 @@ pub(crate) struct Mixture {
 struct Centred {
     levels: [f64; RECENT],
     errors: [f64; RECENT],
+    /// The part of each level that comes from the strong convexity.
+    bulges: [f64; RECENT],
     /// Of the slopes, over the variables that are strongly convex and free, weighted by `1/μ`.
     gram: [[f64; RECENT]; RECENT],
 }
@@ -63,7 +65,7 @@ impl Mixture {
         let slope = |j: usize, i: usize| {
             self.gradients[j][i] + known.convexity_at(i) * (centre[i] - self.points[j][i])
         };
-        let Centred { levels, errors, gram } = self.centre_on(centre, known);
+        let Centred { levels, errors, bulges, gram } = self.centre_on(centre, known);
         // Only a guide: the bound itself comes from the real vectors.
         let estimate = |a: usize, b: usize, share: f64| {
             let mix = |of: &dyn Fn(usize) -> f64| share * of(a) + (1.0 - share) * of(b);
@@ -88,7 +90,10 @@ impl Mixture {
         let mix = |first: f64, second: f64| share * first + (1.0 - share) * second;
         let level = mix(levels[a], levels[b]) - ARITHMETIC * mix(levels[a].abs(), levels[b].abs());
         let slope = |i: usize| mix(slope(a, i), slope(b, i));
-        Model { point: centre, level, slope, error: mix(errors[a], errors[b]) }.minimum(known)
+        let lower = Model { point: centre, level, slope, error: mix(errors[a], errors[b]) }.minimum(known);
+        // Its level rests on μ too, so its fall is counted from the evaluations themselves.
+        let top = |j: usize| self.readings[j].value + known.region.penalty(&self.points[j]) + 2.0 * bulges[j];
+        Lower { fall: mix(top(a), top(b)) - lower.value, ..lower }
     }
 
     fn centre_on(&self, centre: &[f64], known: Known<'_>) -> Centred {
@@ -102,6 +107,7 @@ impl Mixture {
             for (j, (reading, [point, gradient])) in self.readings.iter().zip(kept).enumerate() {
                 let (step, shift) = (x - point[i], convexity * (x - point[i]));
                 centred.levels[j] += step * (gradient[i] + 0.5 * shift) - reading.error * step.abs();
+                centred.bulges[j] += 0.5 * step * shift;
                 sizes[j] += step.abs() * (gradient[i].abs() + shift.abs());
                 shifts[j] = shifts[j].max(shift.abs());
                 slopes[j] = gradient[i] + shift + term.weight.copysign(x);

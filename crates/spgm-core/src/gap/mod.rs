@@ -61,7 +61,9 @@ pub(crate) fn check_provable(region: &Region, audit: &Audit, dimension: usize) -
 
 fn reading(sample: &Sample, audit: &Audit) -> Reading {
     let smooth = sample.smooth();
-    Reading { value: smooth.value - smooth.allowance, error: audit.slope_error(sample) }
+    // A gradient that has rounded to zero is granted the change that rounding would make.
+    let hidden = if smooth.is_vanishing() { audit.blur(sample) } else { 0.0 };
+    Reading { value: smooth.value - smooth.allowance, error: audit.slope_error(sample) + hidden }
 }
 
 impl Gap {
@@ -156,16 +158,19 @@ impl Gap {
         let excess = value - best.value - audit.tolerance(best.allowance, best) - self.blur(best, audit);
         match audit.floor() {
             _ if excess <= 0.0 => {}
-            // A model falls at most in proportion to 1/μ.
             _ if self.curved.is_some() && floor_share < 1.0 => audit.refute_convexity(fall / (fall + excess)),
             Some(floor) if floor_share > 0.0 => audit.refute_floor(floor - excess / floor_share),
             _ => audit.withdraw(Withdrawal::NotConvex),
         }
     }
 
-    /// What a gradient that is all rounding could hide.
+    /// What a gradient that is all rounding could hide. This bound is of second order in the gradient,
+    /// so it also allows for a stiff direction that the run has not met.
     fn blur(&self, best: &Sample, audit: &Audit) -> f64 {
-        self.curved.as_ref().map_or(0.0, |curved| audit.blur(best) * (audit.blur(best) / curved.least))
+        self.curved.as_ref().map_or(0.0, |curved| {
+            audit.blur(best) * (audit.blur(best) / curved.least)
+                + audit.shift(best) / audit.precision().epsilon().sqrt()
+        })
     }
 
     /// The gap that is proved at the best point.

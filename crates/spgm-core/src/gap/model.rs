@@ -10,7 +10,7 @@ pub(super) const ARITHMETIC: f64 = 16.0 * f64::EPSILON;
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Lower {
     pub value: f64,
-    /// How far its model falls from the point that it is written about.
+    /// With only a share `t` of the strong convexity, it would be lower by at most `(1/t − 1)·fall`.
     pub fall: f64,
     /// The floor's share in its model.
     pub floor_share: f64,

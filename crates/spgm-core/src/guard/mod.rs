@@ -29,6 +29,10 @@ pub(crate) enum Chooser {
 }
 
 #[derive(Clone, Debug)]
+#[allow(
+    clippy::large_enum_variant,
+    reason = "there is one per run, and a box would cost short runs an allocation"
+)]
 pub(crate) enum Schedule {
     Known(KnownSmoothness),
     Unknown(UnknownSmoothness),

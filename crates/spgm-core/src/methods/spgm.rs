@@ -80,10 +80,12 @@ impl<S: Solver> Spgm<S> {
     }
 
     /// The forecast `τ_{n,N}`: the rate that is now certain if step `N` is the final one. Here `x_n`
-    /// is the latest point told. `None` if `N < n` or the certificate is withdrawn.
+    /// is the latest point told, not counting those that test a rounding floor.
+    /// `None` if `N < n` or the certificate is withdrawn.
     pub fn forecast(&self, final_step: u64) -> Option<f64> {
         let Run { stops, audit, .. } = &self.run;
-        let steps = final_step.checked_sub(stops.evaluations().saturating_sub(1))?;
+        let own = stops.retrial().map_or(stops.evaluations(), |retrial| retrial.began);
+        let steps = final_step.checked_sub(own.saturating_sub(1))?;
         let tau = if self.latest.weight > 0.0 { self.latest.weight * audit.given_smoothness() } else { 2.0 };
         audit.withdrawal().is_none().then(|| forecast(tau, steps))
     }
@@ -148,11 +150,14 @@ impl<S: Solver> Spgm<S> {
     /// Ends the run if `sample` is the minimiser that an unbounded subproblem promised. That proof
     /// is only good to the rounding of `f`, so a tolerance that is not met yet keeps the run going.
     fn exit_at_minimizer(&mut self, sample: &Sample) {
-        let Run { audit, best, stops, .. } = &mut self.run;
+        let Run { audit, best, stops, flight, region, .. } = &mut self.run;
         let negligible = audit.precision().epsilon().sqrt() * (audit.start_value() - sample.value);
         let claim = self.latest.claim(best.sample(), audit);
         let proved = audit.withdrawal().is_none() && claim.parabola_at(sample.distance) <= negligible;
-        let flat = sample.descent(audit.given_smoothness()) <= sample.allowance;
+        // A stiff direction makes both of those easy, so each variable must also be flat at its own size.
+        let small = audit.precision().epsilon().sqrt() * sample.value.abs() + audit.unit_rounding();
+        let flat = sample.descent(audit.given_smoothness()) <= sample.allowance
+            && region.relative_slope(flight.evaluated()) <= small;
         if proved && flat && !stops.rules().has_tolerance() {
             stops.set_status(Status::Minimizer);
         }

@@ -35,7 +35,8 @@ impl QuasiNewton {
         let (step, is_stopped) = (search.step, faces.arrive(base, evaluation.point, region));
         let fraction = match () {
             () if !evaluation.was_proposed => 1.0,
-            () if slope >= 0.0 => return self.fail(),
+            // A slope that is only the rounding of a gradient which cancels the L1 term leads nowhere.
+            () if slope >= -evaluation.epsilon * pair.slope.abs() => return self.fail(),
             () => match search.judge(secant) {
                 Verdict::Accept { fraction, .. } => fraction,
                 Verdict::Longer if is_stopped => 1.0,

@@ -173,14 +173,20 @@ impl Curvature {
         // The shorter Barzilai–Borwein step is the one most often accepted. On a quadratic any step
         // is, and the geometric mean of the two keeps the directions conjugate for longer.
         let (ss, yy) = if self.uses_diagonal { (shs, yhy) } else { (pair.ss, pair.yy) };
-        self.scale = if secant.is_quadratic() { (ss / yy).sqrt() } else { pair.sy / yy };
+        let (short, mean) = (pair.sy / yy, (ss / yy).sqrt());
+        self.scale = match secant.is_quadratic() {
+            true => mean,
+            // A memory that can grow keeps the stiff directions, so a quarter of the way there is safe.
+            false if self.limit > self.least => short * (mean / short).sqrt().sqrt(),
+            false => short,
+        };
         true
     }
 
     /// Makes room for `memory` pairs, unless that cannot be allocated.
     fn grow(&mut self, memory: usize) {
         let old = self.steps.count();
-        if crate::check_room(2 * memory, self.diagonal.len()).is_err() {
+        if crate::check_room(2 * memory - old, self.diagonal.len()).is_err() {
             return self.limit = old;
         }
         self.steps.grow(memory);

@@ -69,6 +69,8 @@ pub struct Evaluation<'a> {
     pub(crate) is_first: bool,
     /// The length of a first step, when nothing is known of the problem's scale.
     pub(crate) unit: f64,
+    /// The relative rounding of the oracle.
+    pub(crate) epsilon: f64,
     pub(crate) region: &'a Region,
 }
 

@@ -15,6 +15,9 @@ const FAILURES: u64 = 2;
 const INTERPOLATED_TRIALS: u64 = 2;
 /// While no curvature shows, each step is this many times the last.
 pub(super) const PACE: f64 = 10.0;
+/// A model whose step had to be this many times longer was learnt on variables that no longer
+/// matter, such as one that began far off and has arrived.
+const STALE: f64 = 1e4;
 /// A memory that chooses itself grows to this many pairs. Beyond, the work on them outgrows the gain.
 const MOST_PAIRS: usize = 80;
 /// It also stays within this many bytes, so that a huge problem keeps the memory it began with.
@@ -191,7 +194,7 @@ impl Probe for QuasiNewton {
             return;
         }
         let reached = [evaluation.point, evaluation.gradient];
-        let pair = self.model.measure(reached, [&self.base, &self.base_gradient]);
+        let mut pair = self.model.measure(reached, [&self.base, &self.base_gradient]);
         let secant = Secant { rise, slope: pair.slope, curvature: pair.sy, rounding: evaluation.rounding };
         self.orthant =
             self.orthant.filter(|orthant| !secant.is_quadratic() && orthant.contains(evaluation.point));
@@ -212,6 +215,10 @@ impl Probe for QuasiNewton {
         match verdict {
             Verdict::Accept { fraction, rise } => {
                 let (fraction, rise) = if fraction < edge { (fraction, rise) } else { (1.0, secant.rise) };
+                if self.model.len > 0 && self.search.step * fraction > STALE {
+                    self.model.forget();
+                    pair = self.model.measure(reached, [&self.base, &self.base_gradient]);
+                }
                 if self.model.push(
                     &pair,
                     (fraction, &secant),

@@ -33,6 +33,7 @@ pub(crate) use stops::{OnContradiction, Stops};
 pub(crate) use watch::Watch;
 
 use self::sample::Move;
+use crate::certificate::Proved;
 use crate::gap::Gap;
 use crate::linalg::{self, Vector, sweep};
 use crate::proof::Row;
@@ -56,9 +57,9 @@ pub struct Run {
     pub(crate) audit: Audit,
     pub(crate) stops: Stops,
     pub(crate) gap: Gap,
-    /// The aggregate that a better one has replaced since the last evaluation. It is kept so that
-    /// bringing the proof up to date cannot make it worse at any radius.
-    pub(crate) superseded: Option<Row>,
+    /// What was proved before the proof was brought up to date since the last evaluation. A larger
+    /// weight can come with a larger slack, so the new proof is not better at every radius.
+    pub(crate) superseded: Option<Proved>,
     /// Chooses the points while the floor of a method with no such probe is tested.
     pub(crate) tester: Option<Box<QuasiNewton>>,
 }
@@ -226,7 +227,9 @@ impl Run {
 
     /// Deals with an evaluation that is NaN or infinite.
     fn refuse(&mut self, value: f64, has_refuge: bool) {
-        match self.stops.note_non_finite(value, has_refuge) {
+        // An L1 term may outgrow a function that has overflowed downwards.
+        let is_bottomless = value == f64::NEG_INFINITY && self.region.penalty(self.flight.point()) == 0.0;
+        match self.stops.note_non_finite(is_bottomless, has_refuge) {
             Some(cause) => self.abandon(cause),
             None if self.audit.smoothness().is_some() => self.audit.withdraw(Withdrawal::NonFinite),
             None => {}
@@ -258,22 +261,21 @@ impl Run {
 
     /// Forgets the lower bound if one of the facts that stood `before` has been contradicted.
     fn check_gap(&mut self, before: [bool; 2]) {
-        self.gap.check(self.best.sample(), &mut self.audit);
+        if self.standing_facts() == before && self.best.sample().is_finite() {
+            self.gap.check(self.best.sample(), &mut self.audit);
+        }
         if self.standing_facts() != before {
             self.gap = Gap::new(&self.region, &self.audit, self.origin.len());
         }
     }
 
-    /// What is proved, given the method's aggregate.
-    pub(crate) fn certificate(&self, aggregate: &Row) -> Option<Certificate> {
+    /// What is proved now, given the method's aggregate.
+    pub(crate) fn proved(&self, aggregate: &Row) -> Option<Proved> {
         let (best, audit) = (self.best.sample(), &self.audit);
-        if audit.withdrawal().is_some() || !best.is_finite() {
-            return None;
-        }
-        let main = aggregate.claim(best, audit);
-        let others =
-            [Row::EMPTY.claim(best, audit), self.superseded.map_or(main, |row| row.claim(best, audit))];
-        Certificate::new(main, others, self.gap.at(best, audit))
+        (audit.withdrawal().is_none() && best.is_finite()).then(|| Proved {
+            claims: [aggregate.claim(best, audit), Row::EMPTY.claim(best, audit)],
+            gap: self.gap.at(best, audit),
+        })
     }
 
     pub(crate) fn latest_is_best(&self) -> bool {
@@ -315,6 +317,7 @@ impl Run {
             was_proposed: false,
             is_first: false,
             unit,
+            epsilon: self.audit.precision().epsilon(),
             region: &self.region,
         };
         probe.propose(&best, self.flight.point_mut()) && self.try_seal()
@@ -330,6 +333,7 @@ impl Run {
             is_best: self.latest_is_best(),
             was_proposed,
             is_first: self.latest_is_start(),
+            epsilon: self.audit.precision().epsilon(),
             region: &self.region,
             unit: self.unit(),
         }

@@ -10,8 +10,10 @@ use crate::Status;
 /// A gain is material from this power of `ε` on, relative to the value: well above what a sum
 /// loses to rounding, and well below what anyone would call another answer.
 const MATERIAL_DIGITS: f64 = 2.0 / 3.0;
-/// In single precision that is too close to the allowance, so it is at least this many of those.
+/// It must also be this many allowances, taken variable by variable.
 const MATERIAL_ALLOWANCES: f64 = 16.0;
+/// Noise that was seen widens the margin by up to this factor.
+const PLAUSIBLE_NOISE: f64 = 10.0;
 /// The evaluations that a fresh start gets to show a gain: enough for a few line searches and for
 /// a quasi-Newton model to find a valley.
 pub(crate) const PATIENCE: u64 = 30;
@@ -31,9 +33,11 @@ impl Retrial {
     /// `relative_slope` is `Σ|gᵢxᵢ|` at the best point.
     pub fn new(verdict: Status, best: &Best, relative_slope: f64, audit: &Audit, began: u64) -> Self {
         let precision = audit.precision();
-        let share =
-            precision.epsilon().powf(MATERIAL_DIGITS).max(MATERIAL_ALLOWANCES * precision.allowance());
-        let margin = share * (best.value().abs() + relative_slope) + audit.noise() + audit.unit_rounding();
+        let rounding = MATERIAL_ALLOWANCES * precision.allowance() * (best.value().abs() + relative_slope);
+        let digits = precision.epsilon().powf(MATERIAL_DIGITS) * best.value().abs();
+        // What passed for noise may be a constant that is too small, so only a plausible amount counts.
+        let margin =
+            rounding.max(digits) + audit.noise().min(audit.unit_rounding() + PLAUSIBLE_NOISE * digits);
         Self { verdict, target: best.value() - margin, began }
     }
 

@@ -117,11 +117,11 @@ impl Stops {
 
     /// Takes in a NaN or infinite evaluation, and returns the cause if the run cannot go on.
     /// It can only if it has a point to step back to, or another start to try.
-    pub fn note_non_finite(&mut self, value: f64, has_refuge: bool) -> Option<Withdrawal> {
+    pub fn note_non_finite(&mut self, is_bottomless: bool, has_refuge: bool) -> Option<Withdrawal> {
         self.watch.note_non_finite();
         if !has_refuge || self.on_contradiction == OnContradiction::Stop {
             Some(Withdrawal::NonFinite)
-        } else if value == f64::NEG_INFINITY {
+        } else if is_bottomless {
             Some(Withdrawal::Diverged)
         } else {
             (self.watch.non_finite >= RETREATS).then_some(Withdrawal::NonFinite)
@@ -205,9 +205,12 @@ impl Stops {
     pub fn dead_end(&self, best: &Sample, audit: &Audit) -> Status {
         let small = SMALL_GRADIENT * audit.precision().epsilon().sqrt() * audit.start_gradient_norm();
         let flat = self.watch.flat > 0 || audit.promises_less(best, audit.resolution(best));
+        // A constant that is too small can pass for noise, and then everything looks flat.
+        let is_quiet =
+            audit.noise() <= audit.unit_rounding() + audit.precision().epsilon().sqrt() * best.value.abs();
         if self.watch.non_finite > 0 {
             Status::NonFinite
-        } else if flat && (audit.withdrawal().is_none() || best.gradient_norm <= small) {
+        } else if flat && ((audit.withdrawal().is_none() && is_quiet) || best.gradient_norm <= small) {
             Status::RoundingFloor
         } else {
             Status::Stalled

@@ -1,6 +1,7 @@
 //! Between small records and their stored forms.
 
 use super::{v1, v2};
+use crate::certificate::Claim;
 use crate::gap::{Lower, Reading};
 use crate::guard::Potential;
 use crate::probe::{Orthant, Trial};
@@ -29,6 +30,7 @@ macro_rules! mirror {
 mirror! {
     v1::Row { weight, level, offset, norm, value_error, slope_error, projection }
     v1::Trial { step, rise, slope }
+    v2::Claim { bound, slack, slope, intercept }
     v2::Lower { value, fall, floor_share }
     v2::Orthant { sign, curvature, at_last_approach }
     v2::Potential { level, first, since, at_step }

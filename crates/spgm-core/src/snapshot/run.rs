@@ -4,6 +4,7 @@ use super::records::{
     INCONSISTENT, require, restore_numbers, restore_sample, restore_status, store_sample, store_status,
 };
 use super::{probe, v1, v2};
+use crate::certificate::Proved;
 use crate::dead_end::TESTER_MEMORY;
 use crate::gap::Gap;
 use crate::region::Region;
@@ -61,7 +62,7 @@ pub fn store(run: &Run) -> (v1::Ledger, v2::Run) {
         recent: recent
             .map(|(reading, [point, gradient])| (reading.into(), point.to_vec(), gradient.to_vec()))
             .collect(),
-        superseded: run.superseded.map(Into::into),
+        superseded: run.superseded.map(|Proved { claims, gap }| (claims.map(Into::into), gap)),
     };
     (base, added)
 }
@@ -79,7 +80,7 @@ pub fn restore((stored, mut added): (v1::Ledger, v2::Run), run: &mut Run) -> Res
         &stored.best_gradient,
         restore_sample(stored.best, added.best_smooth),
     );
-    run.superseded = added.superseded.map(Into::into);
+    run.superseded = added.superseded.map(|(claims, gap)| Proved { claims: claims.map(Into::into), gap });
     run.gap = Gap::new(&run.region, &run.audit, dimension);
     if let Some(mixture) = added.lower.and_then(|lower| run.gap.resume(lower.into(), added.outlook)) {
         for (reading, point, gradient) in added.recent {

@@ -34,7 +34,8 @@ pub struct Run {
     pub outlook: f64,
     /// The evaluations kept for mixing, oldest first, with their points and gradients.
     pub recent: Vec<(Reading, Vec<f64>, Vec<f64>)>,
-    pub superseded: Option<v1::Row>,
+    /// Two claims and the gap.
+    pub superseded: Option<([Claim; 2], Option<f64>)>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -101,6 +102,14 @@ pub struct Lower {
     pub value: f64,
     pub fall: f64,
     pub floor_share: f64,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Claim {
+    pub bound: f64,
+    pub slack: f64,
+    pub slope: f64,
+    pub intercept: f64,
 }
 
 #[derive(Serialize, Deserialize)]

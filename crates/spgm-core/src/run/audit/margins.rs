@@ -22,6 +22,8 @@ const USUAL_SHARE: f64 = 0.25;
 const CANCELLED_START: f64 = 64.0;
 /// It may also be what is left of terms of the size `curvature·‖x‖²`, as in `x² − 2x + 1`.
 const CANCELLED_SQUARES: f64 = 16.0;
+/// The same at `‖x‖ = 1`, as in `eˣ − x − 1`, up to this share of the start's value.
+const CURVED_SHARE: f64 = 0.02;
 /// Or of terms of size 1 that leave no other trace, as in `√(1 + x²) − 1`…
 const CANCELLED_UNIT: f64 = 1024.0;
 /// …but not beyond this share of the start's value, or a small function could hide anything.
@@ -62,12 +64,15 @@ impl Audit {
             * sample.point_norm.max((sample.distance / epsilon.sqrt()).min(1.0))
     }
 
+    /// What that blur is worth in value, in the stiffest direction.
+    pub fn shift(&self, sample: &Sample) -> f64 {
+        let blur = self.blur(sample);
+        if blur > 0.0 { blur * (blur / self.stiffest_suspected()) } else { 0.0 }
+    }
+
     /// What every bound at the best point allows for rounding, beyond the errors of its own terms.
     pub fn slack(&self, best: &Sample) -> f64 {
-        let blur = self.blur(best);
-        let shifted =
-            if blur > 0.0 { GRANTED_CONDITION * blur * (blur / self.stiffest_suspected()) } else { 0.0 };
-        best.allowance + self.noise() + shifted
+        best.allowance + self.noise() + GRANTED_CONDITION * self.shift(best)
     }
 
     /// The error of a value computed exactly at a point within rounding of `x`, and then rounded.
@@ -124,8 +129,11 @@ impl Audit {
     /// The widest error that rounding could explain near `sample`.
     pub fn tolerance(&self, allowance: f64, sample: &Sample) -> f64 {
         let sums = if self.precision == Precision::Single { LONG_SINGLE_SUMS } else { LONG_SUMS };
-        let squares = CANCELLED_SQUARES * self.stiffest_suspected() * sample.point_norm.powi(2);
-        let cancelled = self.precision.epsilon() * (CANCELLED_START * self.found.start_value.abs() + squares);
+        let (epsilon, start) = (self.precision.epsilon(), self.found.start_value.abs());
+        let squares = CANCELLED_SQUARES * epsilon * self.stiffest_suspected();
+        let cancelled = CANCELLED_START * epsilon * start
+            + squares * sample.point_norm.powi(2)
+            + squares.min(CURVED_SHARE * start);
         sums * allowance + cancelled + self.unit_rounding()
     }
 }

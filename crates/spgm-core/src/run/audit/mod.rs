@@ -115,7 +115,7 @@ impl Audit {
     pub fn has_run_away(&self, sample: &Sample) -> bool {
         self.smoothness.is_none()
             && sample.distance > self.precision.horizon()
-            && sample.value < self.found.start_value.min(0.0)
+            && sample.value + sample.allowance < self.found.start_value.min(0.0)
     }
 
     /// Learns from the secant between a new evaluation and the best one before it. This comes
@@ -123,11 +123,14 @@ impl Audit {
     pub fn note_curvature(&mut self, sample: &Sample, best: &Sample, step: &Move) {
         let (secant, found) = (step.secant(), &mut self.found);
         if secant.is_finite() {
-            if sample.value <= best.value && secant > 0.0 {
+            let is_long = step.length_squared > self.precision.epsilon() * sample.point_norm.powi(2);
+            // A short step is local even if rounding hides its gain, and is better than knowing nothing.
+            let is_local = sample.value <= best.value || (!is_long && found.local_curvature == 0.0);
+            if is_local && secant > 0.0 {
                 found.local_curvature =
                     secant.max((FORGETTING * found.local_curvature).min(OUTDATED * secant));
             }
-            if step.length_squared > self.precision.epsilon() * sample.point_norm.powi(2) {
+            if is_long {
                 found.steepest_secant = found.steepest_secant.max(secant);
             }
         }
