@@ -1,5 +1,17 @@
 //! `cargo xtask campaign`: random runs, with faults injected, in search of a false claim.
 
+/// Fails the run with this message unless the condition holds.
+macro_rules! require {
+    ($holds:expr, $($message:tt)*) => {
+        let holds: bool = $holds;
+        if !holds {
+            return Err(format!($($message)*));
+        }
+    };
+}
+
+mod ending;
+mod knowledge;
 mod scenario;
 mod trial;
 
@@ -45,12 +57,14 @@ impl Tally {
     fn with_run(mut self, seed: u64) -> Self {
         let scenario = Scenario::random(seed);
         self.add(format!("fault: {}", scenario.fault.name()), 1);
+        scenario.knowledge.names().for_each(|name| self.add(format!("with {name}"), 1));
         match catch_unwind(|| trial::run(&scenario)).unwrap_or_else(|_| Err("panicked".into())) {
             Ok(passed) => {
                 self.add(format!("status: {}", passed.status.name()), 1);
                 self.add("evaluations".into(), passed.evaluations);
                 self.add("certificates checked".into(), passed.checked);
-                if let Some(event) = passed.event {
+                self.add("gaps without a radius checked".into(), passed.gaps_checked);
+                for event in passed.events.into_iter().flatten() {
                     self.add(format!("seen: {event}"), 1);
                 }
             }

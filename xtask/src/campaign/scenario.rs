@@ -8,6 +8,7 @@ use spgm_core::{GuardedSpgm, Memory, Method, Precision, Spgm, Stopping};
 use spgm_problems::testbed::Planted;
 use spgm_subproblem::{ActiveSet, Outcome, Program, Solver};
 
+use super::knowledge::Knowledge;
 use crate::contender::Contender;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -51,7 +52,10 @@ pub struct Scenario {
     pub budget: Option<u64>,
     pub gradient_tolerance: f64,
     pub gap_tolerance: f64,
+    /// Whether the gap tolerance is on the gap that is proved without a radius.
+    pub gap_needs_no_radius: bool,
     pub fault: Fault,
+    pub knowledge: Knowledge,
 }
 
 impl Scenario {
@@ -86,6 +90,12 @@ impl Scenario {
             4..7 => Contender::Spgm(Memory::Last(memory)),
             7..9 => Contender::GuardedKnown(memory),
             _ => Contender::Guarded(memory),
+        };
+        let is_guarded = matches!(contender, Contender::Guarded(_) | Contender::GuardedKnown(_));
+        let knowledge = if rng.random_bool(0.7) {
+            Knowledge::random(rng, &mut problem, precision, is_guarded)
+        } else {
+            Knowledge::default()
         };
         // Without a budget a run must end by itself, which only the guarded method does in good time.
         let endless = matches!(contender, Contender::Guarded(10)) && dimension <= 5 && rng.random_bool(0.5);
@@ -124,7 +134,9 @@ impl Scenario {
             budget,
             gradient_tolerance,
             gap_tolerance,
+            gap_needs_no_radius: rng.random(),
             fault,
+            knowledge,
         }
     }
 
@@ -135,31 +147,56 @@ impl Scenario {
             (Contender::Spgm(memory), Fault::GarbageSolver) => {
                 Box::new(Spgm::with_solver(start, smoothness, memory, solver)?)
             }
-            (Contender::Guarded(k), Fault::GarbageSolver) => {
-                Box::new(GuardedSpgm::new(start, k)?.with_solver(solver))
-            }
+            (Contender::Guarded(k), Fault::GarbageSolver) => Box::new(self.guarded(k)?.with_solver(solver)),
             (Contender::GuardedKnown(k), Fault::GarbageSolver) => {
-                Box::new(GuardedSpgm::new(start, k)?.with_smoothness(smoothness)?.with_solver(solver))
+                Box::new(self.guarded(k)?.with_smoothness(smoothness)?.with_solver(solver))
             }
+            (Contender::Guarded(k), _) => Box::new(self.guarded(k)?),
+            (Contender::GuardedKnown(k), _) => Box::new(self.guarded(k)?.with_smoothness(smoothness)?),
             (contender, _) => contender.method(start, smoothness)?.expect("the campaign runs no peers"),
         };
-        let stopping = Stopping::new()
-            .with_gradient_tolerance(self.gradient_tolerance)?
-            .with_gap_tolerance(self.gap_tolerance, self.problem.radius())?;
+        let stopping = Stopping::new().with_gradient_tolerance(self.gradient_tolerance)?;
+        let stopping = if self.gap_needs_no_radius {
+            stopping.with_proved_gap_tolerance(self.gap_tolerance)
+        } else {
+            stopping.with_gap_tolerance(self.gap_tolerance, self.problem.radius())
+        }?;
         method.set_stopping(self.budget.map_or(Ok(stopping), |budget| stopping.with_budget(budget))?);
         method.set_precision(self.precision);
+        method.set_facts(self.knowledge.facts(&self.problem)?)?;
         Ok(method)
+    }
+
+    /// The guarded method on the problem's region. Half of those with memory 10 may let it grow.
+    fn guarded(&self, memory: usize) -> Result<GuardedSpgm, spgm_core::Error> {
+        let Planted { start, lower, upper, weights, .. } = &self.problem;
+        let grows = memory == 10 && self.seed.is_multiple_of(2);
+        let method = if grows { GuardedSpgm::adaptive(start) } else { GuardedSpgm::new(start, memory) }?;
+        method.with_bounds(lower, upper)?.with_l1_regularization(weights)
+    }
+
+    /// The problem's value and gradient, rounded to the precision.
+    pub fn evaluate(&self, x: &[f64], gradient: &mut [f64]) -> f64 {
+        let round = |x: f64| if self.precision == Precision::Single { f64::from(x as f32) } else { x };
+        let value = self.problem.evaluate(x, gradient);
+        gradient.iter_mut().for_each(|g| *g = round(*g));
+        round(value)
+    }
+
+    /// Whether the smoothness constant, if the method has one, is right.
+    pub fn has_true_constant(&self) -> bool {
+        !matches!(self.fault, Fault::SmallConstant(_))
     }
 }
 
 impl fmt::Display for Scenario {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { contender, precision, fault, problem, .. } = self;
+        let Self { contender, precision, fault, problem, knowledge, .. } = self;
         let (dimension, radius, size) =
             (problem.start.len(), problem.radius(), crate::suite::norm(&problem.minimizer));
         write!(
             f,
-            "{contender:?}, {precision:?}, {fault:?}, d = {dimension}, R = {radius:.1e}, ‖x*‖ = {size:.1e}, "
+            "{contender:?}, {precision:?}, {fault:?}, {knowledge:?}, d = {dimension}, R = {radius:.1e}, ‖x*‖ = {size:.1e}, "
         )?;
         write!(f, "L = {:.1e}, f* = {:.1e}, cancels = {}", self.smoothness, problem.offset, problem.cancels)
     }

@@ -22,7 +22,8 @@ impl Shape {
     }
 }
 
-/// `f(x) = offset + scale·Σ φⱼ(aⱼ·(x − x*))`.
+/// With `u = x − x*`, `f(x) = offset + scale·Σ φⱼ(aⱼ·u) + Σ (ridgeᵢ·uᵢ²/2 + tiltᵢ·uᵢ)`. The tilt is what
+/// makes `x*` the minimiser of `f + Σ weightsᵢ·|xᵢ|` between `lower` and `upper`.
 #[derive(Clone, Debug)]
 pub struct Planted {
     rows: Vec<(Shape, Vec<f64>)>,
@@ -32,6 +33,11 @@ pub struct Planted {
     pub offset: f64,
     /// Whether the oracle computes `a·x − a·x*`, and so rounds as real least squares does.
     pub cancels: bool,
+    pub ridge: Vec<f64>,
+    tilt: Vec<f64>,
+    pub lower: Vec<f64>,
+    pub upper: Vec<f64>,
+    pub weights: Vec<f64>,
 }
 
 impl Planted {
@@ -52,7 +58,21 @@ impl Planted {
         let distance = 10f64.powf(rng.random_range(-1.0..2.0));
         let minimizer: Vec<f64> = (0..dimension).map(|_| rng.random_range(-1.0..1.0)).collect();
         let start = minimizer.iter().map(|x| x + distance * rng.random_range(-1.0..1.0)).collect();
-        Self { rows, minimizer, start, scale: 1.0, offset: 0.0, cancels: rng.random_bool(0.3) }
+        let [ridge, tilt, lower, upper, weights] =
+            [0.0, 0.0, f64::NEG_INFINITY, f64::INFINITY, 0.0].map(|entry| vec![entry; dimension]);
+        Self {
+            rows,
+            minimizer,
+            start,
+            scale: 1.0,
+            offset: 0.0,
+            cancels: rng.random_bool(0.3),
+            ridge,
+            tilt,
+            lower,
+            upper,
+            weights,
+        }
     }
 
     /// Moves the start and the minimiser alike.
@@ -66,19 +86,103 @@ impl Planted {
         self.rows.iter_mut().flat_map(|(_, a)| a).for_each(|a| *a /= factor);
     }
 
+    /// Gives each variable a unit of its own, up to this many decades either way.
+    pub fn mix_units(&mut self, rng: &mut impl Rng, decades: f64) {
+        for i in 0..self.start.len() {
+            let factor = 10f64.powf(rng.random_range(-decades..decades));
+            (self.start[i], self.minimizer[i]) = (factor * self.start[i], factor * self.minimizer[i]);
+            self.rows.iter_mut().for_each(|(_, a)| a[i] /= factor);
+        }
+    }
+
+    /// Draws bounds around the minimiser: loose, active, degenerate and equal ones, and with `open`
+    /// infinite ones too. Call it after any change of scale.
+    pub fn plant_box(&mut self, rng: &mut impl Rng, open: bool) {
+        let slope = self.smoothness() * self.radius();
+        for (i, &at) in self.minimizer.iter().enumerate() {
+            let room = [(); 2].map(|()| match open && rng.random_bool(0.4) {
+                true => f64::INFINITY,
+                false => (self.start[i] - at).abs() * 10f64.powf(rng.random_range(-1.0..3.0)),
+            });
+            let push =
+                if rng.random_bool(0.2) { 0.0 } else { slope * 10f64.powf(rng.random_range(-5.0..0.0)) };
+            let (below, above, push) = match rng.random_range(0..10) {
+                0 | 1 => (0.0, room[1], push),
+                2 | 3 => (room[0], 0.0, -push),
+                4 => (0.0, 0.0, push),
+                _ => (room[0], room[1], 0.0),
+            };
+            (self.lower[i], self.upper[i]) = (at - below, at + above);
+            self.tilt[i] += push;
+        }
+    }
+
+    /// Draws L1 weights, and moves some entries of the minimiser to zero. Call it before `plant_box`.
+    pub fn plant_l1(&mut self, rng: &mut impl Rng) {
+        let weight = self.smoothness() * self.radius() * 10f64.powf(rng.random_range(-5.0..0.0));
+        for (i, at) in self.minimizer.iter_mut().enumerate() {
+            self.weights[i] = weight * rng.random_range(0.5..1.0);
+            if rng.random_bool(0.4) {
+                (self.start[i], *at) = (self.start[i] - *at, 0.0);
+            }
+            let share =
+                if *at == 0.0 { rng.random_range(-1.2f64..1.2).clamp(-1.0, 1.0) } else { at.signum() };
+            self.tilt[i] = -share * self.weights[i];
+        }
+    }
+
+    /// A number that `f` is never below, if the ridge term keeps the tilt from making it unbounded.
+    pub fn floor(&self) -> Option<f64> {
+        let dips = self
+            .tilt
+            .iter()
+            .zip(&self.ridge)
+            .filter(|(tilt, _)| **tilt != 0.0)
+            .map(|(tilt, mu)| tilt * tilt / mu);
+        let dip: f64 = dips.sum();
+        Some(if dip > 0.0 { (self.offset - dip).next_down() } else { self.offset })
+            .filter(|floor| floor.is_finite())
+    }
+
+    /// The L1 term.
+    pub fn penalty(&self, x: &[f64]) -> f64 {
+        x.iter().zip(&self.weights).map(|(x, w)| w * x.abs()).sum()
+    }
+
+    /// What changing each entry of the minimiser by this share of itself can cost, at most.
+    pub fn blur(&self, share: f64) -> f64 {
+        let shifts: Vec<f64> = self.minimizer.iter().map(|x| share * x.abs()).collect();
+        let rows = self
+            .rows
+            .iter()
+            .map(|(_, a)| a.iter().zip(&shifts).map(|(a, s)| a.abs() * s).sum::<f64>().powi(2));
+        let own = shifts
+            .iter()
+            .enumerate()
+            .map(|(i, s)| s * (self.ridge[i] * s + self.tilt[i].abs() + self.weights[i]));
+        self.scale * rows.sum::<f64>() + own.sum::<f64>()
+    }
+
     /// Gershgorin's bound on `‖A‖²`, which is exact for diagonal data and for one row.
     pub fn smoothness(&self) -> f64 {
         let row_sum = |a: &[f64]| self.rows.iter().map(|(_, b)| dot(a, b).abs()).sum::<f64>();
         self.scale * self.rows.iter().map(|(_, a)| row_sum(a)).fold(0.0, f64::max)
+            + self.ridge.iter().copied().fold(0.0, f64::max)
     }
 
     pub fn radius(&self) -> f64 {
         self.start.iter().zip(&self.minimizer).map(|(x, y)| (x - y).powi(2)).sum::<f64>().sqrt()
     }
 
-    /// `f(x) − f*`, free of the oracle's cancellation.
+    /// The gap at a point of the box, L1 term included, free of the oracle's cancellation.
     pub fn gap(&self, x: &[f64]) -> f64 {
+        let own = x.iter().zip(&self.minimizer).enumerate().map(|(i, (x, at))| {
+            let (weight, sign) = (self.weights[i], if *at == 0.0 { x.signum() } else { at.signum() });
+            (x - at) * (0.5 * self.ridge[i] * (x - at) + (self.tilt[i] + weight * sign))
+                + weight * (x.abs() - sign * x)
+        });
         self.scale * self.rows.iter().map(|(shape, a)| shape.at(self.residual(a, x)).0).sum::<f64>()
+            + own.sum::<f64>()
     }
 
     pub fn evaluate(&self, x: &[f64], gradient: &mut [f64]) -> f64 {
@@ -91,7 +195,12 @@ impl Planted {
             sum += value;
             gradient.iter_mut().zip(a).for_each(|(g, a)| *g += self.scale * slope * a);
         }
-        self.offset + self.scale * sum
+        let mut own = 0.0;
+        for (i, ((g, x), at)) in gradient.iter_mut().zip(x).zip(&self.minimizer).enumerate() {
+            *g += self.ridge[i] * (x - at) + self.tilt[i];
+            own += (x - at) * (0.5 * self.ridge[i] * (x - at) + self.tilt[i]);
+        }
+        self.offset + (self.scale * sum + own)
     }
 
     fn residual(&self, a: &[f64], x: &[f64]) -> f64 {
