@@ -37,6 +37,9 @@
 //! # Ok::<(), Error>(())
 //! ```
 //!
+//! With a ridge term, bounds, or an L1 term and a floor, [`Certificate::gap`] needs no radius: see
+//! [`GuardedSpgm::with_strong_convexity`] and [`GuardedSpgm::with_tolerance_proved_gap`].
+//!
 //! [`GuardedSpgm`] is the solver to use; [`Spgm`] is the paper's method, and needs a smoothness
 //! constant.
 //!

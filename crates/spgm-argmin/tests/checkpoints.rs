@@ -54,6 +54,127 @@ fn a_run_resumed_after_any_iteration_is_bit_identical() {
     });
 }
 
+/// Solvers that use what version 2 added. The last two soon reach the guard's linear stage or a floor.
+fn stated_solvers() -> [(&'static str, GuardedSpgm); 4] {
+    let build = || {
+        let ridge = [vec![1e-4; 15], vec![0.0]].concat();
+        let bounded = GuardedSpgm::new().with_bounds(-2.0, [vec![0.5; 4], vec![9.0; 12]].concat())?;
+        Ok::<_, argmin::core::Error>([
+            ("bounded", bounded.with_strong_convexity(ridge)?.with_tolerance_proved_gap(1e-12)?),
+            ("sparse", GuardedSpgm::new().with_l1_regularization(0.08)?.with_cost_floor(0.0)?),
+            ("convex", GuardedSpgm::new().with_smoothness(1.0)?.with_strong_convexity(0.5)?.with_memory(1)?),
+            ("floor", GuardedSpgm::new().with_tolerance_grad(0.0)?),
+        ])
+    };
+    build().unwrap()
+}
+
+/// Round enough for the strong convexity stated above, with a gradient that never vanishes.
+fn round(x: &[f64]) -> (f64, Vec<f64>) {
+    let (value, gradient) = bowl(x);
+    let gradient = gradient.iter().zip(x).map(|(g, x)| 0.4 * g + 0.5 * (x - 1.0) + 1e-30).collect();
+    (0.4 * value + x.iter().map(|x| 0.25 * (x - 1.0) * (x - 1.0)).sum::<f64>(), gradient)
+}
+
+#[test]
+fn runs_with_bounds_l1_and_facts_resume_bit_for_bit() {
+    let scratch = tempfile::tempdir().unwrap();
+    for (name, solver) in stated_solvers() {
+        for (index, function) in [bowl as Function, round].into_iter().enumerate() {
+            let whole = Logged::new(function);
+            let unbroken = run!(&whole, solver.clone(), scratch.path(), &format!("{name}-{index}")).unwrap();
+            for cut in (2..whole.calls()).step_by(3) {
+                let name = &format!("{name}-{index}-{cut}");
+                let (before, after) =
+                    (Logged { fails_at: Some(cut), ..Logged::new(function) }, Logged::new(function));
+                assert!(run!(&before, solver.clone(), scratch.path(), name).is_err());
+                let resumed = run!(&after, GuardedSpgm::new(), scratch.path(), name).unwrap();
+                assert_eq!(after.points.borrow()[..], whole.points.borrow()[cut..], "{name}");
+                assert_eq!(resumed.solver.certificate(), unbroken.solver.certificate(), "{name}");
+            }
+        }
+    }
+}
+
+/// The fixtures are runs of `bowl` with a budget of 8 iterations. They are never written again.
+#[test]
+fn version_2_checkpoints_open_whole_and_resume() {
+    let scratch = tempfile::tempdir().unwrap();
+    for (name, solver) in stated_solvers() {
+        let name = &format!("v2-{name}");
+        let (opened, mut state) = open(&solver, name);
+        file(scratch.path(), name).save(&opened, &state).unwrap();
+        let [stored, copy] = [&fixtures(), scratch.path()]
+            .map(|directory| fs::read(directory.join(format!("{name}.arg"))).unwrap());
+        assert!(stored == copy && state.iter == 8, "{name}");
+
+        let (problem, before) = (Logged::new(bowl), state.best_cost);
+        state.max_iters = 5000;
+        file(scratch.path(), name).save(&opened, &state).unwrap();
+        let resumed = run!(&problem, GuardedSpgm::new(), scratch.path(), name).unwrap();
+        let fresh = Executor::new(&problem, solver)
+            .configure(|state| state.param(START.to_vec()).max_iters(5000))
+            .run()
+            .unwrap();
+        assert!(
+            resumed.state.best_cost < before
+                && (resumed.state.best_cost - fresh.state.best_cost).abs() < 1e-9,
+            "{name}"
+        );
+    }
+}
+
+#[test]
+fn every_solver_survives_json() {
+    let tolerances = (1..300).map(|i| 1.7f64.powi(-i));
+    let solvers = tolerances.map(|tolerance| {
+        GuardedSpgm::new()
+            .with_tolerance_grad(tolerance)
+            .unwrap()
+            .with_bounds(tolerance, f64::INFINITY)
+            .unwrap()
+    });
+    let problem = Logged::new(bowl);
+    let run = |(_, solver): (&str, GuardedSpgm)| {
+        Executor::new(&problem, solver)
+            .configure(|state| state.param(START.to_vec()).max_iters(9))
+            .run()
+            .unwrap()
+            .solver
+    };
+    for solver in solvers.chain(stated_solvers().map(run)) {
+        let text = serde_json::to_string(&solver).unwrap();
+        let opened: GuardedSpgm = serde_json::from_str(&text).unwrap();
+        assert!(
+            serde_json::to_string(&opened).unwrap() == text && opened.certificate() == solver.certificate()
+        );
+    }
+}
+
+#[test]
+fn version_1_opens_from_json_that_is_read_a_digit_off() {
+    let tolerance = 3.3e-7f64;
+    let mut hasher = crc32fast::Hasher::new();
+    for word in [None, Some(tolerance.to_bits()), None, None, None, Some(10), Some(0)] {
+        hasher.update(&[u8::from(word.is_some())]);
+        hasher.update(&word.unwrap_or(0).to_le_bytes());
+    }
+    let checksum = hasher.finalize();
+    let open = |read: f64| {
+        let settings =
+            serde_json::json!({"guarded": true, "memory": 10, "tolerance_grad": read, "iteration": 0});
+        serde_json::from_value::<GuardedSpgm>(serde_json::json!({"V1": [settings, checksum]}))
+    };
+    let exact = serde_json::to_string(
+        &GuardedSpgm::new().with_memory(10).unwrap().with_tolerance_grad(tolerance).unwrap(),
+    )
+    .unwrap();
+    for read in [tolerance, tolerance.next_up(), tolerance.next_down()] {
+        assert_eq!(serde_json::to_string(&open(read).unwrap()).unwrap(), exact);
+    }
+    assert!(open(3.4e-7).unwrap_err().to_string().contains("damaged"));
+}
+
 fn fixtures() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures")
 }

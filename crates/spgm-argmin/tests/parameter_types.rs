@@ -66,7 +66,7 @@ fn gap<P: Parameter<Float = F>, F: ArgminFloat>(x: &P) -> f64 {
 }
 
 macro_rules! converges {
-    ($start:expr, $reached:expr) => {
+    ($start:expr, $reached:expr) => {{
         each_solver!(|name, solver| {
             let result = solve!($start, solver(), 0.0);
             let gap = gap(result.state().get_best_param().unwrap());
@@ -76,8 +76,14 @@ macro_rules! converges {
                 "{name}"
             );
             assert!(gap < $reached && gap <= result.solver().certificate().unwrap().gap_bound(2.7), "{name}");
-        })
-    };
+        });
+        let solver = GuardedSpgm::new().with_bounds(-1.0, 0.75).unwrap().with_l1_regularization(0.3).unwrap();
+        let result = solve!($start, solver, 0.0);
+        // Each entry is 1.1 − 0.3·(i + 1), as far as zero and the bound allow.
+        let x = entries(result.state().get_best_param().unwrap());
+        assert!(x[0] == 0.75 && (x[1] - 0.5).abs() < 1e-2 && x[3..].iter().all(|x| *x == 0.0), "{x:?}");
+        assert!(result.solver().certificate().unwrap().gap().unwrap() < 1e-2);
+    }};
 }
 
 macro_rules! swaps {
