@@ -2,7 +2,7 @@
 
 use anyhow::{Context, Result};
 use plotters::style::RGBColor;
-use spgm_core::{Memory, Method, Ogm, Solution, Spgm, Stopping, step};
+use spgm_core::{Facts, GuardedSpgm, Memory, Method, Ogm, Solution, Spgm, Stopping, step};
 use spgm_problems::{Instance, Loss};
 
 use super::{METHODS, Scale, series};
@@ -125,15 +125,30 @@ pub fn forecast(scale: Scale) -> Result<Figure> {
 }
 
 pub fn headline() -> Result<Figure> {
-    const EVALUATIONS: usize = 2000;
+    const EVALUATIONS: usize = 600;
     let case = Case::from_file(&data::default_directory().join("wdbc"), Loss::Logistic)?;
-    let guarded = Contender::Guarded(10);
     let mut lines = Vec::new();
-    for method in [Contender::Ogm, SPGM_10, Contender::Lbfgs(10), guarded] {
+    for method in [Contender::Ogm, SPGM_10, Contender::Lbfgs(10)] {
         lines.push(Series { name: method.label(), ..gaps(method, &case, EVALUATIONS, 1.0, true)? });
     }
-    let proved = |solution: Solution<'_>| Some(solution.certificate()?.gap_bound(case.radius));
-    lines.push(proofs(guarded, &case, EVALUATIONS, "guarded: proved bound".into(), proved)?);
+    // What a user gets: default settings, the ridge term stated, and no radius.
+    let (mut method, mut problem) = (GuardedSpgm::adaptive(&case.start)?, case.problem.clone());
+    method.set_facts(Facts::new().with_strong_convexity(problem.strong_convexity())?)?;
+    method.set_stopping(Stopping::new().with_proved_gap_tolerance(1e-12)?.with_budget(EVALUATIONS as u64)?);
+    let (mut reached, mut proved) = (Vec::new(), Vec::new());
+    while method.ask().is_some() {
+        step(&mut method, &mut problem)?;
+        let (solution, at) = (method.solution(), method.solution().evaluations() as f64);
+        reached.extend(Some((at, solution.value() - case.minimum)).filter(|(_, gap)| *gap >= FLOOR));
+        proved.extend(solution.certificate().and_then(|proof| proof.gap()).map(|gap| (at, gap)));
+    }
+    let guarded = Contender::Guarded(10);
+    lines.push(Series { name: guarded.label(), ..series(guarded, reached) });
+    lines.push(Series {
+        name: "guarded: proved gap".into(),
+        stroke: Stroke::Dashed,
+        ..series(guarded, proved)
+    });
     let title = "unscaled Wisconsin breast cancer data, 569 × 30".into();
     let panel = Panel { title, x_label: "evaluations", y_label: "f − f*", log: Log::Y, series: lines };
     Ok(Figure {
