@@ -9,14 +9,17 @@ use crate::suite::norm;
 /// The evaluations of the fresh run that a rounding floor is held against.
 const SECOND_OPINION: u64 = 100;
 
-/// `least` is the lowest finite value that was evaluated, L1 term included.
+/// How far the method's value may be from ours, which sums the L1 term in another order.
+pub fn reordering(smooth: f64, penalty: f64) -> f64 {
+    if penalty > 0.0 { 64.0 * f64::EPSILON * (smooth.abs() + penalty) } else { 0.0 }
+}
+
+/// `least` is the lowest finite value that was evaluated, with its L1 term and its `reordering`.
 pub fn check(scenario: &Scenario, solution: &Solution<'_>, least: f64, poisoned: bool) -> Result<(), String> {
     let (problem, point, status) = (&scenario.problem, solution.point(), solution.status());
     let mut gradient = point.to_vec();
     let (smooth, penalty) = (scenario.evaluate(point, &mut gradient), problem.penalty(point));
-    // The L1 term is summed in another order here.
-    let (value, reordering) =
-        (smooth + penalty, if penalty > 0.0 { 64.0 * f64::EPSILON * (smooth.abs() + penalty) } else { 0.0 });
+    let (value, reordering) = (smooth + penalty, reordering(smooth, penalty));
     require!(
         (value - solution.value()).abs() <= reordering && gradient == solution.gradient(),
         "the value is not that of the point"
@@ -27,7 +30,7 @@ pub fn check(scenario: &Scenario, solution: &Solution<'_>, least: f64, poisoned:
     let rounding = epsilon * (smooth.abs() + penalty)
         + blur * (norm(&gradient) + scenario.smoothness.max(problem.smoothness()) * blur);
     require!(
-        value <= least + 2.0 * reordering || (status.is_converged() && value <= least + rounding),
+        value <= least + reordering || (status.is_converged() && value <= least + rounding),
         "lost its best point"
     );
     if let Some(Withdrawal::StrongConvexityTooLarge { most }) = solution.withdrawal() {

@@ -46,7 +46,11 @@ pub fn run(scenario: &Scenario) -> Result<Passed, String> {
             }
             let finite = (value + norm(gradient)).is_finite();
             poisoned |= !finite;
-            least = if finite { least.min(value + problem.penalty(x)) } else { least };
+            least = if finite {
+                least.min(value + problem.penalty(x) + ending::reordering(value, problem.penalty(x)))
+            } else {
+                least
+            };
             Ok(value)
         });
         let solution = method.solution();

@@ -179,11 +179,9 @@ impl Gap {
             return None;
         }
         let gap = best.value - self.lower.value;
+        let gap = gap.max(-UNSEEN_EXCESS * gap) * (1.0 + ARITHMETIC);
         let noise = if self.curved.is_some() { audit.convexity_noise() } else { 0.0 };
-        let gap = gap.max(-UNSEEN_EXCESS * gap) * (1.0 + ARITHMETIC)
-            + audit.slack(best)
-            + self.blur(best, audit)
-            + noise;
+        let gap = gap + audit.error_in_terms(best, gap) + audit.slack(best) + self.blur(best, audit) + noise;
         gap.is_finite().then_some(gap)
     }
 

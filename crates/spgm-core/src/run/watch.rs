@@ -4,6 +4,8 @@ use super::PATIENCE;
 use super::audit::Audit;
 use super::sample::{Move, Sample};
 
+/// Two values that differ do so by more than this share of `ε` times their size.
+const LAST_DIGIT: f64 = 0.25;
 /// A gradient sets a record by falling to this share of the last one.
 const RECORD_SHARE: f64 = 0.5;
 /// On a parabola a step's first slope is at most this many times what the step gains, unless it
@@ -48,7 +50,10 @@ impl Watch {
     pub fn note(&mut self, sample: &Sample, best: &Sample, step: &Move, audit: &Audit, value_tolerance: f64) {
         let rise = sample.value - best.value;
         let tolerance = audit.resolution(best);
-        if rise < 0.0
+        // An L1 term is summed in f64, so it can fall by less than the last digit of f, for ever.
+        let unseen =
+            best.smooth.map_or(0.0, |smooth| LAST_DIGIT * audit.precision().epsilon() * smooth.value.abs());
+        if rise < -unseen
             || (rise <= tolerance && sample.gradient_norm < RECORD_SHARE * self.record_gradient_norm)
         {
             self.record_gradient_norm = self.record_gradient_norm.min(sample.gradient_norm);

@@ -70,6 +70,13 @@ impl Audit {
         if blur > 0.0 { blur * (blur / self.stiffest_suspected()) } else { 0.0 }
     }
 
+    /// The error of a value that is `gap` above the minimum and is a sum of terms which each round `x`
+    /// in their own way. Their slopes may cancel in the gradient, so the allowance misses it. Only a
+    /// bound that can be exact has no room for it.
+    pub fn error_in_terms(&self, sample: &Sample, gap: f64) -> f64 {
+        self.precision.allowance() * sample.point_norm * (2.0 * self.stiffest_suspected()).sqrt() * gap.sqrt()
+    }
+
     /// What every bound at the best point allows for rounding, beyond the errors of its own terms.
     pub fn slack(&self, best: &Sample) -> f64 {
         best.allowance + self.noise() + GRANTED_CONDITION * self.shift(best)
