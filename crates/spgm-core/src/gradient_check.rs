@@ -93,10 +93,11 @@ pub fn check_gradient<O: Oracle + ?Sized>(
             let (mut rise, mut bend, mut largest) = (0.0, -2.0 * entry, value.abs());
             for (end, sign) in ends.into_iter().zip([-1.0, 1.0]) {
                 x[index] = end;
-                let value = oracle.evaluate(&x, &mut beside)?;
+                let evaluated = oracle.evaluate(&x, &mut beside);
+                x[index] = at;
+                let value = evaluated?;
                 (rise, bend, largest) = (rise + sign * value, bend + beside[index], largest.max(value.abs()));
             }
-            x[index] = at;
             let width = ends[1] - ends[0];
             let rounding = precision.allowance() * largest / width + precision.epsilon().sqrt() * entry.abs();
             Ok(GradientCheck {
@@ -110,10 +111,9 @@ pub fn check_gradient<O: Oracle + ?Sized>(
         let mut check = compare(if at.is_normal() { at.abs() } else { 1.0 })?;
         let is_vague = !check.is_consistent() || check.uncertainty > CONCLUSIVE * entry.abs();
         if is_vague && at.is_normal() && at.abs() < 1.0 {
-            let longer = compare(1.0)?;
-            if longer.uncertainty < check.uncertainty {
-                check = longer;
-            }
+            // The longer step may leave the domain, and then the first answer stands.
+            let longer: Result<GradientCheck, O::Error> = compare(1.0);
+            check = longer.ok().filter(|longer| longer.uncertainty < check.uncertainty).unwrap_or(check);
         }
         if index == 0 || check.excess() > worst.excess() {
             worst = check;

@@ -32,6 +32,8 @@ fn wrong_bounds_and_weights_name_their_index() {
     }
     assert!(matches!(new().with_bounds(0.0, [1.0; 2]), Err(Error::Length { expected: 3, found: 2, .. })));
     assert!(matches!(new().with_l1_regularization([1.0]), Err(Error::Length { expected: 3, found: 1, .. })));
+    let mut replaced = guarded(&[5.0]).with_bounds(0.0, 1.0).unwrap().with_bounds(-9.0, 9.0).unwrap();
+    assert_eq!(replaced.ask().unwrap(), [5.0], "only the last bounds move the start");
     let mut begun = new();
     step(&mut begun, &mut bowl).unwrap();
     assert_eq!(begun.with_bounds(0.0, 1.0).err(), Some(Error::Started));

@@ -61,6 +61,24 @@ fn with_too_little_known_there_is_no_gap_and_asking_for_one_is_an_error() {
 }
 
 #[test]
+fn extreme_scales_and_zero_gradients_prove_nothing_false() {
+    let proved = |start: &[f64], facts: Facts, oracle: &dyn Fn(&[f64], &mut [f64]) -> f64| {
+        let mut method =
+            GuardedSpgm::new(start, 10).unwrap().with_stopping(until(1e-300).with_budget(1).unwrap());
+        method.set_facts(facts).unwrap();
+        let solution = minimize(&mut method, &mut |x: &[f64], g: &mut [f64]| oracle(x, g)).unwrap();
+        assert!(!solution.status().is_converged());
+        solution.certificate().unwrap().gap().unwrap()
+    };
+    let tiny = |x: &[f64], g: &mut [f64]| (g.fill(1e-170 * x[0]), 1e-170 * x[0] * x[0]).1;
+    assert!(proved(&[1.0; 2], Facts::new().with_strong_convexity([1e-170; 2]).unwrap(), &tiny) >= 1e-170);
+    let cancelled = |x: &[f64], g: &mut [f64]| (g[0] = x[0].exp() - 1.0, x[0].exp() - 1.0 - x[0]).1;
+    assert!(proved(&[1e-17], convex(0.5), &cancelled) >= 5e-35);
+    // A strong convexity too small to be of use does not spoil what the floor proves.
+    assert!(proved(&[0.0; 2], convex(1e-300).with_floor(0.0).unwrap(), &bowl) < 0.76);
+}
+
+#[test]
 fn mixing_cuts_proves_a_model_with_an_intercept_soon_after_it_is_solved() {
     let (mut reached, mut proved) = (0, 0);
     for seed in 0..10 {
@@ -173,7 +191,7 @@ fn under_strong_convexity_the_rate_is_linear_whatever_the_probe() {
                 let status =
                     step(&mut method, &mut |x: &[f64], g: &mut [f64]| problem.evaluate(x, g)).unwrap();
                 let (solution, ratio) = (method.solution(), (convexity / (8.0 * smoothness)).sqrt());
-                let exponent = (solution.evaluations() as f64 - 5.0 - method.excused_steps()) * ratio;
+                let exponent = (solution.evaluations() as f64 - 6.0 - method.excused_steps()) * ratio;
                 let (due, gap) = (123.0 * scale * (-exponent).exp(), problem.gap(solution.point()));
                 assert!(gap <= solution.certificate().unwrap().gap().unwrap(), "seed {seed}, probe {index}");
                 // The theorem is for exact arithmetic.

@@ -81,11 +81,11 @@ fn a_huge_variable_does_not_spoil_the_scale_of_the_others() {
         (g[0], g[1], g[2]) = (-400.0 * valley * x[0] - 2.0 * floor, 200.0 * valley, x[2]);
         100.0 * valley * valley + floor * floor + 0.5 * x[2] * x[2]
     };
-    for (far, allowed) in [(1e10, 90), (1e4, 90), (1e6, 90), (1e8, 120), (1e12, 120)] {
+    for far in [1e4, 1e6, 1e8, 1e10, 1e12] {
         let mut method = guarded(&[-1.2, 1.0, far]);
         let solution = minimize(&mut method, &mut sum).unwrap();
         assert!(
-            solution.value() < 1e-14 && solution.evaluations() <= allowed,
+            solution.value() < 1e-14 && solution.evaluations() <= 70,
             "{far:e}: {}",
             solution.evaluations()
         );

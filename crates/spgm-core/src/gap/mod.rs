@@ -28,6 +28,8 @@ const UNSEEN_EXCESS: f64 = 4.0;
 #[derive(Clone, Debug)]
 pub(crate) struct Gap {
     lower: Lower,
+    /// The bound from the floor alone, which needs none of the allowances of the strong convexity.
+    floor_bound: f64,
     /// Whether anything known can bound the optimum.
     is_provable: bool,
     /// `None` if no variable is strongly convex.
@@ -67,7 +69,8 @@ fn reading(sample: &Sample, audit: &Audit) -> Reading {
 }
 
 impl Gap {
-    pub const NONE: Self = Self { lower: Lower::NONE, is_provable: false, curved: None };
+    pub const NONE: Self =
+        Self { lower: Lower::NONE, floor_bound: f64::NEG_INFINITY, is_provable: false, curved: None };
 
     /// Begins again from what is known now.
     pub fn new(region: &Region, audit: &Audit, dimension: usize) -> Self {
@@ -88,8 +91,10 @@ impl Gap {
                 (positive.fold(f64::INFINITY, f64::min), mixes.then(|| Mixture::new(dimension)));
             Box::new(Curved { inverses, least, flat, mixture, outlook: 0.0 })
         });
+        let lower = known.floor_bound(dimension);
         Self {
-            lower: known.floor_bound(dimension),
+            lower,
+            floor_bound: lower.value,
             is_provable: check_provable(region, audit, dimension).is_ok(),
             curved,
         }
@@ -109,7 +114,7 @@ impl Gap {
         // With the least subgradient p as its slope, a curved variable falls by at most p²/2μ.
         let norm = curved.inverses.as_ref().map_or(sample.gradient_norm / curved.least.sqrt(), |inverses| {
             let [squares] = sweep!(with [] read [p = flight.subgradient(), inverse = inverses] write [] sum [squares] {
-                squares += p * p * inverse;
+                squares += p * inverse * p;
             });
             squares.sqrt()
         });
@@ -175,14 +180,15 @@ impl Gap {
 
     /// The gap that is proved at the best point.
     pub fn at(&self, best: &Sample, audit: &Audit) -> Option<f64> {
-        if self.lower.value == f64::NEG_INFINITY {
-            return None;
-        }
-        let gap = best.value - self.lower.value;
-        let gap = gap.max(-UNSEEN_EXCESS * gap) * (1.0 + ARITHMETIC);
+        let above = |lower: f64| {
+            let gap = best.value - lower;
+            let gap = gap.max(-UNSEEN_EXCESS * gap) * (1.0 + ARITHMETIC);
+            gap + audit.error_in_terms(best, gap) + audit.slack(best)
+        };
         let noise = if self.curved.is_some() { audit.convexity_noise() } else { 0.0 };
-        let gap = gap + audit.error_in_terms(best, gap) + audit.slack(best) + self.blur(best, audit) + noise;
-        gap.is_finite().then_some(gap)
+        let with_models =
+            self.is_provable.then(|| above(self.lower.value) + self.blur(best, audit) + noise)?;
+        Some(with_models.min(above(self.floor_bound))).filter(|gap| gap.is_finite())
     }
 
     #[cfg(feature = "snapshot")]

@@ -34,8 +34,11 @@ const REGION_VECTORS: usize = 9;
 /// - with a smoothness constant `L`, `τ` is at least OGM's;
 /// - without, or with bounds or an L1 term, `f(x) − f* ≤ 16L‖x0 − x*‖²/(n − 4 − w)²`, where `w` is a logarithmic number of
 ///   evaluations for finding the scale of `L`;
-/// - with a strong convexity `μ` stated for every variable, the above until about `n = 11√(L/μ)`, and
-///   from then on `f(x) − f* ≤ 123μ‖x0 − x*‖²·exp(−(n − 5 − w)·√(μ/8L))`.
+/// - with a strong convexity `μ` stated for every variable, the above until about `n = 11√(L/μ)`
+///   (OGM's `τ` only until `4√(L/μ)`), and from then on `f(x) − f* ≤ 123μ‖x0 − x*‖²·exp(−(n − 6 − w)·√(μ/8L))`.
+///
+/// These are for exact arithmetic. They lapse once the run has met a rounding floor, even if it then
+/// gets past it; the certificate does not.
 ///
 /// On a function that is not convex it withdraws the certificate and goes on as a quasi-Newton
 /// method, and from NaN or infinite values it steps back.
@@ -162,7 +165,7 @@ impl<P: Probe, S: Solver> GuardedSpgm<P, S> {
     }
 
     /// The `w` of the guarantee: evaluations that are excused for finding the scale of the
-    /// smoothness constant. It is 0 if the constant is given.
+    /// smoothness constant. It is 0 for as long as OGM's schedule is kept.
     pub fn excused_steps(&self) -> f64 {
         match &self.guard.schedule {
             Schedule::Known(_) => 0.0,

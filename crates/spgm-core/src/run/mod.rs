@@ -51,6 +51,8 @@ const VISIBLE_STEP: f64 = 1e3;
 pub struct Run {
     /// `x0`. Proofs are computed relative to it, so that a far-off start does not cancel.
     origin: Vector,
+    /// The start as it was given, from its projection until the first evaluation: bounds may change.
+    unprojected: Option<Vector>,
     pub(crate) region: Region,
     pub(crate) flight: Flight,
     pub(crate) best: Best,
@@ -77,6 +79,7 @@ impl Run {
         crate::check_room(vectors + VECTORS, start.len())?;
         Ok(Self {
             origin: Vector::from_slice(start),
+            unprojected: None,
             region: Region::everywhere(),
             gap: Gap::NONE,
             superseded: None,
@@ -131,6 +134,7 @@ impl Run {
     /// Projects the start. That only brings it nearer to every minimiser, so a radius stays true.
     fn move_into_region(&mut self) {
         self.region.round_inwards(self.audit.precision(), self.origin.len());
+        self.origin = self.unprojected.get_or_insert_with(|| self.origin.clone()).clone();
         self.region.project(&mut self.origin);
         linalg::copy(self.flight.point_mut(), &self.origin);
         self.try_seal();
@@ -172,7 +176,7 @@ impl Run {
     /// Counts and checks the evaluation in flight. `None` if it is not finite.
     pub(crate) fn record(&mut self, value: f64) -> Option<Sample> {
         self.flight.set_asked(false);
-        self.superseded = None;
+        (self.superseded, self.unprojected) = (None, None);
         let (number, best) = (self.stops.count(), *self.best.sample());
         let (smooth, step) =
             Sample::measure(number, value, self.flight.evaluated(), self.best.evaluated(), &self.origin);

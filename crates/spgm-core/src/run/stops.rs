@@ -154,7 +154,11 @@ impl Stops {
         } else if !best.is_finite() {
             Status::NonFinite
         } else if best.gradient_norm == 0.0 {
-            Status::Minimizer
+            // There is nowhere to go from here, but a proof that was the only goal has not been given.
+            let is_unproved = rules.proved_gap > 0.0
+                && rules.gradient == 0.0
+                && !certificate.is_some_and(|proof| rules.is_met_by(&proof));
+            if is_unproved { Status::RoundingFloor } else { Status::Minimizer }
         } else if best.gradient_norm <= rules.gradient
             && (rules.relative_slope == 0.0
                 || relative_slope() <= rules.relative_slope * best.value.abs().max(1.0))
@@ -210,7 +214,10 @@ impl Stops {
             audit.noise() <= audit.unit_rounding() + audit.precision().epsilon().sqrt() * best.value.abs();
         if self.watch.non_finite > 0 {
             Status::NonFinite
-        } else if flat && ((audit.withdrawal().is_none() && is_quiet) || best.gradient_norm <= small) {
+        } else if flat
+            && !self.watch.doubts_gradient(self.evaluations)
+            && ((audit.withdrawal().is_none() && is_quiet) || best.gradient_norm <= small)
+        {
             Status::RoundingFloor
         } else {
             Status::Stalled

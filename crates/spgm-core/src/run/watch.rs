@@ -26,6 +26,8 @@ const MISMATCH: f64 = 4.0;
 const MISMATCHES_AT_LEAST: u64 = 50;
 /// …that are also one in this many of the run's evaluations.
 const MISMATCHES_ONE_IN: u64 = 8;
+/// This many times fewer are enough to keep a dead end from being called the floor.
+const DOUBT: u64 = 5;
 
 /// Counts the evaluations since the last record, which is a lower value or a halved gradient.
 #[derive(Clone, Copy, Debug)]
@@ -107,6 +109,11 @@ impl Watch {
     /// Gives a fresh start its evaluations before the floor is declared again.
     pub fn reprieve(&mut self, evaluations: u64) {
         (self.idle, self.flat) = (0, Self::patience(evaluations).saturating_sub(PATIENCE));
+    }
+
+    /// Whether there are too many mismatches for a small gradient to be believed.
+    pub fn doubts_gradient(&self, evaluations: u64) -> bool {
+        DOUBT * self.mismatches >= (evaluations / MISMATCHES_ONE_IN).max(MISMATCHES_AT_LEAST)
     }
 
     pub fn distrusts_gradient(&self, evaluations: u64) -> bool {

@@ -49,9 +49,10 @@ impl Audit {
     }
 
     /// The same for margins that err on the safe side by being wide. Before the first improvement
-    /// nothing local is known, and any secant counts.
+    /// nothing local is known, and any secant counts, or the stated strong convexity.
     fn stiffest_suspected(&self) -> f64 {
-        self.stiffest().max(if self.found.local_curvature == 0.0 { self.largest_curvature() } else { 0.0 })
+        let unplaced = self.largest_curvature().max(self.facts.largest_convexity());
+        self.stiffest().max(if self.found.local_curvature == 0.0 { unplaced } else { 0.0 })
     }
 
     /// How far rounding may have moved the gradient at `sample`, whatever its own size. It may be
@@ -59,9 +60,10 @@ impl Audit {
     /// second is believed only as far as the run could have seen anything beside it.
     pub fn blur(&self, sample: &Sample) -> f64 {
         let epsilon = self.precision.epsilon();
-        epsilon
-            * self.stiffest_suspected()
-            * sample.point_norm.max((sample.distance / epsilon.sqrt()).min(1.0))
+        // A start whose gradient is zero has no neighbours to go by.
+        let is_alone = sample.distance == 0.0 && sample.is_vanishing();
+        let unit = if is_alone { 1.0 } else { (sample.distance / epsilon.sqrt()).min(1.0) };
+        epsilon * self.stiffest_suspected() * sample.point_norm.max(unit)
     }
 
     /// What that blur is worth in value, in the stiffest direction.
@@ -120,12 +122,27 @@ impl Audit {
 
     /// Values within this of the one at `sample` cannot be told from it.
     pub fn resolution(&self, sample: &Sample) -> f64 {
-        RESOLUTION * sample.allowance + self.noise()
+        RESOLUTION * sample.allowance + UNSEEN_NOISE * self.local_noise(sample)
     }
 
     /// The error of a difference of two values near `sample`, noise included.
     pub fn rounding(&self, sample: &Sample) -> f64 {
-        USUAL_SHARE * sample.allowance + self.found.noise
+        USUAL_SHARE * self.local_allowance(sample) + self.local_noise(sample)
+    }
+
+    /// The allowance without its part for the way from the start, which only a proof has to cover.
+    fn local_allowance(&self, sample: &Sample) -> f64 {
+        self.allowance(&Sample { distance: 0.0, ..*sample })
+    }
+
+    /// The noise, as far as rounding near `sample` explains it. After a start with a huge value, a
+    /// lack of convexity passes for noise, and that must not blind the rest of the run.
+    fn local_noise(&self, sample: &Sample) -> f64 {
+        if self.found.noise == 0.0 {
+            0.0
+        } else {
+            self.found.noise.min(self.local_tolerance(self.local_allowance(sample), sample))
+        }
     }
 
     /// The error of a value that is what is left of terms of size 1.
@@ -135,12 +152,15 @@ impl Audit {
 
     /// The widest error that rounding could explain near `sample`.
     pub fn tolerance(&self, allowance: f64, sample: &Sample) -> f64 {
+        self.local_tolerance(allowance, sample)
+            + CANCELLED_START * self.precision.epsilon() * self.found.start_value.abs()
+    }
+
+    fn local_tolerance(&self, allowance: f64, sample: &Sample) -> f64 {
         let sums = if self.precision == Precision::Single { LONG_SINGLE_SUMS } else { LONG_SUMS };
         let (epsilon, start) = (self.precision.epsilon(), self.found.start_value.abs());
         let squares = CANCELLED_SQUARES * epsilon * self.stiffest_suspected();
-        let cancelled = CANCELLED_START * epsilon * start
-            + squares * sample.point_norm.powi(2)
-            + squares.min(CURVED_SHARE * start);
+        let cancelled = squares * sample.point_norm.powi(2) + squares.min(CURVED_SHARE * start);
         sums * allowance + cancelled + self.unit_rounding()
     }
 }

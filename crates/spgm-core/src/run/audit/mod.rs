@@ -115,7 +115,7 @@ impl Audit {
     pub fn has_run_away(&self, sample: &Sample) -> bool {
         self.smoothness.is_none()
             && sample.distance > self.precision.horizon()
-            && sample.value + sample.allowance < self.found.start_value.min(0.0)
+            && sample.value + self.slope_error(sample) * sample.point_norm < self.found.start_value.min(0.0)
     }
 
     /// Learns from the secant between a new evaluation and the best one before it. This comes
