@@ -63,7 +63,10 @@ fn from_json(input: impl Read, model: &Model) -> Result<Vec<f64>> {
     let text = BufReader::new(text.take(OTHER_BYTES + NUMBER_BYTES * model.dimension() as u64));
     let Earlier { mut x, intercept } =
         serde_json::from_reader(text).context("this is not the JSON of a solve")?;
-    ensure!(intercept.is_none() || model.has_intercept(), "that solve had an intercept: give --intercept");
+    ensure!(
+        intercept.is_none() || model.dimension() > model.coefficients(),
+        "that solve had an intercept: give --intercept"
+    );
     if intercept.is_none() && x.len() == model.coefficients() {
         x.resize(model.dimension(), 0.0);
     }
