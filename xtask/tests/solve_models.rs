@@ -159,7 +159,7 @@ fn a_solve_starts_from_its_own_json() {
     ));
     assert_eq!(numbers(&wider["x"]), [numbers(&first["x"]), vec![0.0]].concat());
     for (start, cause) in
-        [(wider.to_string(), "must have length 30"), ("{\"y\": 1}".into(), "not the JSON of a solve")]
+        [(wider.to_string(), "give --intercept"), ("{\"y\": 1}".into(), "not the JSON of a solve")]
     {
         assert!(exits(1, &solve(WDBC, &format!("--x0 {}", write(&scratch, "start", start)))).contains(cause));
     }

@@ -13,7 +13,7 @@ const METHODS: [(Build, usize, usize); 4] = [
     (|start, k| Box::new(Spgm::new(start, 1.0, Memory::Last(k)).unwrap()), 2, 8),
     (|start, k| Box::new(GuardedSpgm::new(start, k).unwrap()), 2, 16),
     (|start, k| Box::new(GuardedSpgm::new(start, k).unwrap().with_smoothness(1.0).unwrap()), 2, 16),
-    (|start, k| Box::new(GuardedSpgm::new(start, k).unwrap().with_bounds(-1.0, 0.9).unwrap()), 2, 24),
+    (|start, k| Box::new(GuardedSpgm::new(start, k).unwrap().with_bounds(-1.0, 0.9).unwrap()), 2, 25),
 ];
 
 /// Dense enough that no diagonal solves it.

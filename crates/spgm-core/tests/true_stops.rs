@@ -118,7 +118,8 @@ fn a_wrong_gradient_stalls_soon_and_the_check_names_an_entry() {
     type Fault = fn(&mut [f64]);
     let faults: [(Fault, Option<usize>); 5] = [
         (|g| g[2] = -g[2], Some(2)),
-        (|g| g[4] += 0.1, Some(4)),
+        // A far smaller bias can pass for rounding near its own zero: see docs/limits.md.
+        (|g| g[4] += 10.0, Some(4)),
         (|g| g.reverse(), None),
         (|g| g.iter_mut().for_each(|g| *g = -*g), None),
         (|g| g.fill(1.0), None),
