@@ -32,6 +32,8 @@ pub struct Args {
 const WARM_UP: usize = 13;
 /// Beyond this many variables a round with bounds would take minutes.
 const MAX_BOUNDED: usize = 2_000_000;
+/// basin's compact variant is ten times slower than its other one from a few hundred variables on.
+const MAX_COMPACT: usize = 10_000;
 
 pub fn run(args: &Args) -> Result<()> {
     print(format_args!("Threads: {}. Memory 10; liblbfgs 6.\n", rayon::current_num_threads()))?;
@@ -48,7 +50,7 @@ fn least<C: Copy, const N: usize>(
     mut time: impl FnMut(C) -> Result<f64>,
 ) -> Result<[f64; N]> {
     let (clock, mut least, mut rounds) = (Instant::now(), [f64::INFINITY; N], 0);
-    while clock.elapsed() < Duration::from_secs(if rounds < 3 { 20 } else { 1 }) {
+    while clock.elapsed() < Duration::from_secs(if rounds < 3 { 40 } else { 1 }) {
         for (contender, least) in contenders.into_iter().zip(&mut least) {
             *least = least.min(time(contender)?);
         }
@@ -85,18 +87,27 @@ fn step_time(entrant: Entrant, task: &Task) -> Result<f64> {
 }
 
 fn row(dimension: usize, cells: impl Iterator<Item = f64>) -> impl Iterator<Item = String> {
-    [dimension.to_string()].into_iter().chain(cells.map(|x| format!("{x:.*}", if x < 100.0 { 2 } else { 0 })))
+    let cell =
+        |x: f64| if x.is_finite() { format!("{x:.*}", if x < 100.0 { 2 } else { 0 }) } else { "-".into() };
+    [dimension.to_string()].into_iter().chain(cells.map(cell))
 }
 
 fn own_time_with_bounds(dimensions: &[u32]) -> Result<()> {
-    let entrants = [Entrant::Guarded(Some(10)), Entrant::Lbfgsb(10), Entrant::CompactLbfgsb(10)];
-    let labels = entrants.map(Entrant::label);
-    let mut table = Table::new(["d".into()].into_iter().chain(labels).chain(["guarded / fastest".into()]));
+    let entrants =
+        [Entrant::Guarded(Some(10)), Entrant::Lbfgsb(10), Entrant::CompactLbfgsb(10), Entrant::Guarded(None)];
+    let labels = entrants[..3].iter().map(|entrant| entrant.label());
+    let ratios = ["guarded / fastest", "default memory / fastest"].map(String::from);
+    let mut table = Table::new(["d".into()].into_iter().chain(labels).chain(ratios));
     for dimension in dimensions.iter().map(|d| *d as usize).filter(|d| *d <= MAX_BOUNDED) {
         let upper = (0..dimension).map(|i| if i % 3 == 0 { 0.5 } else { 2.0 }).collect();
         let task = Task { bounds: Some([vec![-1.0; dimension], upper]), ..Task::new(vec![0.0; dimension]) };
-        let times @ [guarded, port, compact] = least(entrants, |entrant| step_time(entrant, &task))?;
-        table.push(row(dimension, times.into_iter().chain([guarded / port.min(compact)])));
+        let [guarded, port, compact, default] = least(entrants, |entrant| match entrant {
+            Entrant::CompactLbfgsb(_) if dimension > MAX_COMPACT => Ok(f64::INFINITY),
+            _ => step_time(entrant, &task),
+        })?;
+        let fastest = port.min(compact);
+        table
+            .push(row(dimension, [guarded, port, compact, guarded / fastest, default / fastest].into_iter()));
     }
     print(format_args!(
         "Own microseconds per evaluation in a box that holds a third of the variables:\n\n{table}"

@@ -135,7 +135,7 @@ fn steps_with_bounds_are_timed_beside_basins() {
     let report = text(&succeeds(&["steps", "--dimensions", "512", "--bounds"]).stdout);
     let row = report.lines().find(|line| line.starts_with("| 512")).unwrap();
     let numbers = row.split('|').filter_map(|cell| cell.trim().parse::<f64>().ok());
-    assert_eq!(numbers.filter(|x| x.is_finite()).count(), 5, "{row}");
+    assert_eq!(numbers.filter(|x| x.is_finite()).count(), 6, "{row}");
 }
 
 #[test]

@@ -8,12 +8,13 @@ use spgm_core::{GuardedSpgm, Memory, Method, Spgm, Status, minimize, step};
 type Build = fn(&[f64], usize) -> Box<dyn Method>;
 
 /// Each method, with the vectors it may hold per unit of memory and in addition.
-/// The last number includes one vector's worth for the small matrices.
+/// The last number includes one vector's worth for the small matrices, and with bounds another for
+/// the three blocks that stand for bounds and weights which are the same for all variables.
 const METHODS: [(Build, usize, usize); 4] = [
     (|start, k| Box::new(Spgm::new(start, 1.0, Memory::Last(k)).unwrap()), 2, 8),
     (|start, k| Box::new(GuardedSpgm::new(start, k).unwrap()), 2, 16),
     (|start, k| Box::new(GuardedSpgm::new(start, k).unwrap().with_smoothness(1.0).unwrap()), 2, 16),
-    (|start, k| Box::new(GuardedSpgm::new(start, k).unwrap().with_bounds(-1.0, 0.9).unwrap()), 2, 25),
+    (|start, k| Box::new(GuardedSpgm::new(start, k).unwrap().with_bounds(-1.0, 0.9).unwrap()), 2, 26),
 ];
 
 /// Dense enough that no diagonal solves it.

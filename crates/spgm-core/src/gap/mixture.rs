@@ -3,7 +3,7 @@
 //! A variable with no strong convexity, such as an intercept, costs a model its slope times its whole
 //! range. Two evaluations whose slopes there have opposite signs can be weighted to cancel that.
 
-use super::model::{ARITHMETIC, Known, Lower, Model};
+use super::model::{ARITHMETIC, Computed, Known, Lower, Model};
 use crate::linalg::{self, Ring};
 use crate::run::Sample;
 
@@ -89,7 +89,7 @@ impl Mixture {
         let Some((a, b, share)) = choice else { return Lower::NONE };
         let mix = |first: f64, second: f64| share * first + (1.0 - share) * second;
         let level = mix(levels[a], levels[b]) - ARITHMETIC * mix(levels[a].abs(), levels[b].abs());
-        let slope = |i: usize| mix(slope(a, i), slope(b, i));
+        let slope = Computed(|i: usize| mix(slope(a, i), slope(b, i)));
         let lower = Model { point: centre, level, slope, error: mix(errors[a], errors[b]) }.minimum(known);
         // Its level rests on μ too, so its fall is counted from the evaluations themselves.
         let top = |j: usize| self.readings[j].value + known.region.penalty(&self.points[j]) + 2.0 * bulges[j];

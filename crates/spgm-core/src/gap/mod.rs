@@ -107,8 +107,7 @@ impl Gap {
         }
         let (reading, [point, gradient]) = (reading(sample, audit), flight.evaluated());
         let Some(curved) = &mut self.curved else {
-            let model =
-                Model { point, level: reading.value, slope: |i: usize| gradient[i], error: reading.error };
+            let model = Model { point, level: reading.value, slope: gradient, error: reading.error };
             return self.raise(model.minimum(known(region, audit)));
         };
         // With the least subgradient p as its slope, a curved variable falls by at most p²/2μ.
@@ -141,8 +140,7 @@ impl Gap {
             mixture.map_or(Lower::NONE, |mixture| mixture.bound((point, sample), &curved.flat, known));
         if !region.is_plain() {
             // The box may stop a curved variable sooner than its curvature does.
-            let model =
-                Model { point, level: reading.value, slope: |i: usize| gradient[i], error: reading.error };
+            let model = Model { point, level: reading.value, slope: gradient, error: reading.error };
             self.raise(model.minimum(known));
         }
         self.raise(mixed);

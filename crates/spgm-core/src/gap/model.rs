@@ -1,7 +1,7 @@
 //! A lower model of the objective, and its least value.
 
 use crate::PerVariable;
-use crate::region::{Region, Term};
+use crate::region::{Region, Term, sweep_terms};
 
 /// The relative error granted to the arithmetic of one term.
 pub(super) const ARITHMETIC: f64 = 16.0 * f64::EPSILON;
@@ -66,7 +66,36 @@ pub(super) struct Model<'a, S> {
     pub error: f64,
 }
 
-impl<S: Fn(usize) -> f64> Model<'_, S> {
+/// A model's slope in each variable.
+pub(super) trait Slopes {
+    fn at(&self, index: usize) -> f64;
+
+    /// All of them, if they are stored.
+    fn stored(&self) -> Option<&[f64]> {
+        None
+    }
+}
+
+impl Slopes for &[f64] {
+    fn at(&self, index: usize) -> f64 {
+        self[index]
+    }
+
+    fn stored(&self) -> Option<&[f64]> {
+        Some(self)
+    }
+}
+
+/// Slopes that are computed as they are needed.
+pub(super) struct Computed<F>(pub F);
+
+impl<F: Fn(usize) -> f64> Slopes for Computed<F> {
+    fn at(&self, index: usize) -> f64 {
+        self.0(index)
+    }
+}
+
+impl<S: Slopes> Model<'_, S> {
     /// Its least value. Where only an L1 term holds a variable, the floor's model is mixed in until
     /// no slope is steeper than that term.
     pub fn minimum(&self, known: Known<'_>) -> Lower {
@@ -77,15 +106,7 @@ impl<S: Fn(usize) -> f64> Model<'_, S> {
         if share == 0.0 {
             return Lower::NONE;
         }
-        let fall = |(i, x): (usize, &f64)| {
-            known.region.term(i).fall(
-                *x,
-                share * (self.slope)(i),
-                share * self.error,
-                share * known.convexity_at(i),
-            )
-        };
-        let fall: f64 = self.point.iter().enumerate().map(fall).sum();
+        let fall = self.fall(share, known);
         let (floor, penalty) = ((1.0 - share) * known.floor.unwrap_or(0.0), known.region.penalty(self.point));
         let rounding = ARITHMETIC * (self.level.abs() + floor.abs() + penalty);
         Lower {
@@ -94,8 +115,29 @@ impl<S: Fn(usize) -> f64> Model<'_, S> {
         }
     }
 
+    /// How far `h` plus this share of the rest can fall below its value at the point.
+    fn fall(&self, share: f64, known: Known<'_>) -> f64 {
+        let (error, convexity) =
+            (share * self.error, known.convexity.map_or(Some(0.0), PerVariable::uniform));
+        if let Some((slopes, convexity)) =
+            self.slope.stored().zip(convexity).filter(|_| !known.region.is_plain())
+        {
+            return sweep_terms!(
+                term in known.region.terms();
+                with [share = share, error = error, convexity = share * convexity]
+                read [x = self.point, slope = slopes] write [] sum [fall] {
+                    fall += term.fall(x, share * slope, error, convexity);
+                }
+            )[0];
+        }
+        let fall = |(i, x): (usize, &f64)| {
+            known.region.term(i).fall(*x, share * self.slope.at(i), error, share * known.convexity_at(i))
+        };
+        self.point.iter().enumerate().map(fall).sum()
+    }
+
     fn largest_share(&self, index: usize, known: Known<'_>) -> f64 {
-        let (Term { lower, upper, weight }, slope) = (known.region.term(index), (self.slope)(index));
+        let (Term { lower, upper, weight }, slope) = (known.region.term(index), self.slope.at(index));
         let open = |bound: f64, pull: f64| if bound.is_infinite() { pull } else { 0.0 };
         let pull = open(lower, self.error + slope).max(open(upper, self.error - slope));
         if known.convexity_at(index) > 0.0 || pull <= 0.0 { 1.0 } else { weight / pull * (1.0 - ARITHMETIC) }

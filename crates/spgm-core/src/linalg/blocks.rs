@@ -29,6 +29,17 @@ pub(super) fn is_one_block(range: &Range<usize>) -> bool {
     range.len() <= BLOCK
 }
 
+/// Stands in a sweep for `len` copies of `value`, and takes the room of one block at most.
+pub(crate) fn repeated(value: f64, len: usize) -> Vec<f64> {
+    vec![value; len.min(BLOCK)]
+}
+
+/// The entries in `range` of a vector that is `len` long, or [`repeated`].
+#[inline(always)]
+pub(super) fn block_of<'a>(vector: &'a [f64], range: &Range<usize>, len: usize) -> &'a [f64] {
+    &vector[if vector.len() < len { 0 } else { range.start }..][..range.len()]
+}
+
 /// Calls `work` on each block of `range`, with that block of each of `writes`, and adds the results.
 #[inline(always)]
 pub(super) fn blocks<const W: usize, T: Sums>(

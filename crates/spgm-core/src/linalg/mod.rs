@@ -5,11 +5,14 @@
 
 mod blocks;
 mod columns;
+mod real;
 mod sweep;
 mod vector;
 
+pub(crate) use blocks::repeated;
 pub(crate) use columns::{accumulate, combine, dots, reduce_and_project};
-pub(crate) use sweep::{Real, Sweep, run_sweep, sweep};
+pub(crate) use real::Real;
+pub(crate) use sweep::{Sweep, run_sweep, sweep};
 pub(crate) use vector::{Ring, Vector};
 
 /// `target = source`.

@@ -1,83 +1,11 @@
 //! One fused pass over a few vectors, written once as a formula on a single entry.
 
 use std::array::from_fn;
-use std::ops::{Add, AddAssign, Div, Mul, Sub};
 
 use pulp::{Arch, Simd, WithSimd};
 
-use super::blocks::blocks;
-
-/// A number, or a SIMD register of them.
-pub(crate) trait Real:
-    Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> + Div<Output = Self> + AddAssign
-{
-    fn at_least(self, other: Self) -> Self;
-    fn at_most(self, other: Self) -> Self;
-    /// Itself where `value > threshold`, and zero elsewhere.
-    fn if_above(self, value: Self, threshold: Self) -> Self;
-}
-
-impl Real for f64 {
-    #[inline(always)]
-    fn at_least(self, other: Self) -> Self {
-        self.max(other)
-    }
-
-    #[inline(always)]
-    fn at_most(self, other: Self) -> Self {
-        self.min(other)
-    }
-
-    #[inline(always)]
-    fn if_above(self, value: Self, threshold: Self) -> Self {
-        if value > threshold { self } else { 0.0 }
-    }
-}
-
-#[derive(Clone, Copy)]
-struct Lanes<S: Simd>(S, S::f64s);
-
-macro_rules! operators {
-    ($($name:ident $method:ident $simd:ident),*) => {$(
-        impl<S: Simd> $name for Lanes<S> {
-            type Output = Self;
-
-            #[inline(always)]
-            fn $method(self, other: Self) -> Self {
-                Self(self.0, self.0.$simd(self.1, other.1))
-            }
-        }
-    )*};
-}
-operators!(Add add add_f64s, Sub sub sub_f64s, Mul mul mul_f64s, Div div div_f64s);
-
-impl<S: Simd> AddAssign for Lanes<S> {
-    #[inline(always)]
-    fn add_assign(&mut self, other: Self) {
-        *self = *self + other;
-    }
-}
-
-impl<S: Simd> Real for Lanes<S> {
-    #[inline(always)]
-    fn at_least(self, other: Self) -> Self {
-        Self(self.0, self.0.max_f64s(self.1, other.1))
-    }
-
-    #[inline(always)]
-    fn at_most(self, other: Self) -> Self {
-        Self(self.0, self.0.min_f64s(self.1, other.1))
-    }
-
-    #[inline(always)]
-    fn if_above(self, value: Self, threshold: Self) -> Self {
-        let simd = self.0;
-        Self(
-            simd,
-            simd.select_f64s(simd.greater_than_f64s(value.1, threshold.1), self.1, simd.splat_f64s(0.0)),
-        )
-    }
-}
+use super::blocks::{block_of, blocks};
+use super::real::{Lanes, Real};
 
 /// A formula with `P` parameters, `R` entries read, `W` entries updated and `A` running sums.
 pub(crate) trait Sweep<const P: usize, const R: usize, const W: usize, const A: usize> {
@@ -85,6 +13,9 @@ pub(crate) trait Sweep<const P: usize, const R: usize, const W: usize, const A: 
 }
 
 /// Applies the body to every entry of equally long vectors, and returns the sums.
+///
+/// The length is that of the first vector that is written, or else read. Any other that is read may
+/// be [`repeated`](super::repeated).
 macro_rules! sweep {
     (
         with [$($p:ident = $parameter:expr),*]
@@ -128,9 +59,9 @@ pub(crate) fn run_sweep<
     read: [&[f64]; R],
     write: [&mut [f64]; W],
 ) -> [f64; A] {
-    let len = read.first().map_or_else(|| write[0].len(), |vector| vector.len());
+    let len = write.first().map_or_else(|| read[0].len(), |vector| vector.len());
     blocks(0..len, write, &|range, write| {
-        let read = from_fn(|i| &read[i][range.clone()]);
+        let read = from_fn(|i| block_of(read[i], &range, len));
         Arch::new().dispatch(Block::<F, P, R, W, A> { with, read, write, len: range.len(), formula: [] })
     })
 }

@@ -5,20 +5,50 @@
 //! another form: the updated model has the same minimiser about either point, and the next pair is
 //! made conjugate to this one.
 
+use super::curvature::Advance;
+use super::faces::Faces;
 use super::line_search::{LineSearch, Secant, Verdict};
 use super::quasi_newton::PACE;
+use super::shy::Shy;
 use super::{Evaluation, QuasiNewton};
+use crate::region::{Region, sweep_terms};
 
 /// After this many trials in a row that did not descend, the next one backtracks instead.
 const REJECTIONS: u64 = 2;
 
+/// What bounds or an L1 term add to the default probe.
+#[derive(Clone, Debug)]
+pub(crate) struct Bounded {
+    pub faces: Faces,
+    pub shy: Shy,
+    /// Trials in a row that taught the model something, but did not descend.
+    pub rejections: u64,
+}
+
+impl Bounded {
+    pub fn new(dimension: usize, memory: usize) -> Self {
+        Self { faces: Faces::new(dimension, memory), shy: Shy::new(vec![0; dimension]), rejections: 0 }
+    }
+
+    /// Takes in a finite trial, and returns whether any variable stopped at a kink.
+    fn arrive(&mut self, base: &[f64], point: &[f64], region: &Region) -> bool {
+        let [stopped] = sweep_terms!(
+            term in self.shy.terms(base, region); with [one = 1.0] read [from = base, to = point] write [] sum [stopped] {
+                stopped += one.only_if(!from.equals(to) & term.is_kink(to));
+            }
+        );
+        self.shy.count_down(base, point, region);
+        stopped > 0.0
+    }
+}
+
 impl QuasiNewton {
     pub(super) fn observe_on_faces(&mut self, evaluation: &Evaluation<'_>, base_value: f64) {
-        let Self { faces: Some(faces), model, base, base_gradient, search, .. } = self else { return };
+        let Self { bounded: Some(bounded), model, base, base_gradient, search, .. } = self else { return };
         let (reached, region) = ([evaluation.point, evaluation.gradient], evaluation.region);
         if evaluation.value == f64::INFINITY {
-            if faces.blame(base, reached, region) {
-                *search = LineSearch::NEW;
+            if bounded.shy.blame(base, reached, region) {
+                (*search, bounded.faces.has_target) = (LineSearch::NEW, false);
             } else if matches!(search.retreat(), Verdict::Failed) {
                 self.fail();
             }
@@ -32,7 +62,7 @@ impl QuasiNewton {
             curvature: pair.sy,
             rounding: evaluation.rounding,
         };
-        let (step, is_stopped) = (search.step, faces.arrive(base, evaluation.point, region));
+        let (step, is_stopped) = (search.step, bounded.arrive(base, evaluation.point, region));
         let fraction = match () {
             () if !evaluation.was_proposed => 1.0,
             // A slope that is only the rounding of a gradient which cancels the L1 term leads nowhere.
@@ -46,8 +76,8 @@ impl QuasiNewton {
         };
         // Past twice the way to the vertex, a parabola is above where it began.
         let descends = fraction > 0.5 || evaluation.is_best;
-        faces.rejections = if descends { 0 } else { faces.rejections + 1 };
-        if faces.rejections > REJECTIONS {
+        bounded.rejections = if descends { 0 } else { bounded.rejections + 1 };
+        if bounded.rejections > REJECTIONS {
             if matches!(search.backtrack(step * fraction), Verdict::Failed) {
                 self.fail();
             }
@@ -56,7 +86,12 @@ impl QuasiNewton {
         if fraction != 1.0 && model.conjugate(&pair, reached, [base, base_gradient]) {
             pair = model.measure(reached, [base, base_gradient]);
         }
-        if !model.push(&pair, (1.0, &secant), reached, [base, base_gradient]) {
+        if !model.push(
+            &pair,
+            Advance { fraction: 1.0, secant: &secant, overshot: !descends },
+            reached,
+            [base, base_gradient],
+        ) {
             // No curvature to learn from: keep the pace of the step that got here.
             model.forget_pairs();
             model.scale *= PACE * step;

@@ -7,12 +7,9 @@
 use pulp::{Arch, Simd, WithSimd};
 
 use super::curvature::Curvature;
+use super::products::{Change, Products, stride_for};
 use crate::linalg::{self, Vector};
 
-/// Variables whose outer products are added in one pass over a matrix.
-const BATCH: usize = 8;
-/// Rows are padded to a multiple of the widest SIMD register.
-const LANES: usize = 8;
 /// A pivot that is less than this share of its diagonal entry is rounding.
 const LEAST_PIVOT: f64 = 1e-14;
 
@@ -27,85 +24,37 @@ pub(super) enum Middle {
 
 #[derive(Clone, Debug)]
 pub(super) struct Compact {
-    /// The order `2k` in use, and the length of a row.
-    order: usize,
-    stride: usize,
-    /// The lower triangles of `WᵀD⁻¹W` over the held variables, and over the free ones.
-    products: [Vector; 2],
+    products: Products,
     /// The `LDLᵀ` factors of `K` and `N`, and whether each is up to date.
     factors: [(Vector, bool); 2],
-    /// A batch's rows of `W`, and the same over `D`.
-    rows: [Vector; 2],
     /// The solution of the last system.
     weights: Vector,
 }
 
 impl Compact {
-    pub fn new(memory: usize) -> Self {
-        let stride = (2 * memory).next_multiple_of(LANES);
-        let (square, batch) = (|| Vector::zeros(stride * stride), || Vector::zeros(BATCH * stride));
-        let factors = [(square(), false), (square(), false)];
+    pub fn new(dimension: usize, memory: usize) -> Self {
+        let stride = stride_for(memory);
+        let factor = || (Vector::zeros(stride * stride), false);
         Self {
-            order: 0,
-            stride,
-            products: [square(), square()],
-            factors,
-            rows: [batch(), batch()],
+            products: Products::new(dimension, memory),
+            factors: [factor(), factor()],
             weights: Vector::zeros(stride),
         }
     }
 
-    /// Forms the products anew.
-    pub fn reset(&mut self, model: &Curvature, free: &[bool]) {
+    /// Says that the model has changed.
+    pub fn forget(&mut self) {
+        self.products.forget();
+    }
+
+    /// Turns to the face whose free variables have a finite mark.
+    pub fn form(&mut self, model: &Curvature, marks: &[f64]) {
         if self.weights.len() < 2 * model.len {
-            *self = Self::new(model.steps.count());
+            *self = Self::new(marks.len(), model.steps.count().min(2 * model.len));
         }
-        (self.order, self.stride) = (2 * model.len, (2 * model.len).next_multiple_of(LANES));
-        for side in [false, true] {
-            self.products[usize::from(side)][..self.order * self.stride].fill(0.0);
-            self.add(model, side, 1.0, (0..free.len()).filter(|&i| free[i] == side));
-        }
-        self.factors.iter_mut().for_each(|(_, is_current)| *is_current = false);
-    }
-
-    /// Moves these variables to the free ones, or to the held ones.
-    pub fn transfer(
-        &mut self,
-        model: &Curvature,
-        to_free: bool,
-        variables: impl Iterator<Item = usize> + Clone,
-    ) {
-        self.add(model, to_free, 1.0, variables.clone());
-        self.add(model, !to_free, -1.0, variables);
-        self.factors[Middle::Face as usize].1 = false;
-    }
-
-    fn add(&mut self, model: &Curvature, free: bool, sign: f64, mut variables: impl Iterator<Item = usize>) {
-        let (pairs, stride, [plain, divided]) = (model.len, self.stride, &mut self.rows);
-        loop {
-            // The places that are left over get weight zero.
-            let (mut indices, mut initial, mut inverse, mut count) =
-                ([0; BATCH], [0.0; BATCH], [0.0; BATCH], 0);
-            for i in variables.by_ref().take(BATCH) {
-                (indices[count], initial[count]) = (i, model.initial(i));
-                inverse[count] = sign / initial[count];
-                count += 1;
-            }
-            if count == 0 {
-                return;
-            }
-            for j in 0..pairs {
-                let (step, change) = (&model.steps[j], &model.changes[j]);
-                for b in 0..BATCH {
-                    let (y, s) = (change[indices[b]], initial[b] * step[indices[b]]);
-                    (plain[b * stride + j], plain[b * stride + pairs + j]) = (y, s);
-                    (divided[j * BATCH + b], divided[(pairs + j) * BATCH + b]) =
-                        (inverse[b] * y, inverse[b] * s);
-                }
-            }
-            let sum = &mut self.products[usize::from(free)][..self.order * stride];
-            Arch::new().dispatch(OuterProducts { sum, stride, plain, divided });
-        }
+        let change = self.products.form(model, marks);
+        self.factors[Middle::Face as usize].1 &= change == Change::None;
+        self.factors[Middle::Whole as usize].1 &= change != Change::Reset;
     }
 
     /// Solves `middle·u = Wᵀv`, given `v` and `Dv`, and returns `vᵀWu`. `None` if the pairs are too
@@ -114,8 +63,8 @@ impl Compact {
         if !self.factors[middle as usize].1 {
             self.factor(middle, model)?;
         }
-        let (pairs, stride, factor) = (model.len, self.stride, &self.factors[middle as usize].0[..]);
-        let u = &mut self.weights[..self.order];
+        let (pairs, stride, factor) = (model.len, self.products.stride, &self.factors[middle as usize].0[..]);
+        let u = &mut self.weights[..2 * pairs];
         linalg::dots(pairs, |j| &model.changes[j], [vector], |j, [product]| u[j] = product);
         linalg::dots(pairs, |j| &model.steps[j], [scaled], |j, [product]| u[pairs + j] = product);
         // Row a of the factor holds column a of L after the reciprocal of pivot a.
@@ -133,21 +82,19 @@ impl Compact {
         form.is_finite().then_some(form)
     }
 
-    /// `out = Wu`, for the last solution.
-    pub fn expand(&self, model: &Curvature, out: &mut [f64]) {
+    /// Writes the parts `Su` and `Yu` of `Wu = DSu + Yu`, for the last solution.
+    pub fn expand(&self, model: &Curvature, [of_steps, of_changes]: &mut [Vector; 2]) {
         let (pairs, u) = (model.len, &self.weights[..]);
-        linalg::combine(out, pairs, |j| (u[pairs + j] / model.scale, &model.steps[j]));
-        if model.uses_diagonal {
-            linalg::sweep!(with [] read [h = model.diagonal] write [v = out] sum [] { v = v * h; });
-        }
-        linalg::accumulate(1.0, out, pairs, |j| (u[j], &model.changes[j]));
+        linalg::combine(of_steps, pairs, |j| (u[pairs + j], &model.steps[j]));
+        linalg::combine(of_changes, pairs, |j| (u[j], &model.changes[j]));
     }
 
     /// The matrix is negative definite on the `y` and then positive on the `s`, so it needs no pivoting.
     fn factor(&mut self, middle: Middle, model: &Curvature) -> Option<()> {
-        let (pairs, order, stride) = (model.len, self.order, self.stride);
-        let ([held, free], (factor, is_current)) = (&self.products, &mut self.factors[middle as usize]);
-        let (held, free, factor) = (&held[..], &free[..], &mut factor[..order * stride]);
+        let (pairs, Products { order, stride, .. }) = (model.len, &self.products);
+        let ((order, stride), (factor, is_current)) = ((*order, *stride), &mut self.factors[middle as usize]);
+        let (held, free, factor) =
+            (&self.products.held[..], &self.products.free[..], &mut factor[..order * stride]);
         for a in 0..order {
             let (held, free) = (&held[a * stride..][..=a], &free[a * stride..][..=a]);
             // N has the products sᵢᵀyⱼ with j < i and those of two steps; K has the free part taken off.
@@ -167,39 +114,6 @@ impl Compact {
         }
         *is_current = Arch::new().dispatch(Eliminate { factor, stride, sizes: &self.weights[..order] });
         is_current.then_some(())
-    }
-}
-
-/// Adds a batch's outer products to a lower triangle, in whole registers.
-struct OuterProducts<'a> {
-    sum: &'a mut [f64],
-    stride: usize,
-    plain: &'a [f64],
-    divided: &'a [f64],
-}
-
-impl WithSimd for OuterProducts<'_> {
-    type Output = ();
-
-    #[inline(always)]
-    #[allow(clippy::needless_range_loop, reason = "adaptors that are not inlined lose the instruction set")]
-    fn with_simd<S: Simd>(self, simd: S) {
-        let (width, sum, plain) =
-            (self.stride / S::F64_LANES, S::as_mut_simd_f64s(self.sum).0, S::as_simd_f64s(self.plain).0);
-        let (order, divided) = (sum.len() / width, self.divided.as_chunks::<BATCH>().0);
-        for column in 0..order.div_ceil(S::F64_LANES) {
-            let mut batch = [simd.splat_f64s(0.0); BATCH];
-            for b in 0..BATCH {
-                batch[b] = plain[b * width + column];
-            }
-            for a in column * S::F64_LANES..order {
-                let (mut total, weights) = (sum[a * width + column], &divided[a]);
-                for b in 0..BATCH {
-                    total = simd.mul_add_e_f64s(simd.splat_f64s(weights[b]), batch[b], total);
-                }
-                sum[a * width + column] = total;
-            }
-        }
     }
 }
 

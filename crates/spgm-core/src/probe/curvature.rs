@@ -58,6 +58,17 @@ pub(super) struct Pair {
     yhy: f64,
 }
 
+/// How a step went, and what the base is to do.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Advance<'a> {
+    /// The share of the step that the base moves by.
+    pub fraction: f64,
+    pub secant: &'a Secant,
+    /// Whether it rose, and the base stays behind. Stopping at kinks roughens a step, and a long
+    /// scale would do so again.
+    pub overshot: bool,
+}
+
 impl Curvature {
     pub fn new(dimension: usize, memory: usize) -> Self {
         let vectors = || Ring::zeros(memory, dimension);
@@ -116,7 +127,7 @@ impl Curvature {
                 gs += g_base * s;
                 sy += s * y;
                 ss += s * s;
-                let moved = y.if_above(s * s, still);
+                let moved = y.only_if((s * s).above(still));
                 yy += moved * moved;
                 shs += h * s * s;
                 yhy += moved * moved / h;
@@ -130,7 +141,7 @@ impl Curvature {
     pub(super) fn push(
         &mut self,
         pair: &Pair,
-        (fraction, secant): (f64, &Secant),
+        Advance { fraction, secant, overshot }: Advance<'_>,
         [point, gradient]: [&[f64]; 2],
         [base, base_gradient]: [&mut [f64]; 2],
     ) -> bool {
@@ -157,9 +168,11 @@ impl Curvature {
             {
                 (s, y) = (x - x_base, g - g_base);
                 (x_base, g_base) = (x - back * s, g - back * y);
-                let (part, moved) = (one.if_above(s * s, still), y.if_above(s * s, still));
+                let has_moved = (s * s).above(still);
+                let (part, moved) = (one.only_if(has_moved), y.only_if(has_moved));
                 let updated = h * (rescale - loss * h * s * s) + gain * moved * moved;
-                h = updated.at_least(kept * h).at_least(least).at_most(most);
+                // In this order an update that is NaN is ignored.
+                h = (kept * h).at_least(updated).at_least(least).at_most(most);
                 let inverse = one / h;
                 shs += h * s * s;
                 yhy += inverse * moved * moved;
@@ -175,6 +188,7 @@ impl Curvature {
         let (ss, yy) = if self.uses_diagonal { (shs, yhy) } else { (pair.ss, pair.yy) };
         let (short, mean) = (pair.sy / yy, (ss / yy).sqrt());
         self.scale = match secant.is_quadratic() {
+            _ if overshot => short,
             true => mean,
             // A memory that can grow keeps the stiff directions, so a quarter of the way there is safe.
             false if self.limit > self.least => short * (mean / short).sqrt().sqrt(),
@@ -202,10 +216,14 @@ impl Curvature {
         }
     }
 
-    /// The initial matrix's diagonal entry.
-    #[inline(always)]
-    pub(super) fn initial(&self, index: usize) -> f64 {
-        (if self.uses_diagonal { self.diagonal[index] } else { 1.0 }) / self.scale
+    /// `(a, b)` such that the initial Hessian `D` has the entries `a·h + b`.
+    pub(super) fn initial(&self) -> (f64, f64) {
+        if self.uses_diagonal { (1.0 / self.scale, 0.0) } else { (0.0, 1.0 / self.scale) }
+    }
+
+    /// Drops all but the latest `count` pairs.
+    pub(super) fn keep_latest(&mut self, count: usize) {
+        (count..self.len).for_each(|_| self.drop_oldest());
     }
 
     /// Drops the pairs, and keeps the initial matrix.
@@ -271,6 +289,17 @@ impl Curvature {
     /// This is the two-loop recursion with its inner products taken from `SᵀY`, so that each loop
     /// is one pass over the history instead of `k` dependent ones.
     pub(super) fn descend(&mut self, base: &[f64], gradient: &[f64], step: f64, out: &mut [f64]) {
+        self.descend_over(None, [base, gradient], step, out);
+    }
+
+    /// The same with another diagonal, if one is given. Infinite entries hold variables that no step has moved.
+    pub(super) fn descend_over(
+        &mut self,
+        other: Option<&[f64]>,
+        [base, gradient]: [&[f64]; 2],
+        step: f64,
+        out: &mut [f64],
+    ) {
         let Self {
             steps, changes, cross, inverse_curvatures, coefficients: alpha, products, diagonal, ..
         } = self;
@@ -295,7 +324,7 @@ impl Curvature {
             older.iter_mut().zip(&cross[j * memory..]).for_each(|(alpha, sy)| *alpha -= *own * sy);
         }
 
-        let divisor = self.uses_diagonal.then_some(&diagonal[..]);
+        let divisor = other.or(self.uses_diagonal.then_some(&diagonal[..]));
         linalg::reduce_and_project(out, (gradient, divisor), &alpha[..len], |i| &changes[i], products);
 
         for j in 0..len {

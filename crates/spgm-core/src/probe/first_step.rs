@@ -23,6 +23,17 @@ pub(super) fn length(value: f64, slope: f64, size: f64, unit: f64) -> f64 {
     fletcher.min((LEAP * scale * scale * (slope / value.abs())).max(SHORTEST * scale))
 }
 
+/// A box up to this many first steps wide is taken to give the problem's scale, not only to limit it.
+const NEAR_CORNER: f64 = 30.0;
+/// The step is then this many times the way to the corner ahead, so that most variables get there.
+const PAST_CORNER: f64 = 3.0;
+
+/// The same for a step of `length` that will be projected on a box, whose corner ahead is `way` off.
+/// The answer is often on the boundary, and if not the step shows the curvature across the box.
+pub(super) fn in_box(length: f64, way: f64) -> f64 {
+    if way <= NEAR_CORNER * length { length.max(PAST_CORNER * way) } else { length }
+}
+
 /// Variables whose sizes differ by more than this are taken to have different units.
 const MIXED_SIZES: f64 = 1e3;
 

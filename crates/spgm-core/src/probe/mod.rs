@@ -7,13 +7,17 @@ mod faces;
 mod first_step;
 mod line_search;
 mod orthant;
+mod products;
 mod quasi_newton;
+mod shy;
 
 #[cfg(feature = "snapshot")]
 pub(crate) use line_search::{LineSearch, Trial};
 #[cfg(feature = "snapshot")]
 pub(crate) use orthant::Orthant;
 pub use quasi_newton::QuasiNewton;
+#[cfg(feature = "snapshot")]
+pub(crate) use shy::Shy;
 
 use crate::region::Region;
 

@@ -1,7 +1,7 @@
 //! The default probe.
 
-use super::curvature::Curvature;
-use super::faces::Faces;
+use super::bounded::Bounded;
+use super::curvature::{Advance, Curvature};
 use super::line_search::{LineSearch, Secant, Verdict};
 use super::orthant::Orthant;
 use super::{Evaluation, Probe, first_step};
@@ -48,8 +48,8 @@ pub struct QuasiNewton {
     pub(crate) orthant: Option<Orthant>,
     /// Whether the next fresh start scales each variable by its own size.
     pub(crate) rescaling: bool,
-    /// What minimises the model if there are bounds or an L1 term.
-    pub(crate) faces: Option<Box<Faces>>,
+    /// What bounds or an L1 term add.
+    pub(crate) bounded: Option<Box<Bounded>>,
     /// The step that the next search begins with. The model about the best point is the one about
     /// an interpolated base, so a search that changes over to it would else repeat its trials.
     pub(crate) resume_step: f64,
@@ -76,7 +76,7 @@ impl QuasiNewton {
             failures: 0,
             orthant: None,
             rescaling: false,
-            faces: None,
+            bounded: None,
             resume_step: 1.0,
         })
     }
@@ -90,10 +90,8 @@ impl QuasiNewton {
     /// Makes room for the work that `region` needs.
     pub(crate) fn fit(&mut self, region: &Region) {
         self.model.has_faces = !region.is_plain();
-        if self.model.has_faces != self.faces.is_some() {
-            self.faces =
-                self.model.has_faces.then(|| Box::new(Faces::new(self.base.len(), self.model.steps.count())));
-        }
+        self.bounded =
+            self.model.has_faces.then(|| Box::new(Bounded::new(self.base.len(), self.model.steps.count())));
     }
 
     /// Starts afresh from the best point, with each variable scaled by its own size.
@@ -104,10 +102,10 @@ impl QuasiNewton {
     /// Sets the model of a first step from the base, which is the best point.
     fn guess_model(&mut self, best: &Evaluation<'_>) {
         self.model.forget();
-        let Self { faces, base, base_gradient, .. } = self;
-        let gradient = faces
-            .as_mut()
-            .map_or(&base_gradient[..], |faces| faces.least_slopes([base, base_gradient], best.region));
+        let Self { bounded, base, base_gradient, .. } = self;
+        let gradient = bounded.as_mut().map_or(&base_gradient[..], |bounded| {
+            bounded.faces.least_slopes([base, base_gradient], best.region)
+        });
         if std::mem::take(&mut self.rescaling) {
             self.model.scale = first_step::RELATIVE_STEP / self.model.scale_by_sizes(base, gradient, 0.0);
         } else if self.failures == 0 && first_step::has_mixed_sizes(base) {
@@ -116,7 +114,9 @@ impl QuasiNewton {
         } else {
             let slope = linalg::norm_squared(gradient).sqrt();
             let size = if self.failures == 0 { linalg::norm_squared(base).sqrt() } else { 0.0 };
-            self.model.scale = first_step::length(best.value, slope, size, best.unit) / slope;
+            let length = first_step::length(best.value, slope, size, best.unit);
+            let corner = (self.failures == 0).then(|| best.region.way_to_corner(base, gradient)).flatten();
+            self.model.scale = corner.map_or(length, |way| first_step::in_box(length, way)) / slope;
         }
     }
 
@@ -124,7 +124,7 @@ impl QuasiNewton {
         linalg::copy(&mut self.base, evaluation.point);
         linalg::copy(&mut self.base_gradient, evaluation.gradient);
         (self.base_value, self.interpolated, self.search) = (Some(evaluation.value), false, LineSearch::NEW);
-        self.faces.iter_mut().for_each(|faces| faces.has_target = false);
+        self.bounded.iter_mut().for_each(|bounded| bounded.faces.has_target = false);
     }
 
     pub(super) fn fail(&mut self) {
@@ -143,7 +143,10 @@ impl Probe for QuasiNewton {
         if self.failures >= FAILURES || point.len() != self.base.len() || best.point.len() != point.len() {
             return false;
         }
-        self.fit(best.region);
+        if self.bounded.is_some() == best.region.is_plain() {
+            // A probe that another wraps is told of the region only now.
+            self.fit(best.region);
+        }
         if self.base_value.is_none() {
             self.restart_at(best);
             self.search.step = std::mem::replace(&mut self.resume_step, 1.0);
@@ -151,9 +154,9 @@ impl Probe for QuasiNewton {
         if !self.model.scale.is_normal() {
             self.guess_model(best);
         }
-        let Self { model, base, base_gradient, search, orthant, faces, .. } = self;
-        if let Some(faces) = faces {
-            faces.propose(model, [base, base_gradient], search.step, best.region, point);
+        let Self { model, base, base_gradient, search, orthant, bounded, .. } = self;
+        if let Some(Bounded { faces, shy, .. }) = bounded.as_deref_mut() {
+            faces.propose(model, [base, base_gradient], search.step, shy.terms(base, best.region), point);
             return true;
         }
         model.descend(base, base_gradient, search.step, point);
@@ -181,7 +184,7 @@ impl Probe for QuasiNewton {
         if !evaluation.was_proposed && rise >= 0.0 {
             return;
         }
-        if self.faces.is_some() {
+        if self.bounded.is_some() {
             return self.observe_on_faces(evaluation, base_value);
         }
         if evaluation.value == f64::INFINITY {
@@ -221,7 +224,7 @@ impl Probe for QuasiNewton {
                 }
                 if self.model.push(
                     &pair,
-                    (fraction, &secant),
+                    Advance { fraction, secant: &secant, overshot: false },
                     reached,
                     [&mut self.base, &mut self.base_gradient],
                 ) {

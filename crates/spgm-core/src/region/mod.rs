@@ -7,7 +7,8 @@ mod term;
 
 pub(crate) use term::Term;
 
-use crate::{Error, PerVariable, Precision, linalg};
+use crate::linalg::{self, sweep};
+use crate::{Error, PerVariable, Precision};
 
 /// A start that cannot be evaluated on a bound is moved inwards by this share of its size.
 const NUDGE: f64 = 1e-3;
@@ -18,7 +19,30 @@ pub(crate) struct Region {
     upper: PerVariable,
     weights: PerVariable,
     is_plain: bool,
+    /// What a sweep reads in place of each of the three that is one number for all variables.
+    repeated: [Vec<f64>; 3],
 }
+
+/// The terms of all variables, as a sweep reads them.
+pub(crate) type Terms<'a> = Term<&'a [f64]>;
+
+/// A [`sweep`] in which `$term` is each variable's [`Term`].
+macro_rules! sweep_terms {
+    ($term:ident in $terms:expr; with $with:tt read [$($r:ident = $read:expr),*] write $write:tt sum $sum:tt { $($body:tt)* }) => {{
+        let terms: $crate::region::Terms<'_> = $terms;
+        $crate::linalg::sweep!(
+            with $with
+            read [$($r = $read,)* lower = terms.lower, upper = terms.upper, weight = terms.weight]
+            write $write
+            sum $sum
+            {
+                let $term = $crate::region::Term { lower, upper, weight };
+                $($body)*
+            }
+        )
+    }};
+}
+pub(crate) use sweep_terms;
 
 /// What `h` adds to an evaluation, with `p` the least subgradient.
 pub(crate) struct Completion {
@@ -60,7 +84,8 @@ impl Region {
     /// `h = 0`.
     pub fn everywhere() -> Self {
         let Term { lower, upper, weight } = Term::NONE;
-        Self { lower: lower.into(), upper: upper.into(), weights: weight.into(), is_plain: true }
+        let (lower, upper, weights) = (lower.into(), upper.into(), weight.into());
+        Self { lower, upper, weights, is_plain: true, repeated: Default::default() }
     }
 
     pub fn new([lower, upper, weights]: [PerVariable; 3], dimension: usize) -> Result<Self, Error> {
@@ -71,7 +96,25 @@ impl Region {
         check_l1_weights(&weights)?;
         let is_plain = lower.as_slice().iter().chain(upper.as_slice()).all(|bound| bound.is_infinite())
             && weights.as_slice().iter().all(|weight| *weight == 0.0);
-        Ok(Self { lower, upper, weights, is_plain })
+        let mut region = Self { lower, upper, weights, is_plain, repeated: Default::default() };
+        region.repeat(dimension);
+        Ok(region)
+    }
+
+    fn repeat(&mut self, dimension: usize) {
+        self.repeated = self
+            .parts()
+            .map(|part| part.uniform().map_or(Vec::new(), |all| linalg::repeated(all, dimension)));
+    }
+
+    /// Not for a plain region.
+    #[inline]
+    pub fn terms(&self) -> Terms<'_> {
+        let list = |place: usize| match self.parts()[place] {
+            part if part.uniform().is_some() => &self.repeated[place][..],
+            part => part.as_slice(),
+        };
+        Term { lower: list(0), upper: list(1), weight: list(2) }
     }
 
     /// The lower bounds, the upper bounds and the weights.
@@ -107,17 +150,30 @@ impl Region {
             let (lower, upper): (Vec<f64>, Vec<f64>) = (0..dimension).map(rounded).unzip();
             (lower.into(), upper.into())
         };
+        self.repeat(dimension);
     }
 
     pub fn project(&self, point: &mut [f64]) {
         if !self.is_plain {
-            point.iter_mut().enumerate().for_each(|(i, x)| *x = self.term(i).project(*x));
+            sweep_terms!(term in self.terms(); with [] read [] write [x = point] sum [] { x = term.project(x); });
         }
     }
 
     /// Whether a variable that could move is on a bound.
     pub fn touches(&self, point: &[f64]) -> bool {
         point.iter().enumerate().any(|(i, x)| (*x == self.lower.at(i)) != (*x == self.upper.at(i)))
+    }
+
+    /// The distance from `point` to where going down `slopes` ends on the bounds, if it does.
+    pub fn way_to_corner(&self, point: &[f64], slopes: &[f64]) -> Option<f64> {
+        if self.is_plain {
+            return None;
+        }
+        let [squares] = sweep_terms!(term in self.terms(); with [zero = 0.0] read [x = point, p = slopes] write [] sum [squares] {
+            let way = T::select(p.above(zero), x - term.lower, term.upper - x);
+            squares += (way * way).only_if(!p.equals(zero));
+        });
+        squares.is_finite().then(|| squares.sqrt())
     }
 
     /// Moves every variable a little off its bound.
@@ -136,12 +192,13 @@ impl Region {
             linalg::accumulate(1.0, point, 1, |_| (-length, gradient));
             return 0.5 * norm * (norm * length);
         }
-        let mut gain = 0.0;
-        for (i, (x, g)) in point.iter_mut().zip(gradient).enumerate() {
-            let (term, from) = (self.term(i), *x);
-            *x = term.prox(from - length * g, length);
-            gain -= (*x - from) * (g + 0.5 * (*x - from) / length) + term.weight * (x.abs() - from.abs());
-        }
+        let [gain] = sweep_terms!(
+            term in self.terms(); with [length = length, half = 0.5] read [g = gradient] write [x = point] sum [gain] {
+                let from = x;
+                x = term.prox(from - length * g, length);
+                gain += (from - x) * (g + half * (x - from) / length) + term.weight * (from.size() - x.size());
+            }
+        );
         gain
     }
 
@@ -154,48 +211,42 @@ impl Region {
     /// Moves `point` to the minimiser of `length·h(v) + ‖v − point‖²/2`.
     pub fn prox(&self, point: &mut [f64], length: f64) {
         if !self.is_plain {
-            point.iter_mut().enumerate().for_each(|(i, x)| *x = self.term(i).prox(*x, length));
+            sweep_terms!(term in self.terms(); with [length = length] read [] write [x = point] sum [] {
+                x = term.prox(x, length);
+            });
         }
     }
 
     /// Writes the least subgradient to `out`, and measures it and `h`.
     pub fn complete(&self, [point, gradient]: [&[f64]; 2], origin: &[f64], out: &mut [f64]) -> Completion {
-        for (i, ((p, x), g)) in out.iter_mut().zip(point).zip(gradient).enumerate() {
-            *p = self.term(i).least_slope(*x, *g);
-        }
-        let [norm_squared, slope, projection] = linalg::sweep!(
-            with [] read [p = out, x = point, x0 = origin] write [] sum [pp, pu, px] {
+        let [penalty, norm_squared, slope, projection] = sweep_terms!(
+            term in self.terms(); with [] read [x = point, g = gradient, x0 = origin] write [p = out] sum [h, pp, pu, px] {
+                p = term.least_slope(x, g);
+                h += term.weight * x.size();
                 pp += p * p;
                 pu += p * (x - x0);
                 px += p * x;
             }
         );
-        Completion { penalty: self.penalty(point), norm_squared, slope, projection }
+        Completion { penalty, norm_squared, slope, projection }
     }
 
     /// `h` at a point of the box.
     pub fn penalty(&self, point: &[f64]) -> f64 {
-        match self.weights.uniform() {
-            Some(0.0) => 0.0,
-            Some(weight) => linalg::sweep!(with [w = weight, zero = 0.0] read [x = point] write [] sum [h] {
-                h += w * x.at_least(zero - x);
-            })[0],
-            None => {
-                linalg::sweep!(with [zero = 0.0] read [x = point, w = self.weights.as_slice()] write [] sum [h] {
-                    h += w * x.at_least(zero - x);
-                })[0]
-            }
+        if self.weights.uniform() == Some(0.0) {
+            return 0.0;
         }
+        sweep!(with [] read [x = point, w = self.terms().weight] write [] sum [h] { h += w * x.size(); })[0]
     }
 
     /// `h(to) − h(from)`, without cancellation.
     pub fn penalty_rise(&self, from: &[f64], to: &[f64]) -> f64 {
-        let rises = from
-            .iter()
-            .zip(to)
-            .enumerate()
-            .map(|(i, (from, to))| self.weights.at(i) * (to.abs() - from.abs()));
-        if self.weights.uniform() == Some(0.0) { 0.0 } else { rises.sum() }
+        if self.weights.uniform() == Some(0.0) {
+            return 0.0;
+        }
+        sweep!(with [] read [from = from, to = to, w = self.terms().weight] write [] sum [rise] {
+            rise += w * (to.size() - from.size());
+        })[0]
     }
 
     /// The entries of the least subgradient.

@@ -1,87 +1,121 @@
 //! One variable's share of `h`: `weight·|x|` on `[lower, upper]`.
 
+use crate::linalg::Real;
+
 /// Invariant: `lower ≤ upper`, and `weight` is finite and not negative.
+///
+/// Its formulas have no branches, so that a sweep can apply them to several variables at once.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Term {
-    pub lower: f64,
-    pub upper: f64,
-    pub weight: f64,
+pub(crate) struct Term<T = f64> {
+    pub lower: T,
+    pub upper: T,
+    pub weight: T,
 }
 
 impl Term {
     pub const NONE: Self = Self { lower: f64::NEG_INFINITY, upper: f64::INFINITY, weight: 0.0 };
+}
 
+impl<T: Real> Term<T> {
     /// A NaN stays one.
     #[inline(always)]
-    pub fn project(self, x: f64) -> f64 {
-        let x = if x < self.lower { self.lower } else { x };
-        if x > self.upper { self.upper } else { x }
+    pub fn project(self, x: T) -> T {
+        x.at_least(self.lower).at_most(self.upper)
+    }
+
+    #[inline(always)]
+    fn has_weight(self) -> T::Mask {
+        self.weight.above(self.weight.zero())
     }
 
     /// The minimiser of `length·h(v) + (v − x)²/2`.
     #[inline(always)]
-    pub fn prox(self, x: f64, length: f64) -> f64 {
-        let pull = if self.weight > 0.0 { length * self.weight } else { 0.0 };
-        self.project(if x.abs() <= pull { 0.0 } else { x - pull.copysign(x) })
+    pub fn prox(self, x: T, length: T) -> T {
+        let pull = (length * self.weight).only_if(self.has_weight());
+        let shrunk = T::select(x.above(x.zero()), x - pull, x + pull);
+        self.project(shrunk.only_if(!pull.reaches(x.size())))
     }
 
     /// The slopes of `h` to the left and to the right of `x`.
     #[inline(always)]
-    pub fn slopes(self, x: f64) -> (f64, f64) {
-        let left = if x > 0.0 { self.weight } else { -self.weight };
-        let right = if x < 0.0 { -self.weight } else { self.weight };
-        (
-            if x <= self.lower { f64::NEG_INFINITY } else { left },
-            if x >= self.upper { f64::INFINITY } else { right },
-        )
+    pub fn slopes(self, x: T) -> (T, T) {
+        let (zero, infinity) = (x.zero(), x.constant(f64::INFINITY));
+        let left = T::select(x.above(zero), self.weight, -self.weight);
+        let right = T::select(zero.above(x), -self.weight, self.weight);
+        (T::select(self.lower.reaches(x), -infinity, left), T::select(x.reaches(self.upper), infinity, right))
     }
 
     /// The entry of `g + ∂h(x)` that is least in size.
     #[inline(always)]
-    pub fn least_slope(self, x: f64, g: f64) -> f64 {
+    pub fn least_slope(self, x: T, g: T) -> T {
         let (left, right) = self.slopes(x);
         let (left, right) = (g + left, g + right);
-        (if left > 0.0 { left } else { 0.0 }) + if right < 0.0 { right } else { 0.0 }
+        left.only_if(left.above(x.zero())) + right.only_if(x.zero().above(right))
     }
 
     /// Whether `x` is on a bound, or at the zero of an L1 term.
     #[inline(always)]
-    pub fn is_kink(self, x: f64) -> bool {
-        (x <= self.lower) | (x >= self.upper) | ((x == 0.0) & (self.weight > 0.0))
+    pub fn is_kink(self, x: T) -> T::Mask {
+        self.lower.reaches(x) | x.reaches(self.upper) | (x.equals(x.zero()) & self.has_weight())
+    }
+
+    /// Whether a variable with this least slope is off the kinks, or wants to leave them.
+    #[inline(always)]
+    pub fn is_free(self, x: T, slope: T) -> T::Mask {
+        !(self.is_kink(x) & slope.equals(x.zero()))
+    }
+
+    /// Whether `step` leaves a kink at `x` on the side where the least `slope` does not descend.
+    #[inline(always)]
+    pub fn is_pushed_out(self, x: T, step: T, slope: T) -> T::Mask {
+        self.is_kink(x) & (step * slope).above(x.zero())
     }
 
     /// `to`, or the first kink on the way there from `from`.
     #[inline(always)]
-    pub fn stop_at_kink(self, from: f64, to: f64) -> f64 {
-        let crosses = (from > 0.0) & (to < 0.0) | (from < 0.0) & (to > 0.0);
-        self.project(if crosses & (self.weight > 0.0) { 0.0 } else { to })
+    pub fn stop_at_kink(self, from: T, to: T) -> T {
+        let zero = from.zero();
+        let crosses = (from.above(zero) & zero.above(to)) | (zero.above(from) & to.above(zero));
+        self.project(to.only_if(!(crosses & self.has_weight())))
+    }
+
+    /// Where `step` takes `x` without leaving the face that `slope` leads into.
+    #[inline(always)]
+    pub fn reach(self, x: T, step: T, slope: T) -> T {
+        T::select(self.is_pushed_out(x, step, slope), x, self.stop_at_kink(x, x + step))
     }
 
     /// How far `slope·(v − x) + convexity·(v − x)²/2 + h(v)` can fall below its value at `x`, for any
     /// slope within `error` of the one given.
-    pub fn fall(self, x: f64, slope: f64, error: f64, convexity: f64) -> f64 {
+    #[inline(always)]
+    pub fn fall(self, x: T, slope: T, error: T, convexity: T) -> T {
         let mirrored = Self { lower: -self.upper, upper: -self.lower, ..self };
-        let (up, down) = (
-            self.fall_upwards(x, slope - error, convexity),
-            mirrored.fall_upwards(-x, -slope - error, convexity),
-        );
-        if (slope + error).is_nan() { f64::INFINITY } else { up.max(down) }
+        let up = self.fall_upwards(x, slope - error, convexity);
+        let down = mirrored.fall_upwards(-x, -slope - error, convexity);
+        // The sum is NaN if any of the four is, and then nothing is known.
+        let sum = (slope + error).size() + up + down;
+        T::select(sum.equals(sum), up.at_least(down), x.constant(f64::INFINITY))
     }
 
-    fn fall_upwards(self, x: f64, slope: f64, convexity: f64) -> f64 {
-        // Along a stretch on which h is linear. Its slope is rounded downwards, which only adds.
-        let along = |slope: f64, bias: f64, length: f64| {
-            let slope = (slope + bias) - 2.0 * f64::EPSILON * (slope.abs() + bias.abs());
-            if slope >= 0.0 || length <= 0.0 {
-                return 0.0;
-            }
-            let step = length.min(-slope / convexity);
-            if step.is_finite() { -step * (slope + 0.5 * convexity * step) } else { f64::INFINITY }
-        };
-        if x >= 0.0 || self.weight == 0.0 {
-            return along(slope, self.weight, self.upper - x);
-        }
-        along(slope, -self.weight, self.upper.min(0.0) - x)
-            + along(slope - convexity * x, self.weight, self.upper)
+    #[inline(always)]
+    fn fall_upwards(self, x: T, slope: T, convexity: T) -> T {
+        // First as far as zero, if that is a kink on the way, and then the rest.
+        let meets_zero = x.zero().above(x) & self.has_weight();
+        let first = fall_along(slope, -self.weight, self.upper.at_most(x.zero()) - x, convexity);
+        let slope = T::select(meets_zero, slope - convexity * x, slope);
+        first.only_if(meets_zero)
+            + fall_along(slope, self.weight, self.upper - x.only_if(!meets_zero), convexity)
     }
+}
+
+/// The fall along a stretch on which `h` has the slope `bias`. The sum of the slopes is rounded
+/// downwards, which only adds.
+#[inline(always)]
+fn fall_along<T: Real>(slope: T, bias: T, length: T, convexity: T) -> T {
+    let (zero, infinity) = (slope.zero(), slope.constant(f64::INFINITY));
+    let slope = (slope + bias) - slope.constant(2.0 * f64::EPSILON) * (slope.size() + bias.size());
+    let step = length.at_most(-slope / convexity.size());
+    let fall = -step * (slope + slope.constant(0.5) * convexity * step);
+    T::select(infinity.above(step.size()), fall, infinity)
+        .only_if(!(slope.reaches(zero) | zero.reaches(length)))
 }

@@ -2,7 +2,7 @@
 
 use super::records::{fill, require};
 use super::{v1, v2};
-use crate::probe::LineSearch;
+use crate::probe::{LineSearch, Shy};
 use crate::region::Region;
 use crate::{Error, Memory, QuasiNewton};
 
@@ -27,10 +27,10 @@ pub fn store(probe: &QuasiNewton) -> (v1::Probe, v2::Probe) {
         long: search.long.map(Into::into),
         failures: probe.failures,
     };
-    let faces = probe.faces.as_ref().map(|faces| v2::Faces {
-        target: faces.has_target.then(|| faces.target.to_vec()),
-        shy: faces.shy.clone(),
-        rejections: faces.rejections,
+    let faces = probe.bounded.as_ref().map(|bounded| v2::Faces {
+        target: bounded.faces.has_target.then(|| bounded.faces.target.to_vec()),
+        shy: bounded.shy.steps().to_vec(),
+        rejections: bounded.rejections,
     });
     let (orthant, rescaling, resume_step) =
         (probe.orthant.map(Into::into), probe.rescaling, probe.resume_step);
@@ -62,11 +62,11 @@ pub fn restore(
     probe.search = LineSearch { step: stored.step, trials: stored.trials, short, long };
     (probe.orthant, probe.rescaling, probe.resume_step) =
         (added.orthant.map(Into::into), added.rescaling, added.resume_step);
-    if let Some((faces, stored)) = probe.faces.as_mut().zip(added.faces) {
-        require(stored.shy.len() == faces.shy.len() && stored.rejections < MOST_TRIALS)?;
-        (faces.has_target, faces.shy, faces.rejections) =
-            (stored.target.is_some(), stored.shy, stored.rejections);
-        stored.target.map_or(Ok(()), |target| fill(&mut faces.target, &target))?;
+    if let Some((bounded, stored)) = probe.bounded.as_mut().zip(added.faces) {
+        require(stored.shy.len() == probe.base.len() && stored.rejections < MOST_TRIALS)?;
+        (bounded.faces.has_target, bounded.shy, bounded.rejections) =
+            (stored.target.is_some(), Shy::new(stored.shy), stored.rejections);
+        stored.target.map_or(Ok(()), |target| fill(&mut bounded.faces.target, &target))?;
     }
     Ok(())
 }

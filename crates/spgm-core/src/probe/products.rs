@@ -1,0 +1,224 @@
+//! The products `WᵀD⁻¹W` of the compact form, over the free variables and over the held ones.
+//!
+//! They cost `O(k²)` a variable, and since `D` changes with every step they are formed anew for each
+//! model. Between the faces of one model only the variables that change sides are visited.
+
+use pulp::{Arch, Simd, WithSimd};
+
+use super::curvature::Curvature;
+use crate::linalg::Vector;
+
+/// Rows are padded to a multiple of the widest SIMD register.
+const LANES: usize = 8;
+/// Variables are taken this many at a time, as the bits of a word.
+const WORD: usize = u64::BITS as usize;
+/// Rows of a matrix that stay in registers while outer products are added to them.
+const TILE: usize = 4;
+/// A transfer costs two outer products a variable and can cancel, so beyond one variable in this
+/// many the products are formed anew.
+const TRANSFER_ONE_IN: usize = 4;
+
+#[derive(Clone, Debug)]
+pub(super) struct Products {
+    /// The order `2k` in use, and the length of a row.
+    pub order: usize,
+    pub stride: usize,
+    /// Lower triangles. That of the held variables is right only in the rows of `DS`.
+    pub held: Vector,
+    pub free: Vector,
+    /// The free variables of the two triangles, and those of the face that is wanted.
+    formed: Vec<u64>,
+    wanted: Vec<u64>,
+    /// Whether the triangles are for the present model.
+    is_current: bool,
+    /// Rows of `D^(-1/2)·W`.
+    panel: Vector,
+}
+
+/// What [`Products::form`] had to do.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Change {
+    None,
+    /// The sum of the two triangles is as it was.
+    Transfer,
+    Reset,
+}
+
+/// The length of a row for a model of this many pairs.
+pub(super) fn stride_for(pairs: usize) -> usize {
+    (2 * pairs).next_multiple_of(LANES)
+}
+
+impl Products {
+    pub fn new(dimension: usize, memory: usize) -> Self {
+        let (stride, words) = (stride_for(memory), || vec![0; dimension.div_ceil(WORD)]);
+        Self {
+            order: 0,
+            stride,
+            held: Vector::zeros(stride * stride),
+            free: Vector::zeros(stride * stride),
+            formed: words(),
+            wanted: words(),
+            is_current: false,
+            panel: Vector::zeros(WORD.min(dimension) * stride),
+        }
+    }
+
+    /// Says that the model has changed.
+    pub fn forget(&mut self) {
+        self.is_current = false;
+    }
+
+    /// Brings the triangles to the face whose free variables have a finite mark.
+    pub fn form(&mut self, model: &Curvature, marks: &[f64]) -> Change {
+        Arch::new().dispatch(Form { products: self, model, marks })
+    }
+
+    /// Gathers the rows of the variables `first + bit`.
+    #[inline(always)]
+    fn gather(&mut self, model: &Curvature, first: usize, mut bits: u64) -> usize {
+        let (pairs, stride, count) = (model.len, self.stride, bits.count_ones() as usize);
+        let (mut variables, mut roots, mut inverses) = ([0; WORD], [1.0; WORD], [0.0; WORD]);
+        let ((a, b), diagonal) = (model.initial(), &model.diagonal[..]);
+        for (variable, root) in variables[..count].iter_mut().zip(&mut roots) {
+            *variable = first + bits.trailing_zeros() as usize;
+            (*root, bits) = (a * diagonal[*variable] + b, bits & (bits - 1));
+        }
+        for (root, inverse) in roots[..count.next_multiple_of(LANES)].iter_mut().zip(&mut inverses) {
+            *root = root.sqrt();
+            *inverse = 1.0 / *root;
+        }
+        let panel = &mut self.panel[..count * stride];
+        for (ring, start, factors) in [(&model.changes, 0, &inverses), (&model.steps, pairs, &roots)] {
+            // Two columns at once; an odd one at the end is paired with the one before.
+            for j in (0..pairs).step_by(2).map(|j| j.min(pairs.saturating_sub(2))) {
+                let next = (j + 1).min(pairs - 1);
+                let (left, right) = (&ring[j], &ring[next]);
+                let right = &right[..left.len()];
+                for ((row, &i), factor) in panel.chunks_exact_mut(stride).zip(&variables).zip(factors) {
+                    (row[start + j], row[start + next]) = (left[i] * factor, right[i] * factor);
+                }
+            }
+        }
+        count
+    }
+
+    /// Adds the outer products of the variables `first + bit` to each side, times its factor.
+    #[inline(always)]
+    fn add<S: Simd>(&mut self, simd: S, model: &Curvature, (first, bits): (usize, u64), factors: [f64; 2]) {
+        if bits == 0 {
+            return;
+        }
+        let count = self.gather(model, first, bits);
+        let (stride, panel) = (self.stride, &self.panel[..count * self.stride]);
+        for (sum, factor) in [&mut self.held, &mut self.free].into_iter().zip(factors) {
+            if factor == 0.0 {
+                continue;
+            }
+            for top in (0..self.order).step_by(TILE) {
+                let (rows, width) =
+                    (&mut sum[top * stride..][..TILE * stride], (top + TILE).div_ceil(S::F64_LANES));
+                for left in (0..width).step_by(3) {
+                    match width - left {
+                        1 => add_tile::<S, 1>(simd, rows, panel, (top, left), factor),
+                        2 => add_tile::<S, 2>(simd, rows, panel, (top, left), factor),
+                        _ => add_tile::<S, 3>(simd, rows, panel, (top, left), factor),
+                    }
+                }
+            }
+        }
+    }
+}
+
+struct Form<'a> {
+    products: &'a mut Products,
+    model: &'a Curvature,
+    marks: &'a [f64],
+}
+
+impl WithSimd for Form<'_> {
+    type Output = Change;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> Change {
+        let (Self { products, model, marks }, mut changes) = (self, 0);
+        for ((wanted, formed), marks) in
+            products.wanted.iter_mut().zip(&products.formed).zip(marks.chunks(WORD))
+        {
+            *wanted = bits_below(marks, f64::INFINITY);
+            changes += (*wanted ^ formed).count_ones() as usize;
+        }
+        let change = match changes {
+            _ if !products.is_current || TRANSFER_ONE_IN * changes > marks.len() => Change::Reset,
+            0 => return Change::None,
+            _ => Change::Transfer,
+        };
+        if change == Change::Reset {
+            (products.order, products.stride) = (2 * model.len, stride_for(model.len));
+            products.held[..products.stride * products.stride].fill(0.0);
+            products.free[..products.stride * products.stride].fill(0.0);
+        }
+        for word in 0..products.wanted.len() {
+            let (first, wanted, formed) = (word * WORD, products.wanted[word], products.formed[word]);
+            let moves = match change {
+                Change::Reset => [(wanted, [0.0, 1.0]), (moved(model, first, !wanted), [1.0, 0.0])],
+                _ => [(wanted & !formed, [-1.0, 1.0]), (formed & !wanted, [1.0, -1.0])],
+            };
+            for (bits, factors) in moves {
+                products.add(simd, model, (first, bits), factors);
+            }
+        }
+        std::mem::swap(&mut products.formed, &mut products.wanted);
+        products.is_current = true;
+        change
+    }
+}
+
+/// The places of the at most 64 `values` that are below `limit`.
+#[inline(always)]
+fn bits_below(values: &[f64], limit: f64) -> u64 {
+    let mut bits = 0;
+    for (place, value) in values.iter().enumerate() {
+        bits |= u64::from(*value < limit) << place;
+    }
+    bits
+}
+
+/// Those of the variables `first + bit` that some step has moved. Most held ones have long stood still.
+#[inline(always)]
+fn moved(model: &Curvature, first: usize, bits: u64) -> u64 {
+    let mut travel = [0.0; WORD];
+    for j in 0..if bits == 0 { 0 } else { model.len } {
+        for (sum, step) in travel.iter_mut().zip(&model.steps[j][first..]) {
+            *sum -= step.abs();
+        }
+    }
+    bits & bits_below(&travel, 0.0)
+}
+
+/// Adds to `N` registers of each of the [`TILE`] `rows`, which begin with row `top` of their matrix.
+#[inline(always)]
+#[allow(clippy::needless_range_loop, reason = "adaptors that are not inlined lose the instruction set")]
+fn add_tile<S: Simd, const N: usize>(
+    simd: S,
+    rows: &mut [f64],
+    panel: &[f64],
+    (top, left): (usize, usize),
+    factor: f64,
+) {
+    let (stride, mut totals) = (rows.len() / TILE, [[simd.splat_f64s(0.0); N]; TILE]);
+    for row in panel.chunks_exact(stride) {
+        let (down, across) = (&row[top..][..TILE], &S::as_simd_f64s(row).0[left..][..N]);
+        for a in 0..TILE {
+            for n in 0..N {
+                totals[a][n] = simd.mul_add_e_f64s(simd.splat_f64s(down[a]), across[n], totals[a][n]);
+            }
+        }
+    }
+    for a in 0..TILE {
+        let sums = &mut S::as_mut_simd_f64s(&mut rows[a * stride..]).0[left..][..N];
+        for n in 0..N {
+            sums[n] = simd.mul_add_e_f64s(simd.splat_f64s(factor), totals[a][n], sums[n]);
+        }
+    }
+}
