@@ -6,7 +6,9 @@ use common::useless::useless;
 use common::{bowl, budget};
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
-use spgm_core::{Error, Facts, GuardedSpgm, Method, Precision, Probe, Status, Stopping, minimize, step};
+use spgm_core::{
+    Error, Facts, GuardedSpgm, Method, PerVariable, Precision, Probe, Status, Stopping, minimize, step,
+};
 use spgm_problems::testbed::Planted;
 
 const INFINITY: f64 = f64::INFINITY;
@@ -199,4 +201,36 @@ fn a_finite_box_or_l1_with_a_floor_proves_a_gap() {
         let gap = solution.certificate().unwrap().gap().unwrap();
         assert!(solution.status().is_converged() && solution.value() - minimum <= gap && gap <= 1e-9);
     }
+}
+
+#[test]
+fn the_first_step_goes_to_a_near_corner_but_not_to_a_far_one() {
+    let second_point = |width: f64| {
+        let mut method = GuardedSpgm::adaptive(&[0.0; 3]).unwrap().with_bounds(-width, width).unwrap();
+        method.ask();
+        method.tell(5.0, &[1.0, -2.0, 3.0]).unwrap();
+        method.ask().unwrap().to_vec()
+    };
+    assert_eq!(second_point(4.0), [-4.0, 4.0, -4.0]);
+    assert_eq!(second_point(1e6), second_point(f64::INFINITY));
+}
+
+#[test]
+fn a_bound_that_is_one_number_acts_as_its_list_on_long_vectors() {
+    let start = vec![0.0; 20_001];
+    let mut oracle = |x: &[f64], g: &mut [f64]| {
+        let terms = x.iter().zip(g).zip(1..).map(|((x, g), i)| {
+            *g = (x - f64::from(i).sin()).sinh();
+            (x - f64::from(i).sin()).cosh()
+        });
+        terms.sum::<f64>()
+    };
+    let lists = [-0.5, 0.25, 0.1].map(|all| PerVariable::from(vec![all; start.len()]));
+    let [one, each] = [[-0.5, 0.25, 0.1].map(PerVariable::from), lists].map(|[lower, upper, weight]| {
+        let method = GuardedSpgm::new(&start, 5).unwrap().with_bounds(lower, upper).unwrap();
+        let mut method = method.with_l1_regularization(weight).unwrap().with_stopping(budget(8));
+        let solution = minimize(&mut method, &mut oracle).unwrap();
+        (solution.point().to_vec(), solution.certificate().unwrap().gap().unwrap())
+    });
+    assert!(one == each && one.1 < 1e-3, "{} {}", one.1, each.1);
 }

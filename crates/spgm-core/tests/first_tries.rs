@@ -93,8 +93,13 @@ fn a_function_unbounded_below_is_not_reported_as_solved() {
     let shapes: [fn(f64) -> (f64, f64); 4] =
         [|x| (x, 1.0), |x| (-x * x, -2.0 * x), |x| (x * x * x, 3.0 * x * x), |x| (-x.exp(), -x.exp())];
     for shape in shapes {
-        for stopping in [budget(30), Stopping::new()] {
-            let method = solve(&[-0.3, 1.0], stopping, |x, g| {
+        // From some starts the run comes to rest near 1e98, where only a rescaled step can move it.
+        let starts =
+            (1..60).map(|i| ([-0.3 - f64::from(i).sin().abs(), f64::from(i).cos()], Stopping::new()));
+        for (start, stopping) in
+            starts.chain([budget(30), Stopping::new()].map(|stopping| ([-0.3, 1.0], stopping)))
+        {
+            let method = solve(&start, stopping, |x, g| {
                 (g[0], g[1]) = (shape(x[0]).1, x[1]);
                 shape(x[0]).0 + 0.5 * x[1] * x[1]
             });

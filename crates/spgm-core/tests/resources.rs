@@ -58,9 +58,9 @@ fn a_memory_that_chooses_itself_grows_only_within_its_limit() {
     };
     // A short run, a long one, and one whose first ten pairs already take 64 MiB.
     assert!(peak(20_000, 10) < 36.0);
-    // While it doubles to 80 pairs, 40 of the old vectors are still there.
+    // While it doubles to 80 pairs, the 40 old ones are still there.
     let long = peak(20_000, 120);
-    assert!((174.0..220.0).contains(&long), "{long}");
+    assert!((174.0..256.0).contains(&long), "{long}");
     assert!(peak(420_000, 25) < 36.0);
 }
 

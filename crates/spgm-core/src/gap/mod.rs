@@ -100,6 +100,10 @@ impl Gap {
         }
     }
 
+    pub fn is_provable(&self) -> bool {
+        self.is_provable
+    }
+
     /// Takes in the evaluation in flight.
     pub fn note(&mut self, sample: &Sample, flight: &Flight, region: &Region, audit: &Audit) {
         if !self.is_provable {

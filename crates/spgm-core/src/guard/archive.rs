@@ -10,6 +10,8 @@ use crate::run::{Audit, Best};
 /// The archive's size in numbers; it stays small beside the history, so long vectors get none.
 const FLOATS: usize = 1000;
 const CUTS: usize = 32;
+/// The cuts that there is room for at first. Small blocks are much the quickest to allocate.
+const FIRST_CUTS: usize = 14;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Archive {
@@ -20,18 +22,26 @@ pub(crate) struct Archive {
 }
 
 impl Archive {
+    #[inline]
     pub fn new(dimension: usize) -> Self {
         let capacity = (FLOATS / dimension).min(CUTS);
-        Self {
-            rows: Vec::with_capacity(capacity),
-            gradients: Vec::with_capacity(capacity * dimension),
-            capacity,
-        }
+        let first = capacity.min(FIRST_CUTS);
+        Self { rows: Vec::with_capacity(first), gradients: Vec::with_capacity(first * dimension), capacity }
+    }
+
+    /// Allocates now all that it will need.
+    pub fn reserve(&mut self, dimension: usize) {
+        self.rows.reserve_exact(self.capacity - self.rows.len());
+        self.gradients.reserve_exact(self.capacity * dimension - self.gradients.len());
     }
 
     /// Keeps the cut if there is room.
+    #[inline]
     pub fn offer(&mut self, row: Row, gradient: &[f64]) {
         if self.rows.len() < self.capacity {
+            if self.rows.len() == self.rows.capacity() {
+                self.reserve(gradient.len());
+            }
             self.rows.push(row);
             self.gradients.extend_from_slice(gradient);
         }

@@ -53,6 +53,7 @@ pub(crate) enum Phase {
 }
 
 impl UnknownSmoothness {
+    #[inline]
     pub fn new(run: &Run) -> Self {
         let dimension = run.origin().len();
         Self {
@@ -98,6 +99,7 @@ impl UnknownSmoothness {
     }
 
     /// Begins the linear stage when its time has come, and ends it if `μ` has been contradicted.
+    #[inline]
     pub fn choose_stage(&mut self, weight: f64, run: &Run) {
         if self.linear.is_none() {
             return;
@@ -121,6 +123,7 @@ impl UnknownSmoothness {
     }
 
     /// The weight that frees the next evaluation. The linear stage needs none, or all.
+    #[inline]
     pub fn needed(&mut self, run: &Run) -> f64 {
         let (estimate, clock) = (self.estimate, self.clock(run));
         if self.is_mid_step() {
@@ -249,6 +252,7 @@ impl UnknownSmoothness {
 
     /// Early on, each doubling of `M` excuses two evaluations. That pays for a failed step, and it
     /// lets the probe back out of an overshoot whose curvature would make every safe step useless.
+    #[inline]
     fn raise(&mut self, estimate: f64, weight: f64, start_slope: f64) {
         let from = if let Phase::Scout { reach } = self.phase { start_slope / reach } else { self.estimate };
         if estimate > from && self.potential(weight) < SELF_PAYING {
@@ -258,6 +262,7 @@ impl UnknownSmoothness {
     }
 
     /// Until some curvature shows there is no `M` to step with, so the guard looks ever further out.
+    #[inline]
     fn scout(&mut self, finite: bool, run: &Run) {
         let Phase::Scout { reach } = self.phase else { return };
         let reach =

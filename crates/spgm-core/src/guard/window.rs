@@ -23,6 +23,7 @@ pub(crate) struct Window<S> {
 }
 
 impl<S: Solver> Window<S> {
+    #[inline]
     pub fn new(dimension: usize, cuts: usize, period: usize, solver: S) -> Self {
         let mut bundle = Bundle::new(dimension, cuts + 1, solver);
         bundle.grow(dimension);
@@ -34,6 +35,12 @@ impl<S: Solver> Window<S> {
             period: period as u64,
             trial_sum: Vector::zeros(dimension),
         }
+    }
+
+    /// Allocates now what a short run would never need.
+    pub fn reserve(&mut self) {
+        self.bundle.reserve();
+        self.archive.reserve(self.trial_sum.len());
     }
 
     pub fn aggregate(&self) -> &Row {

@@ -13,9 +13,10 @@ pub(crate) use blocks::repeated;
 pub(crate) use columns::{accumulate, combine, dots, reduce_and_project};
 pub(crate) use real::Real;
 pub(crate) use sweep::{Sweep, run_sweep, sweep};
-pub(crate) use vector::{Ring, Vector};
+pub(crate) use vector::{LINE, Ring, Vector};
 
 /// `target = source`.
+#[inline]
 pub(crate) fn copy(target: &mut [f64], source: &[f64]) {
     blocks::blocks(0..source.len(), [target], &|range, [target]| {
         target.copy_from_slice(&source[range]);
@@ -31,6 +32,7 @@ pub(crate) fn step(target: &mut [f64], point: &[f64], scale: f64, direction: &[f
 }
 
 /// `a·b`.
+#[inline]
 pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
     let [sum] = sweep!(with [] read [a = a, b = b] write [] sum [sum] {
         sum += a * b;
@@ -39,6 +41,7 @@ pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
 }
 
 /// `‖vector‖²`.
+#[inline]
 pub(crate) fn norm_squared(vector: &[f64]) -> f64 {
     dot(vector, vector)
 }

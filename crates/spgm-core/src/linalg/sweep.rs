@@ -4,7 +4,7 @@ use std::array::from_fn;
 
 use pulp::{Arch, Simd, WithSimd};
 
-use super::blocks::{block_of, blocks};
+use super::blocks::{block_of, blocks, is_one_block};
 use super::real::{Lanes, Real};
 
 /// A formula with `P` parameters, `R` entries read, `W` entries updated and `A` running sums.
@@ -60,6 +60,21 @@ pub(crate) fn run_sweep<
     write: [&mut [f64]; W],
 ) -> [f64; A] {
     let len = write.first().map_or_else(|| read[0].len(), |vector| vector.len());
+    if is_one_block(&(0..len)) {
+        Arch::new().dispatch(Block::<F, P, R, W, A> { with, read, write, len, formula: [] })
+    } else {
+        run_in_blocks::<F, P, R, W, A>(with, read, write, len)
+    }
+}
+
+/// Kept apart, so that a short sweep does not pay for setting it up.
+#[inline(never)]
+fn run_in_blocks<F: Sweep<P, R, W, A>, const P: usize, const R: usize, const W: usize, const A: usize>(
+    with: [f64; P],
+    read: [&[f64]; R],
+    write: [&mut [f64]; W],
+    len: usize,
+) -> [f64; A] {
     blocks(0..len, write, &|range, write| {
         let read = from_fn(|i| block_of(read[i], &range, len));
         Arch::new().dispatch(Block::<F, P, R, W, A> { with, read, write, len: range.len(), formula: [] })

@@ -3,42 +3,64 @@
 use std::ops::{Deref, DerefMut, Index, IndexMut, Range};
 
 /// Entries in a cache line. A SIMD load that straddles two lines costs two.
-const LINE: usize = 8;
+pub(crate) const LINE: usize = 8;
+/// From this many entries on, zeroed memory may be had for free. Below, asking for it is the slow way.
+const FRESH_PAGES: usize = 1 << 12;
 
 #[derive(Debug)]
 pub struct Vector {
+    /// Padding up to the first line, then the entries.
     storage: Vec<f64>,
     start: usize,
-    len: usize,
 }
 
 impl Vector {
+    #[inline]
     pub(crate) fn zeros(len: usize) -> Self {
-        let storage = vec![0.0; len + LINE - 1];
-        Self { start: first_line(&storage), storage, len }
+        if len < FRESH_PAGES {
+            return Self::filled(len, 0.0);
+        }
+        let mut storage = vec![0.0; len + LINE - 1];
+        let start = first_line(&storage);
+        storage.truncate(start + len);
+        Self { storage, start }
+    }
+
+    #[inline]
+    pub(crate) fn filled(len: usize, value: f64) -> Self {
+        let mut vector = Self::with_room(len);
+        vector.storage.resize(vector.start + len, value);
+        vector
     }
 
     /// An empty vector with room for `len` entries, which a short run never pays to clear.
+    #[inline]
     pub(crate) fn with_room(len: usize) -> Self {
-        Self { storage: Vec::with_capacity(len + LINE - 1), start: 0, len: 0 }
+        let mut storage = Vec::with_capacity(len + LINE - 1);
+        let start = first_line(&storage);
+        storage.extend_from_slice(&[0.0; LINE - 1]);
+        storage.truncate(start);
+        Self { storage, start }
     }
 
     /// Makes it `len` zeros.
     pub(crate) fn reset(&mut self, len: usize) {
-        self.storage.clear();
-        self.storage.resize(len + LINE - 1, 0.0);
-        (self.start, self.len) = (first_line(&self.storage), len);
+        if self.storage.capacity() < self.start + len {
+            *self = Self::with_room(len);
+        }
+        self.storage.truncate(self.start);
+        self.storage.resize(self.start + len, 0.0);
     }
 
+    #[inline]
     pub(crate) fn from_slice(values: &[f64]) -> Self {
         let mut vector = Self::with_room(values.len());
-        vector.start = first_line(&vector.storage);
-        vector.storage.resize(vector.start, 0.0);
         vector.storage.extend_from_slice(values);
-        Self { len: values.len(), ..vector }
+        vector
     }
 }
 
+#[inline]
 fn first_line(storage: &[f64]) -> usize {
     storage.as_ptr().align_offset(LINE * size_of::<f64>()).min(LINE - 1)
 }
@@ -54,14 +76,14 @@ impl Deref for Vector {
 
     #[inline(always)]
     fn deref(&self) -> &[f64] {
-        &self.storage[self.start..][..self.len]
+        &self.storage[self.start..]
     }
 }
 
 impl DerefMut for Vector {
     #[inline(always)]
     fn deref_mut(&mut self) -> &mut [f64] {
-        &mut self.storage[self.start..][..self.len]
+        &mut self.storage[self.start..]
     }
 }
 
@@ -80,17 +102,6 @@ impl Ring {
         // An odd number of lines, so that the vectors do not compete for the same cache sets.
         let stride = (len.div_ceil(LINE) | 1) * LINE;
         Self { storage: Vector::zeros(count * stride), len, stride, count, first: 0 }
-    }
-
-    pub fn count(&self) -> usize {
-        self.count
-    }
-
-    /// Makes room for `count` vectors, the present ones first.
-    pub fn grow(&mut self, count: usize) {
-        let mut larger = Self::zeros(count, self.len);
-        (0..self.count).for_each(|index| larger[index].copy_from_slice(&self[index]));
-        *self = larger;
     }
 
     pub fn rotate(&mut self) {

@@ -19,6 +19,9 @@ const OTHER_VECTORS: usize = 15;
 /// The vectors that bounds or an L1 term add to those, the lists of bounds and weights apart.
 const REGION_VECTORS: usize = 9;
 
+/// Reaches the probe, if it is this crate's.
+type OwnProbe<P> = fn(&mut P) -> &mut QuasiNewton;
+
 /// A fast [`Probe`] under a guard that keeps a proof, for smooth convex `f`. It needs no constants.
 ///
 /// # Algorithm
@@ -49,8 +52,7 @@ pub struct GuardedSpgm<P = QuasiNewton, S = ActiveSet> {
     pub(crate) run: Run,
     pub(crate) guard: Guard<S>,
     pub(crate) probe: P,
-    /// Reaches the probe, if it is this crate's.
-    own_probe: Option<fn(&mut P) -> &mut QuasiNewton>,
+    own_probe: Option<OwnProbe<P>>,
     /// Who chose the point asked for.
     chooser: Chooser,
     pub(crate) safe_steps: u64,
@@ -65,10 +67,12 @@ impl GuardedSpgm {
     /// # Errors
     ///
     /// If the start is empty or not finite, or the storage cannot be allocated.
+    #[inline]
     pub fn adaptive(start: &[f64]) -> Result<Self, Error> {
-        let mut method = Self::new(start, FIRST_MEMORY)?;
-        method.probe.let_grow();
-        Ok(method)
+        check_room(2 * FIRST_MEMORY + OTHER_VECTORS, start.len())?;
+        let mut probe = QuasiNewton::new(start.len(), FIRST_MEMORY)?;
+        probe.let_grow();
+        Self::assemble(start, FIRST_MEMORY, probe, Some(|probe| probe))
     }
 
     /// A run from `start` that remembers the latest `memory` steps, and allocates nothing as it goes.
@@ -91,11 +95,23 @@ impl<P: Probe> GuardedSpgm<P> {
     ///
     /// As for [`GuardedSpgm::new`].
     pub fn with_probe(start: &[f64], memory: usize, probe: P) -> Result<Self, Error> {
+        let mut method = Self::assemble(start, memory, probe, None)?;
+        method.guard.window.reserve();
+        Ok(method)
+    }
+
+    #[inline]
+    fn assemble(
+        start: &[f64],
+        memory: usize,
+        probe: P,
+        own_probe: Option<OwnProbe<P>>,
+    ) -> Result<Self, Error> {
         let cuts = Memory::Last(memory).capacity()?.min(WINDOW);
         let run = Run::new(start, None, cuts + 3, OnContradiction::GoOnUnproved)?;
         let window = Window::new(start.len(), cuts, memory, ActiveSet::new());
         let guard = Guard { window, schedule: Schedule::for_run(&run) };
-        Ok(Self { run, guard, probe, own_probe: None, chooser: Chooser::Guard, safe_steps: 0 })
+        Ok(Self { run, guard, probe, own_probe, chooser: Chooser::Guard, safe_steps: 0 })
     }
 }
 

@@ -67,12 +67,15 @@ impl<S: Solver> Spgm<S> {
     pub fn with_solver(start: &[f64], smoothness: f64, memory: Memory, solver: S) -> Result<Self, Error> {
         let (capacity, dimension) = (memory.capacity()?, start.len());
         let slots = if memory == Memory::Full { 2 } else { 2 * capacity };
+        let run = Run::new(start, Some(smoothness), slots + 2, OnContradiction::Stop)?;
+        let mut bundle = Bundle::new(dimension, slots, solver);
+        bundle.reserve();
         Ok(Self {
-            run: Run::new(start, Some(smoothness), slots + 2, OnContradiction::Stop)?,
+            run,
             memory,
             momentum: Momentum::first(smoothness),
             anchor: Anchor::new(dimension),
-            bundle: Bundle::new(dimension, slots, solver),
+            bundle,
             latest: Row::EMPTY,
             half: Combination { row: Row::EMPTY, scale: 1.0, unbounded: false },
             half_vector: Vector::zeros(dimension),

@@ -5,7 +5,7 @@
 //! another form: the updated model has the same minimiser about either point, and the next pair is
 //! made conjugate to this one.
 
-use super::curvature::Advance;
+use super::curvature::{Advance, Outcome};
 use super::faces::Faces;
 use super::line_search::{LineSearch, Secant, Verdict};
 use super::quasi_newton::PACE;
@@ -83,17 +83,18 @@ impl QuasiNewton {
             }
             return;
         }
+        let outcome = if descends { Outcome::of(evaluation, step) } else { Outcome::Overshot };
         if fraction != 1.0 && model.conjugate(&pair, reached, [base, base_gradient]) {
             pair = model.measure(reached, [base, base_gradient]);
         }
         if !model.push(
             &pair,
-            Advance { fraction: 1.0, secant: &secant, overshot: !descends },
+            Advance { fraction: 1.0, secant: &secant, outcome },
             reached,
             [base, base_gradient],
         ) {
             // No curvature to learn from: keep the pace of the step that got here.
-            model.forget_pairs();
+            model.pairs.keep_latest(0);
             model.scale *= PACE * step;
         }
         self.restart_at(evaluation);

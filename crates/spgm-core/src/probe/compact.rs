@@ -49,8 +49,8 @@ impl Compact {
 
     /// Turns to the face whose free variables have a finite mark.
     pub fn form(&mut self, model: &Curvature, marks: &[f64]) {
-        if self.weights.len() < 2 * model.len {
-            *self = Self::new(marks.len(), model.steps.count().min(2 * model.len));
+        if self.weights.len() < 2 * model.pairs.len() {
+            *self = Self::new(marks.len(), model.pairs.capacity().min(2 * model.pairs.len()));
         }
         let change = self.products.form(model, marks);
         self.factors[Middle::Face as usize].1 &= change == Change::None;
@@ -63,10 +63,11 @@ impl Compact {
         if !self.factors[middle as usize].1 {
             self.factor(middle, model)?;
         }
-        let (pairs, stride, factor) = (model.len, self.products.stride, &self.factors[middle as usize].0[..]);
+        let (pairs, stride, factor) =
+            (model.pairs.len(), self.products.stride, &self.factors[middle as usize].0[..]);
         let u = &mut self.weights[..2 * pairs];
-        linalg::dots(pairs, |j| &model.changes[j], [vector], |j, [product]| u[j] = product);
-        linalg::dots(pairs, |j| &model.steps[j], [scaled], |j, [product]| u[pairs + j] = product);
+        linalg::dots(pairs, |j| model.pairs.change(j), [vector], |j, [product]| u[j] = product);
+        linalg::dots(pairs, |j| model.pairs.step(j), [scaled], |j, [product]| u[pairs + j] = product);
         // Row a of the factor holds column a of L after the reciprocal of pivot a.
         let mut form = 0.0;
         for a in 0..u.len() {
@@ -84,14 +85,14 @@ impl Compact {
 
     /// Writes the parts `Su` and `Yu` of `Wu = DSu + Yu`, for the last solution.
     pub fn expand(&self, model: &Curvature, [of_steps, of_changes]: &mut [Vector; 2]) {
-        let (pairs, u) = (model.len, &self.weights[..]);
-        linalg::combine(of_steps, pairs, |j| (u[pairs + j], &model.steps[j]));
-        linalg::combine(of_changes, pairs, |j| (u[j], &model.changes[j]));
+        let (pairs, u) = (model.pairs.len(), &self.weights[..]);
+        linalg::combine(of_steps, pairs, |j| (u[pairs + j], model.pairs.step(j)));
+        linalg::combine(of_changes, pairs, |j| (u[j], model.pairs.change(j)));
     }
 
     /// The matrix is negative definite on the `y` and then positive on the `s`, so it needs no pivoting.
     fn factor(&mut self, middle: Middle, model: &Curvature) -> Option<()> {
-        let (pairs, Products { order, stride, .. }) = (model.len, &self.products);
+        let (pairs, Products { order, stride, .. }) = (model.pairs.len(), &self.products);
         let ((order, stride), (factor, is_current)) = ((*order, *stride), &mut self.factors[middle as usize]);
         let (held, free, factor) =
             (&self.products.held[..], &self.products.free[..], &mut factor[..order * stride]);
@@ -108,7 +109,7 @@ impl Compact {
                 };
             }
             if a < pairs {
-                factor[a * stride + a] -= 1.0 / model.inverse_curvatures[a];
+                factor[a * stride + a] -= 1.0 / model.pairs.entries()[a].inverse_curvature;
             }
             self.weights[a] = factor[a * stride + a].abs();
         }

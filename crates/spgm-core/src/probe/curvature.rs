@@ -1,19 +1,31 @@
 //! The probe's model of the inverse Hessian: limited-memory BFGS over a learnt diagonal.
 
+use super::Evaluation;
 use super::line_search::Secant;
-use crate::linalg::{self, Ring, Vector, sweep};
+use super::pairs::Pairs;
+use super::retention::Retention;
+use super::two_loop::{self, Descent, TwoLoop};
+use crate::linalg::{self, Vector, sweep};
 
 /// The diagonal is used once `mean(h)·mean(1/h)` exceeds this. A nearly uniform one is mostly
 /// noise, and changing it at every step would spoil the conjugacy of the directions.
-const SPREAD: f64 = 4.0;
+const SPREAD: f64 = 2.0;
 /// How far an entry of the diagonal may stray from the curvature along the latest step.
 const RANGE: f64 = 1e30;
+/// The sizes that a variable can be scaled by. The largest is beyond where a run counts as diverged,
+/// or a test of the floor could not move it; their squares must be normal numbers.
+const SIZES: (f64, f64) = (1e-60, 1e150);
 /// One update leaves at least this share of an entry, since its subtraction can cancel to nothing.
 const KEPT: f64 = 1e-6;
-/// A step that fits a parabola worse than this shows the Hessian to be changing, and old pairs to be stale.
-const STEADY: f64 = 0.01;
-/// A memory that has grown then sheds this many pairs for the one that it gains.
-const SHED: usize = 2;
+/// A step that fits a parabola this well shows the Hessian to change slowly, if at all.
+const STEADY: f64 = 0.03;
+/// After one that fits worse than this, a long step is a gamble.
+const ROUGH: f64 = 0.1;
+/// A steady pair counts `√(d/2)` times in the diagonal: counted once it would move the average entry
+/// by `1/d`, and a long vector would never learn. It counts at least this many times, but not over `d/2`.
+const LEAST_EMPHASIS: f64 = 4.0;
+/// The scale aims this far beyond the vertex: a step that is too long teaches more than a short one.
+const BOLDNESS: f64 = 1.25;
 /// A pair is not made conjugate if less than this share of its curvature would be left.
 const LEAST_LEFT: f64 = 1e-4;
 /// Nor if the two pairs are further than this from having one symmetric Hessian.
@@ -21,18 +33,8 @@ const ASYMMETRY: f64 = 0.03;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Curvature {
-    /// The pairs `(s, y)`, oldest first, then spares.
-    pub steps: Ring,
-    pub changes: Ring,
-    pub len: usize,
-    /// The pairs that are kept whatever the function does, and the most that the rings may grow to.
-    pub least: usize,
-    pub limit: usize,
-    /// `sᵢᵀyⱼ` for `i < j` at `j·k + i`, for the pairs `j < crossed`.
-    cross: Vec<f64>,
-    crossed: usize,
-    /// `1/(sᵢᵀyᵢ)`.
-    pub inverse_curvatures: Vec<f64>,
+    pub pairs: Pairs,
+    pub retention: Retention,
     /// `h`, the estimate of the Hessian's diagonal, up to a factor.
     pub diagonal: Vector,
     pub uses_diagonal: bool,
@@ -40,8 +42,7 @@ pub(crate) struct Curvature {
     pub has_faces: bool,
     /// The initial matrix is `scale/h`, or `scale` alone.
     pub scale: f64,
-    coefficients: Vec<f64>,
-    products: Vec<f64>,
+    two_loop: TwoLoop,
 }
 
 /// Inner products of a candidate pair.
@@ -64,37 +65,45 @@ pub(super) struct Advance<'a> {
     /// The share of the step that the base moves by.
     pub fraction: f64,
     pub secant: &'a Secant,
-    /// Whether it rose, and the base stays behind. Stopping at kinks roughens a step, and a long
-    /// scale would do so again.
-    pub overshot: bool,
+    pub outcome: Outcome,
+}
+
+/// What a step says of the model's scale.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Outcome {
+    /// It was this multiple of the model's step.
+    Modelled(f64),
+    /// It rose, and the base stays behind. Stopping at kinks roughens a step, and a long scale would
+    /// do so again.
+    Overshot,
+    /// The guard chose it.
+    Foreign,
+}
+
+impl Outcome {
+    pub fn of(evaluation: &Evaluation<'_>, step: f64) -> Self {
+        if evaluation.was_proposed { Self::Modelled(step) } else { Self::Foreign }
+    }
 }
 
 impl Curvature {
+    #[inline]
     pub fn new(dimension: usize, memory: usize) -> Self {
-        let vectors = || Ring::zeros(memory, dimension);
-        let mut model = Self {
-            steps: vectors(),
-            changes: vectors(),
-            len: 0,
-            least: memory,
-            limit: memory,
-            cross: vec![0.0; memory * memory],
-            crossed: 0,
-            inverse_curvatures: vec![0.0; memory],
-            diagonal: Vector::zeros(dimension),
+        Self {
+            pairs: Pairs::new(dimension, memory, two_loop::is_short(dimension)),
+            retention: Retention::fixed(memory),
+            diagonal: Vector::filled(dimension, 1.0),
             uses_diagonal: false,
             has_faces: false,
             scale: 0.0,
-            coefficients: vec![0.0; memory],
-            products: vec![0.0; memory],
-        };
-        model.forget();
-        model
+            two_loop: TwoLoop::new(dimension, memory),
+        }
     }
 
     /// Back to a multiple of the identity.
     pub fn forget(&mut self) {
-        (self.len, self.crossed, self.uses_diagonal) = (0, 0, false);
+        self.pairs.keep_latest(0);
+        self.uses_diagonal = false;
         self.diagonal.fill(1.0);
     }
 
@@ -109,13 +118,14 @@ impl Curvature {
     pub(super) fn scale_by_sizes(&mut self, point: &[f64], gradient: &[f64], least: f64) -> f64 {
         let mut squares = 0.0;
         for ((h, x), g) in self.diagonal.iter_mut().zip(point).zip(gradient) {
-            let size = if *x == 0.0 { 1.0 } else { x.abs().max(least).clamp(RANGE.powi(-2), RANGE.powi(2)) };
+            let size = if *x == 0.0 { 1.0 } else { x.abs().max(least).clamp(SIZES.0, SIZES.1) };
             (*h, squares) = (1.0 / (size * size), squares + (g * size).powi(2));
         }
         self.uses_diagonal = true;
         squares.sqrt()
     }
 
+    #[inline]
     pub(super) fn measure(&self, [point, gradient]: [&[f64]; 2], [base, base_gradient]: [&[f64]; 2]) -> Pair {
         let [slope, sy, ss, yy, shs, yhy] = sweep!(
             with [still = self.still()]
@@ -138,10 +148,11 @@ impl Curvature {
 
     /// Stores the measured pair and moves the base by `fraction` of it, in one pass.
     /// Returns `false`, having done nothing, if the pair has no usable curvature.
+    #[inline]
     pub(super) fn push(
         &mut self,
         pair: &Pair,
-        Advance { fraction, secant, overshot }: Advance<'_>,
+        Advance { fraction, secant, outcome }: Advance<'_>,
         [point, gradient]: [&[f64]; 2],
         [base, base_gradient]: [&mut [f64]; 2],
     ) -> bool {
@@ -153,17 +164,23 @@ impl Curvature {
         {
             return false;
         }
-        if !secant.fits_parabola(STEADY) {
-            (0..(SHED).min((self.len + 1).saturating_sub(self.least))).for_each(|_| self.drop_oldest());
+        if self.retention.make_room(&mut self.pairs, secant, pair.ss * gain * typical) {
+            self.two_loop = TwoLoop::new(point.len(), self.pairs.capacity());
         }
-        let slot = self.make_room();
+        let half = 0.5 * point.len() as f64;
+        let emphasis = if secant.fits_parabola(STEADY) {
+            half.sqrt().max(LEAST_EMPHASIS).min(half).max(1.0)
+        } else {
+            1.0
+        };
+        let (still, [step, change]) = (self.still(), self.pairs.push(gain, pair.yy * gain));
         let [shs, yhy, sum, inverse_sum, count] = sweep!(
             with [
-                back = 1.0 - fraction, rescale = rescale, gain = gain, loss = loss, kept = KEPT * rescale,
-                least = typical / RANGE, most = typical * RANGE, one = 1.0, still = self.still()
+                back = 1.0 - fraction, rescale = rescale, gain = emphasis * gain, loss = loss, kept = KEPT * rescale,
+                least = typical / RANGE, most = typical * RANGE, one = 1.0, still = still
             ]
             read [x = point, g = gradient]
-            write [x_base = base, g_base = base_gradient, s = self.steps[slot], y = self.changes[slot], h = self.diagonal]
+            write [x_base = base, g_base = base_gradient, s = step, y = change, h = self.diagonal]
             sum [shs, yhy, sum, inverse_sum, count]
             {
                 (s, y) = (x - x_base, g - g_base);
@@ -181,54 +198,45 @@ impl Curvature {
                 count += part;
             }
         );
-        self.inverse_curvatures[slot] = gain;
-        self.uses_diagonal = sum * inverse_sum > SPREAD * count * count;
-        // The shorter Barzilai–Borwein step is the one most often accepted. On a quadratic any step
-        // is, and the geometric mean of the two keeps the directions conjugate for longer.
-        let (ss, yy) = if self.uses_diagonal { (shs, yhy) } else { (pair.ss, pair.yy) };
-        let (short, mean) = (pair.sy / yy, (ss / yy).sqrt());
-        self.scale = match secant.is_quadratic() {
-            _ if overshot => short,
-            true => mean,
-            // A memory that can grow keeps the stiff directions, so a quarter of the way there is safe.
-            false if self.limit > self.least => short * (mean / short).sqrt().sqrt(),
-            false => short,
+        let uses_diagonal = sum * inverse_sum > SPREAD * count * count;
+        let is_comparable = uses_diagonal == std::mem::replace(&mut self.uses_diagonal, uses_diagonal)
+            && self.pairs.len() > 1;
+        let (ss, yy, before) =
+            if uses_diagonal { (shs, yhy, self.scale * rescale) } else { (pair.ss, pair.yy, self.scale) };
+        // Barzilai and Borwein's two scales. On a quadratic any step is accepted, and their geometric
+        // mean keeps the directions conjugate for longest. Elsewhere the last scale is corrected.
+        let (short, long, mean) = (pair.sy / yy, ss * gain, (ss / yy).sqrt());
+        self.scale = match outcome {
+            Outcome::Overshot => short,
+            _ if secant.is_quadratic() => mean,
+            Outcome::Modelled(step) if is_comparable => {
+                let vertex = -step * secant.slope / secant.curvature;
+                let cautious = short * (mean / short).sqrt();
+                (BOLDNESS * vertex * before).max(cautious).min(if secant.fits_parabola(ROUGH) {
+                    long
+                } else {
+                    cautious
+                })
+            }
+            Outcome::Modelled(_) | Outcome::Foreign => mean,
         };
         true
     }
 
-    /// Makes room for `memory` pairs, unless that cannot be allocated.
-    fn grow(&mut self, memory: usize) {
-        let old = self.steps.count();
-        if crate::check_room(2 * memory - old, self.diagonal.len()).is_err() {
-            return self.limit = old;
-        }
-        self.steps.grow(memory);
-        self.changes.grow(memory);
-        let mut cross = vec![0.0; memory * memory];
-        cross
-            .chunks_mut(memory)
-            .zip(self.cross.chunks(old))
-            .for_each(|(to, from)| to[..old].copy_from_slice(from));
-        self.cross = cross;
-        for list in [&mut self.inverse_curvatures, &mut self.coefficients, &mut self.products] {
-            list.resize(memory, 0.0);
-        }
+    /// Stores a pair as it was in a snapshot.
+    #[cfg(feature = "snapshot")]
+    pub fn resume_pair(&mut self, [step, change]: [&[f64]; 2], inverse_curvature: f64) {
+        let [yy] = sweep!(with [still = self.still()] read [s = step, y = change] write [] sum [yy] {
+            let moved = y.only_if((s * s).above(still));
+            yy += moved * moved;
+        });
+        let places = self.pairs.push(inverse_curvature, yy * inverse_curvature);
+        places.into_iter().zip([step, change]).for_each(|(place, vector)| place.copy_from_slice(vector));
     }
 
     /// `(a, b)` such that the initial Hessian `D` has the entries `a·h + b`.
     pub(super) fn initial(&self) -> (f64, f64) {
         if self.uses_diagonal { (1.0 / self.scale, 0.0) } else { (0.0, 1.0 / self.scale) }
-    }
-
-    /// Drops all but the latest `count` pairs.
-    pub(super) fn keep_latest(&mut self, count: usize) {
-        (count..self.len).for_each(|_| self.drop_oldest());
-    }
-
-    /// Drops the pairs, and keeps the initial matrix.
-    pub(super) fn forget_pairs(&mut self) {
-        (self.len, self.crossed) = (0, 0);
     }
 
     /// Moves `base` along the latest pair, so that the step from it to `point` is conjugate to that
@@ -239,8 +247,9 @@ impl Curvature {
         [point, gradient]: [&[f64]; 2],
         [base, base_gradient]: [&mut [f64]; 2],
     ) -> bool {
-        let Some(last) = self.len.checked_sub(1) else { return false };
-        let (step, change, inverse) = (&self.steps[last], &self.changes[last], self.inverse_curvatures[last]);
+        let Some(last) = self.pairs.len().checked_sub(1) else { return false };
+        let (step, change) = (self.pairs.step(last), self.pairs.change(last));
+        let inverse = self.pairs.entries()[last].inverse_curvature;
         let [first, second] = sweep!(
             with []
             read [x = point, g = gradient, x_base = base, g_base = base_gradient, s = step, y = change]
@@ -262,78 +271,16 @@ impl Curvature {
         is_sound
     }
 
-    /// Drops the oldest pair if need be, and returns the slot of the new one.
-    fn make_room(&mut self) -> usize {
-        if self.len == self.steps.count() && self.len < self.limit {
-            self.grow(self.limit.min(2 * self.len));
-        }
-        if self.len == self.steps.count() {
-            self.drop_oldest();
-        }
-        self.len += 1;
-        self.len - 1
-    }
-
-    fn drop_oldest(&mut self) {
-        let memory = self.steps.count();
-        self.steps.rotate();
-        self.changes.rotate();
-        self.inverse_curvatures.copy_within(1..self.len, 0);
-        let used = self.len * memory;
-        self.cross.copy_within((memory + 1).min(used)..used, 0);
-        (self.len, self.crossed) = (self.len - 1, self.crossed.saturating_sub(1));
-    }
-
     /// `out = base − step·H·gradient`.
-    ///
-    /// This is the two-loop recursion with its inner products taken from `SᵀY`, so that each loop
-    /// is one pass over the history instead of `k` dependent ones.
+    #[inline]
     pub(super) fn descend(&mut self, base: &[f64], gradient: &[f64], step: f64, out: &mut [f64]) {
-        self.descend_over(None, [base, gradient], step, out);
+        let (scale, divisor) = (self.scale, self.uses_diagonal.then_some(&self.diagonal[..]));
+        self.two_loop.descend(&mut self.pairs, Descent { base, gradient, step, scale, divisor }, out);
     }
 
-    /// The same with another diagonal, if one is given. Infinite entries hold variables that no step has moved.
-    pub(super) fn descend_over(
-        &mut self,
-        other: Option<&[f64]>,
-        [base, gradient]: [&[f64]; 2],
-        step: f64,
-        out: &mut [f64],
-    ) {
-        let Self {
-            steps, changes, cross, inverse_curvatures, coefficients: alpha, products, diagonal, ..
-        } = self;
-        let (len, memory) = (self.len, steps.count());
-        if self.crossed == len {
-            linalg::dots(len, |i| &steps[i], [gradient], |i, [sg]| alpha[i] = sg);
-        }
-        for j in self.crossed..len {
-            linalg::dots(
-                len,
-                |i| &steps[i],
-                [gradient, &changes[j]],
-                |i, [sg, sy]| {
-                    (alpha[i], cross[j * memory + i]) = (sg, sy);
-                },
-            );
-        }
-        self.crossed = len;
-        for j in (0..len).rev() {
-            let (older, [own, ..]) = alpha.split_at_mut(j) else { continue };
-            *own *= inverse_curvatures[j];
-            older.iter_mut().zip(&cross[j * memory..]).for_each(|(alpha, sy)| *alpha -= *own * sy);
-        }
-
-        let divisor = other.or(self.uses_diagonal.then_some(&diagonal[..]));
-        linalg::reduce_and_project(out, (gradient, divisor), &alpha[..len], |i| &changes[i], products);
-
-        for j in 0..len {
-            let earlier: f64 =
-                alpha[..j].iter().zip(&cross[j * memory..]).map(|(alpha, sy)| alpha * sy).sum();
-            alpha[j] -= inverse_curvatures[j] * (self.scale * products[j] + earlier);
-        }
-        // The base comes last, so that a short step is not rounded at the size of the point.
-        let term = |i: usize| if i < len { (-step * alpha[i], &steps[i][..]) } else { (1.0, base) };
-        linalg::accumulate(-step * self.scale, out, len + 1, term);
+    /// The whole step with another diagonal. Its infinite entries hold variables that no step has moved.
+    pub(super) fn descend_over(&mut self, diagonal: &[f64], [base, gradient]: [&[f64]; 2], out: &mut [f64]) {
+        let descent = Descent { base, gradient, step: 1.0, scale: self.scale, divisor: Some(diagonal) };
+        self.two_loop.descend(&mut self.pairs, descent, out);
     }
 }

@@ -93,7 +93,7 @@ impl Faces {
         point: &mut [f64],
     ) {
         if !self.has_target && self.minimize(model, base, terms).is_none() {
-            model.forget_pairs();
+            model.pairs.keep_latest(0);
             self.minimize(model, base, terms);
         }
         self.has_target = true;
@@ -116,7 +116,7 @@ impl Faces {
         [base, gradient]: [&[f64]; 2],
         terms: Terms<'_>,
     ) -> Option<()> {
-        if model.len == 0 {
+        if model.pairs.is_empty() {
             let (a, b) = model.initial();
             sweep_terms!(
                 term in terms; with [a = a, b = b, one = 1.0] read [x = base, g = gradient, h = model.diagonal]
@@ -130,16 +130,16 @@ impl Faces {
         linalg::copy(&mut self.target, base);
         linalg::copy(&mut self.gradient, gradient);
         let holds = self.choose_face(model, terms).holds;
-        let affordable = (AFFORDABLE / base.len()).isqrt().max(model.least);
-        let within = if holds { self.pairs_within_face(model) } else { model.len };
-        if within >= affordable.min(model.len) {
-            model.keep_latest(within);
+        let affordable = (AFFORDABLE / base.len()).isqrt().max(model.retention.least);
+        let within = if holds { self.pairs_within_face(model) } else { model.pairs.len() };
+        if within >= affordable.min(model.pairs.len()) {
+            model.pairs.keep_latest(within);
             if self.step_within_face(model, terms) {
                 return Some(());
             }
             self.choose_face(model, terms);
         }
-        model.keep_latest(affordable);
+        model.pairs.keep_latest(affordable);
         self.compact.forget();
         let mut total = 0.0;
         for round in 1..=ROUNDS {
@@ -174,11 +174,11 @@ impl Faces {
     /// How many of the latest steps moved no variable that is now held.
     fn pairs_within_face(&self, model: &Curvature) -> usize {
         let is_within = |j: &usize| {
-            sweep!(with [infinity = f64::INFINITY] read [s = model.steps[*j], mark = self.work[0]] write [] sum [out] {
+            sweep!(with [infinity = f64::INFINITY] read [s = model.pairs.step(*j), mark = self.work[0]] write [] sum [out] {
                 out += s.size().only_if(mark.equals(infinity));
             }) == [0.0]
         };
-        (0..model.len).rev().take_while(is_within).count()
+        (0..model.pairs.len()).rev().take_while(is_within).count()
     }
 
     /// If all steps lie in the face, the two-loop recursion gives its Newton step with no compact
@@ -186,7 +186,7 @@ impl Faces {
     fn step_within_face(&mut self, model: &mut Curvature, terms: Terms<'_>) -> bool {
         for is_retry in [false, true] {
             let [marks, aim] = &mut self.work;
-            model.descend_over(Some(marks), [&self.target, &self.slope], 1.0, aim);
+            model.descend_over(marks, [&self.target, &self.slope], aim);
             let [stopped, pushed] = sweep_terms!(
                 term in terms; with [one = 1.0] read [x = self.target, to = self.work[1], slope = self.slope]
                 write [d = self.direction] sum [stopped, pushed] {
@@ -203,7 +203,7 @@ impl Faces {
                 break;
             }
             self.hold_pushed_out(model, terms);
-            if self.pairs_within_face(model) < model.len {
+            if self.pairs_within_face(model) < model.pairs.len() {
                 break;
             }
         }

@@ -28,6 +28,16 @@ const WALL: f64 = 100.0;
 const WALL_SHARE: f64 = 0.1;
 /// The next trial stays within these shares of the bracket, so that it always shrinks.
 const BRACKET: (f64, f64) = (0.02, 0.9);
+/// A trial that rose is learnt from, and no search is made along it, if it fits a parabola this well…
+const LESSON_FIT: f64 = 0.2;
+/// …whose vertex is at least this share of the way…
+const LESSON_VERTEX: f64 = 0.1;
+/// …and fewer than this many trials in a row have been treated so.
+const LESSONS: u64 = 2;
+/// A step that fell further than a parabola, by more than this share of `sᵀy`, ended in a tighter bend.
+const TIGHTENING: f64 = 0.05;
+/// The next one is then shorter, at this rate. A cubic would call for half of it.
+const BRAKING: f64 = 12.0;
 /// A bracket that has shrunk this often holds nothing but rounding.
 const MAX_TRIALS: u64 = 25;
 /// There is no limit on how far too long a first step can be; this many tenths span the exponents.
@@ -64,7 +74,12 @@ impl Secant {
 
     /// Whether the value is a parabola's to this share of `sᵀy`.
     pub fn fits_parabola(&self, share: f64) -> bool {
-        (self.rise - self.slope - 0.5 * self.curvature).abs() <= share * self.curvature + self.rounding
+        self.shortfall().abs() <= share * self.curvature + self.rounding
+    }
+
+    /// How far the value is below the parabola's.
+    fn shortfall(&self) -> f64 {
+        self.slope + 0.5 * self.curvature - self.rise
     }
 
     /// Whether a convex function can have these two ends.
@@ -74,7 +89,7 @@ impl Secant {
 }
 
 pub(super) enum Verdict {
-    /// Move the base by `fraction·s`, where the value is `rise` above it. Unless `fraction` is 1,
+    /// Move the base by `fraction·s`, where the value is `rise` above it. Unless `fraction` is 0 or 1,
     /// that point is interpolated rather than evaluated.
     Accept {
         fraction: f64,
@@ -101,6 +116,32 @@ pub(crate) struct LineSearch {
 
 impl LineSearch {
     pub const NEW: Self = Self { step: 1.0, trials: 0, short: None, long: None };
+
+    /// Whether a first trial went too far, but tells the model more than a shorter one would gain.
+    #[inline]
+    pub(super) fn is_lesson(&self, secant: &Secant) -> bool {
+        secant.rise > secant.rounding
+            && self.short.or(self.long).is_none()
+            && self.trials < LESSONS
+            && -secant.slope > LESSON_VERTEX * secant.curvature
+            && secant.fits_parabola(LESSON_FIT)
+            && !secant.fits_parabola(PARABOLIC)
+    }
+
+    /// The search that follows this one, which has moved the base by `fraction` of the secant.
+    #[inline]
+    pub(super) fn next(&self, fraction: f64, secant: &Secant) -> Self {
+        if fraction == 0.0 {
+            return Self { trials: self.trials + 1, ..Self::NEW };
+        }
+        let excess = secant.shortfall() - secant.rounding - TIGHTENING * secant.curvature;
+        let step = if excess > 0.0 && secant.is_convex() {
+            secant.curvature / (secant.curvature + BRAKING * excess)
+        } else {
+            1.0
+        };
+        Self { step, ..Self::NEW }
+    }
 
     pub(super) fn judge(&mut self, secant: Secant) -> Verdict {
         let Secant { slope, curvature, rounding, .. } = secant;

@@ -7,9 +7,12 @@ mod faces;
 mod first_step;
 mod line_search;
 mod orthant;
+mod pairs;
 mod products;
 mod quasi_newton;
+mod retention;
 mod shy;
+mod two_loop;
 
 #[cfg(feature = "snapshot")]
 pub(crate) use line_search::{LineSearch, Trial};

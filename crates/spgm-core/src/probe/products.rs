@@ -77,7 +77,7 @@ impl Products {
     /// Gathers the rows of the variables `first + bit`.
     #[inline(always)]
     fn gather(&mut self, model: &Curvature, first: usize, mut bits: u64) -> usize {
-        let (pairs, stride, count) = (model.len, self.stride, bits.count_ones() as usize);
+        let (pairs, stride, count) = (model.pairs.len(), self.stride, bits.count_ones() as usize);
         let (mut variables, mut roots, mut inverses) = ([0; WORD], [1.0; WORD], [0.0; WORD]);
         let ((a, b), diagonal) = (model.initial(), &model.diagonal[..]);
         for (variable, root) in variables[..count].iter_mut().zip(&mut roots) {
@@ -89,15 +89,12 @@ impl Products {
             *inverse = 1.0 / *root;
         }
         let panel = &mut self.panel[..count * stride];
-        for (ring, start, factors) in [(&model.changes, 0, &inverses), (&model.steps, pairs, &roots)] {
-            // Two columns at once; an odd one at the end is paired with the one before.
-            for j in (0..pairs).step_by(2).map(|j| j.min(pairs.saturating_sub(2))) {
-                let next = (j + 1).min(pairs - 1);
-                let (left, right) = (&ring[j], &ring[next]);
-                let right = &right[..left.len()];
-                for ((row, &i), factor) in panel.chunks_exact_mut(stride).zip(&variables).zip(factors) {
-                    (row[start + j], row[start + next]) = (left[i] * factor, right[i] * factor);
-                }
+        for j in 0..pairs {
+            let step = model.pairs.step(j);
+            let change = &model.pairs.change(j)[..step.len()];
+            let factors = roots.iter().zip(&inverses);
+            for ((row, &i), (root, inverse)) in panel.chunks_exact_mut(stride).zip(&variables).zip(factors) {
+                (row[j], row[pairs + j]) = (change[i] * inverse, step[i] * root);
             }
         }
         count
@@ -154,7 +151,7 @@ impl WithSimd for Form<'_> {
             _ => Change::Transfer,
         };
         if change == Change::Reset {
-            (products.order, products.stride) = (2 * model.len, stride_for(model.len));
+            (products.order, products.stride) = (2 * model.pairs.len(), stride_for(model.pairs.len()));
             products.held[..products.stride * products.stride].fill(0.0);
             products.free[..products.stride * products.stride].fill(0.0);
         }
@@ -188,8 +185,8 @@ fn bits_below(values: &[f64], limit: f64) -> u64 {
 #[inline(always)]
 fn moved(model: &Curvature, first: usize, bits: u64) -> u64 {
     let mut travel = [0.0; WORD];
-    for j in 0..if bits == 0 { 0 } else { model.len } {
-        for (sum, step) in travel.iter_mut().zip(&model.steps[j][first..]) {
+    for j in 0..if bits == 0 { 0 } else { model.pairs.len() } {
+        for (sum, step) in travel.iter_mut().zip(&model.pairs.step(j)[first..]) {
             *sum -= step.abs();
         }
     }
@@ -219,6 +216,53 @@ fn add_tile<S: Simd, const N: usize>(
         let sums = &mut S::as_mut_simd_f64s(&mut rows[a * stride..]).0[left..][..N];
         for n in 0..N {
             sums[n] = simd.mul_add_e_f64s(simd.splat_f64s(factor), totals[a][n], sums[n]);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_products_are_those_of_plain_loops_after_resets_and_transfers() {
+        for (dimension, count) in [(1, 1), (7, 3), (64, 4), (65, 10), (300, 13)] {
+            let mut model = Curvature::new(dimension, count);
+            model.diagonal.iter_mut().enumerate().for_each(|(i, h)| *h = 1.0 + (i % 5) as f64);
+            (model.uses_diagonal, model.scale) = (true, 0.5);
+            for j in 0..count {
+                let [step, change] = model.pairs.push(1.0, 1.0);
+                for (i, (s, y)) in step.iter_mut().zip(change).enumerate() {
+                    (*s, *y) =
+                        (if i % 4 == 3 { 0.0 } else { ((i + 7 * j) as f64).sin() }, ((i * j) as f64).cos());
+                }
+            }
+            let entry = |a: usize, i: usize| match a.checked_sub(count) {
+                None => model.pairs.change(a)[i],
+                Some(j) => model.pairs.step(j)[i] * model.diagonal[i] / model.scale,
+            };
+            let (mut products, mut changes) = (Products::new(dimension, count), Vec::new());
+            let faces: [fn(usize) -> bool; 4] =
+                [|i| i % 3 > 0, |i| i % 3 > 0, |i| (i % 3 > 0) != (i % 11 == 3), |i| i % 2 == 0];
+            for is_free in faces {
+                let marks: Vec<f64> =
+                    (0..dimension).map(|i| if is_free(i) { 1.0 } else { f64::INFINITY }).collect();
+                changes.push(products.form(&model, &marks));
+                for (triangle, side, first_row) in [(&products.free, true, 0), (&products.held, false, count)]
+                {
+                    for (a, b) in (first_row..2 * count).flat_map(|a| (0..=a).map(move |b| (a, b))) {
+                        let term = |i: usize| entry(a, i) * entry(b, i) * model.scale / model.diagonal[i];
+                        let sum: f64 = (0..dimension).filter(|i| is_free(*i) == side).map(term).sum();
+                        assert!(
+                            (triangle[a * products.stride + b] - sum).abs() < 1e-11,
+                            "{dimension}: {a}, {b}"
+                        );
+                    }
+                }
+            }
+            assert!(
+                dimension == 1 || changes == [Change::Reset, Change::None, Change::Transfer, Change::Reset]
+            );
         }
     }
 }

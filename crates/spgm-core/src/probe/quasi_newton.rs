@@ -1,7 +1,7 @@
 //! The default probe.
 
 use super::bounded::Bounded;
-use super::curvature::{Advance, Curvature};
+use super::curvature::{Advance, Curvature, Outcome};
 use super::line_search::{LineSearch, Secant, Verdict};
 use super::orthant::Orthant;
 use super::{Evaluation, Probe, first_step};
@@ -18,15 +18,12 @@ pub(super) const PACE: f64 = 10.0;
 /// A model whose step had to be this many times longer was learnt on variables that no longer
 /// matter, such as one that began far off and has arrived.
 const STALE: f64 = 1e4;
-/// A memory that chooses itself grows to this many pairs. Beyond, the work on them outgrows the gain.
-const MOST_PAIRS: usize = 80;
-/// It also stays within this many bytes, so that a huge problem keeps the memory it began with.
-const MOST_BYTES: usize = 64 << 20;
 
-/// The default [`Probe`]: limited-memory BFGS with two refinements.
+/// The default [`Probe`]: limited-memory BFGS with three refinements.
 ///
 /// - Its initial matrix is a learnt diagonal (Gilbert and Lemaréchal) once the variables are seen
 ///   to differ in scale.
+/// - While the Hessian stays the same, a full memory drops its softest pair rather than its oldest.
 /// - Where `f` is a parabola along a step, it moves to the vertex without evaluating there. The
 ///   interpolated point stays inside the probe: it enters no proof, stopping test or result.
 ///
@@ -61,6 +58,7 @@ impl QuasiNewton {
     /// # Errors
     ///
     /// If the dimension is 0, the memory is out of range, or the storage cannot be allocated.
+    #[inline]
     pub fn new(dimension: usize, memory: usize) -> Result<Self, Error> {
         if dimension == 0 {
             return Err(Error::EmptyStart);
@@ -83,15 +81,20 @@ impl QuasiNewton {
 
     /// Lets the memory grow with the run.
     pub(crate) fn let_grow(&mut self) {
-        let affordable = MOST_BYTES / (2 * size_of_val(&self.base[..]));
-        self.model.limit = self.model.limit.max(affordable.min(MOST_PAIRS));
+        self.model.retention.let_grow(self.base.len());
     }
 
-    /// Makes room for the work that `region` needs.
+    /// Makes room for the work that `region` needs. A probe that another wraps is not told of the
+    /// region until it is used.
+    #[inline]
     pub(crate) fn fit(&mut self, region: &Region) {
-        self.model.has_faces = !region.is_plain();
-        self.bounded =
-            self.model.has_faces.then(|| Box::new(Bounded::new(self.base.len(), self.model.steps.count())));
+        if self.model.has_faces == region.is_plain() {
+            self.model.has_faces = !region.is_plain();
+            self.bounded = self
+                .model
+                .has_faces
+                .then(|| Box::new(Bounded::new(self.base.len(), self.model.pairs.capacity())));
+        }
     }
 
     /// Starts afresh from the best point, with each variable scaled by its own size.
@@ -139,14 +142,12 @@ impl QuasiNewton {
 }
 
 impl Probe for QuasiNewton {
+    #[inline]
     fn propose(&mut self, best: &Evaluation<'_>, point: &mut [f64]) -> bool {
         if self.failures >= FAILURES || point.len() != self.base.len() || best.point.len() != point.len() {
             return false;
         }
-        if self.bounded.is_some() == best.region.is_plain() {
-            // A probe that another wraps is told of the region only now.
-            self.fit(best.region);
-        }
+        self.fit(best.region);
         if self.base_value.is_none() {
             self.restart_at(best);
             self.search.step = std::mem::replace(&mut self.resume_step, 1.0);
@@ -184,6 +185,7 @@ impl Probe for QuasiNewton {
         if !evaluation.was_proposed && rise >= 0.0 {
             return;
         }
+        self.fit(evaluation.region);
         if self.bounded.is_some() {
             return self.observe_on_faces(evaluation, base_value);
         }
@@ -210,6 +212,8 @@ impl Probe for QuasiNewton {
             Verdict::Failed
         } else if !evaluation.was_proposed {
             Verdict::Accept { fraction: 1.0, rise }
+        } else if self.search.is_lesson(&secant) {
+            Verdict::Accept { fraction: 0.0, rise: 0.0 }
         } else if pair.slope < 0.0 {
             self.search.judge(secant)
         } else {
@@ -218,22 +222,29 @@ impl Probe for QuasiNewton {
         match verdict {
             Verdict::Accept { fraction, rise } => {
                 let (fraction, rise) = if fraction < edge { (fraction, rise) } else { (1.0, secant.rise) };
-                if self.model.len > 0 && self.search.step * fraction > STALE {
+                if !self.model.pairs.is_empty() && self.search.step * fraction > STALE {
                     self.model.forget();
                     pair = self.model.measure(reached, [&self.base, &self.base_gradient]);
                 }
                 if self.model.push(
                     &pair,
-                    Advance { fraction, secant: &secant, overshot: false },
+                    Advance { fraction, secant: &secant, outcome: Outcome::of(evaluation, self.search.step) },
                     reached,
                     [&mut self.base, &mut self.base_gradient],
                 ) {
                     self.base_value = Some(base_value + rise);
 
-                    (self.interpolated, self.search) = (fraction != 1.0, LineSearch::NEW);
+                    self.interpolated = if fraction == 0.0 { self.interpolated } else { fraction != 1.0 };
+                    self.search = if evaluation.was_proposed {
+                        self.search.next(fraction, &secant)
+                    } else {
+                        LineSearch::NEW
+                    };
+                } else if fraction == 0.0 {
+                    self.fail();
                 } else {
                     self.restart_at(evaluation);
-                    if self.model.len == 0 {
+                    if self.model.pairs.is_empty() {
                         // Still no curvature: keep the pace of the step that got here.
                         self.model.scale =
                             PACE * (pair.ss / linalg::norm_squared(evaluation.gradient)).sqrt();

@@ -1,28 +1,35 @@
 //! The rows that a method remembers, their Gram matrix, and the subproblem over them.
 
+use smallvec::{SmallVec, smallvec};
 use spgm_subproblem::{Outcome, Program, Solver};
 
 use super::row::{ARITHMETIC, Row, positive_part};
 use crate::linalg::{self, Vector};
 use crate::run::{Audit, Sample};
 
+/// The guard's window has this many rows, and a short run must not pay for a list of each kind.
+const INLINE: usize = 5;
+
+/// One item for each row.
+type List<T> = SmallVec<[T; INLINE]>;
+
 #[derive(Clone, Debug)]
 pub(crate) struct Bundle<S> {
-    pub rows: Vec<Row>,
+    pub rows: List<Row>,
     /// The rows' vectors, then spares for the rows to come.
-    pub vectors: Vec<Vector>,
+    pub vectors: List<Vector>,
     /// The last solution, which warm-starts the next.
-    pub weights: Vec<f64>,
+    pub weights: List<f64>,
     /// Rows whose inner products are not in the Gram matrix yet.
-    stale: Vec<bool>,
-    gram: Vec<f64>,
+    stale: List<bool>,
+    gram: SmallVec<[f64; INLINE * INLINE]>,
     stride: usize,
     /// Each vector's product with the point of the last refresh.
-    projections: Vec<f64>,
-    b: Vec<f64>,
-    c: Vec<f64>,
+    projections: List<f64>,
+    b: List<f64>,
+    c: List<f64>,
     /// Scratch: the rows that take part in a pass.
-    members: Vec<usize>,
+    members: List<usize>,
     solver: S,
 }
 
@@ -37,22 +44,27 @@ pub(crate) struct Combination {
 }
 
 impl<S: Solver> Bundle<S> {
-    /// Allocates all that `capacity` rows need. It grows if it is given more.
-    pub fn new(dimension: usize, capacity: usize, mut solver: S) -> Self {
-        solver.reserve(capacity);
+    /// Allocates all that `capacity` rows need but the solver's room. It grows if it is given more.
+    #[inline]
+    pub fn new(dimension: usize, capacity: usize, solver: S) -> Self {
         Self {
-            rows: Vec::with_capacity(capacity),
+            rows: List::with_capacity(capacity),
             vectors: (0..capacity).map(|_| Vector::with_room(dimension)).collect(),
-            weights: Vec::with_capacity(capacity),
-            stale: Vec::with_capacity(capacity),
-            gram: vec![0.0; capacity * capacity],
+            weights: List::with_capacity(capacity),
+            stale: List::with_capacity(capacity),
+            gram: smallvec![0.0; capacity * capacity],
             stride: capacity,
-            projections: Vec::with_capacity(capacity),
-            b: Vec::with_capacity(capacity),
-            c: Vec::with_capacity(capacity),
-            members: Vec::with_capacity(capacity),
+            projections: List::with_capacity(capacity),
+            b: List::with_capacity(capacity),
+            c: List::with_capacity(capacity),
+            members: List::with_capacity(capacity),
             solver,
         }
+    }
+
+    /// Has the solver allocate now, and not at its first solve.
+    pub fn reserve(&mut self) {
+        self.solver.reserve(self.stride);
     }
 
     pub fn with_solver<T: Solver>(self, mut solver: T) -> Bundle<T> {
@@ -86,7 +98,7 @@ impl<S: Solver> Bundle<S> {
         self.vectors[len].reset(dimension);
         if len == self.stride {
             let stride = (len + len / 2 + 8).min(2 * crate::Memory::CAP).max(len + 1);
-            let mut gram = vec![0.0; stride * stride];
+            let mut gram: SmallVec<_> = smallvec![0.0; stride * stride];
             for i in 0..len {
                 gram[i * stride..][..len].copy_from_slice(&self.gram[i * len..][..len]);
             }
@@ -102,6 +114,8 @@ impl<S: Solver> Bundle<S> {
     /// Brings the Gram matrix up to date, and multiplies every vector with `point` on the way.
     pub fn refresh(&mut self, point: &[f64]) {
         let Self { vectors, stale, gram, stride, projections, members, .. } = self;
+        let (vectors, stale, gram, projections) =
+            (&vectors[..], &mut stale[..], &mut gram[..], &mut projections[..]);
         members.clear();
         members.extend((0..stale.len()).filter(|&j| !stale[j]));
         let mut pending = (0..stale.len()).filter(|&j| stale[j]);

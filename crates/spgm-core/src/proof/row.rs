@@ -33,6 +33,7 @@ impl Row {
     };
 
     /// The cut at `sample`, raised by `‖g‖²/(2L)` if the run has a smoothness constant and no `h`.
+    #[inline]
     pub(crate) fn cut(sample: &Sample, audit: &Audit) -> Self {
         let lift = audit
             .smoothness()

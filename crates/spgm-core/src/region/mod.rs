@@ -153,6 +153,7 @@ impl Region {
         self.repeat(dimension);
     }
 
+    #[inline]
     pub fn project(&self, point: &mut [f64]) {
         if !self.is_plain {
             sweep_terms!(term in self.terms(); with [] read [] write [x = point] sum [] { x = term.project(x); });

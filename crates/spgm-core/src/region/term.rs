@@ -119,3 +119,70 @@ fn fall_along<T: Real>(slope: T, bias: T, length: T, convexity: T) -> T {
     T::select(infinity.above(step.size()), fall, infinity)
         .only_if(!(slope.reaches(zero) | zero.reaches(length)))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::Term;
+    use crate::region::sweep_terms;
+
+    const INFINITY: f64 = f64::INFINITY;
+
+    /// Each kind of term, at each of its kinks and between them, with slopes of either sign.
+    fn cases() -> impl Iterator<Item = (Term, f64, f64)> {
+        let boxes =
+            [(-INFINITY, INFINITY), (0.0, INFINITY), (-2.0, 3.0), (-3.0, -1.0), (1.0, 1.0), (-INFINITY, 0.0)];
+        let terms = boxes
+            .into_iter()
+            .flat_map(|(lower, upper)| [0.0, 1.0].map(|weight| Term { lower, upper, weight }));
+        let points = terms.flat_map(|term| [-9.0, -1.5, 0.0, 0.5, 9.0].map(|x| (term, term.project(x))));
+        points.flat_map(|(term, x)| [-4.0, -0.5, 0.0, 0.5, 4.0].map(|slope| (term, x, slope)))
+    }
+
+    #[test]
+    fn the_fall_is_that_of_a_fine_search() {
+        for (term, x, slope) in cases() {
+            for convexity in [0.0, 0.5] {
+                let at = |v: f64| {
+                    -(v - x) * (slope + 0.5 * convexity * (v - x)) + term.weight * (x.abs() - v.abs())
+                };
+                let searched = (-400..=400).map(|k| at(term.project(f64::from(k) / 8.0))).fold(0.0, f64::max);
+                let fall = term.fall(x, slope, 0.0, convexity);
+                let is_endless =
+                    convexity == 0.0 && [-1e6, 1e6].iter().any(|far| at(term.project(*far)) > 1e4);
+                assert!(
+                    if is_endless { fall == INFINITY } else { (0.0..1e-12).contains(&(fall - searched)) },
+                    "{term:?} {x} {slope}"
+                );
+            }
+            for bad in [f64::NAN, INFINITY] {
+                assert_eq!(term.fall(x, f64::NAN, bad, 0.5), INFINITY);
+            }
+        }
+    }
+
+    #[test]
+    fn a_sweep_gives_the_bits_of_one_variable_at_a_time() {
+        let cases: Vec<_> =
+            cases().flat_map(|(term, x, g)| [(term, x, g), (term, x, g * INFINITY)]).collect();
+        let column = |of: fn(&(Term, f64, f64)) -> f64| cases.iter().map(of).collect::<Vec<f64>>();
+        let (lower, upper, weight) = (column(|c| c.0.lower), column(|c| c.0.upper), column(|c| c.0.weight));
+        let (points, slopes) = (column(|c| c.1), column(|c| c.2));
+        let mut found = [(); 4].map(|()| points.clone());
+        let [prox, least, reach, fall] = &mut found;
+        sweep_terms!(
+            term in Term { lower: &lower, upper: &upper, weight: &weight }; with [half = 0.5]
+            read [x = points, g = slopes] write [prox = prox, least = least, reach = reach, fall = fall] sum [] {
+                (prox, least) = (term.prox(x - g, half), term.least_slope(x, g));
+                (reach, fall) = (term.reach(x, -g, least), term.fall(x, g, half, half.zero()));
+            }
+        );
+        for (i, &(term, x, g)) in cases.iter().enumerate() {
+            let least = term.least_slope(x, g);
+            let expected =
+                [term.prox(x - g, 0.5), least, term.reach(x, -g, least), term.fall(x, g, 0.5, 0.0)];
+            for (found, expected) in found.iter().zip(expected) {
+                assert!(found[i] == expected || (found[i].is_nan() && expected.is_nan()), "{term:?} {x} {g}");
+            }
+        }
+    }
+}

@@ -11,10 +11,12 @@ pub(crate) struct Best {
 }
 
 impl Best {
+    #[inline]
     pub fn new(start: &[f64]) -> Self {
         Self { point: Vector::from_slice(start), gradient: Vector::zeros(start.len()), sample: Sample::NONE }
     }
 
+    #[inline]
     pub fn point(&self) -> &[f64] {
         &self.point
     }
@@ -32,11 +34,13 @@ impl Best {
     }
 
     /// The point and its gradient.
+    #[inline]
     pub fn evaluated(&self) -> [&[f64]; 2] {
         [&self.point, &self.gradient]
     }
 
     /// Near the floor values are noise while gradients still fall, so the gradient breaks ties.
+    #[inline]
     pub fn is_beaten_by(&self, sample: &Sample, gradient_tolerance: f64) -> bool {
         let best = &self.sample;
         let converges = sample.gradient_norm <= gradient_tolerance;
@@ -46,6 +50,7 @@ impl Best {
     }
 
     /// Makes an evaluation the best. Its point follows in [`Self::take_point`].
+    #[inline]
     pub fn keep(&mut self, sample: Sample, gradient: &[f64]) {
         self.sample = sample;
         linalg::copy(&mut self.gradient, gradient);

@@ -15,6 +15,7 @@ pub(crate) struct Flight {
 }
 
 impl Flight {
+    #[inline]
     pub fn new(start: &[f64]) -> Self {
         Self {
             point: Vector::from_slice(start),
@@ -32,19 +33,23 @@ impl Flight {
         self.asked = asked;
     }
 
+    #[inline]
     pub fn point(&self) -> &[f64] {
         &self.point
     }
 
+    #[inline]
     pub fn point_mut(&mut self) -> &mut [f64] {
         &mut self.point
     }
 
+    #[inline]
     pub fn gradient(&self) -> &[f64] {
         &self.gradient
     }
 
     /// The slope of the evaluation's cut: the least subgradient, which with no `h` is the gradient.
+    #[inline]
     pub fn subgradient(&self) -> &[f64] {
         self.subgradient.as_ref().unwrap_or(&self.gradient)
     }
@@ -55,27 +60,37 @@ impl Flight {
     }
 
     /// Adds `h` to the evaluation of `f`.
+    #[inline]
     pub fn complete(&mut self, smooth: Sample, region: &Region, origin: &[f64]) -> Sample {
         let Some(subgradient) = &mut self.subgradient else { return smooth };
         smooth.completed(&region.complete([&self.point, &self.gradient], origin, subgradient), subgradient)
     }
 
     /// The point and its gradient.
+    #[inline]
     pub fn evaluated(&self) -> [&[f64]; 2] {
         [&self.point, &self.gradient]
     }
 
+    /// `Σ|gᵢxᵢ|`.
+    pub fn relative_slope(&self) -> f64 {
+        self.point.iter().zip(&*self.gradient).map(|(x, g)| (x * g).abs()).sum()
+    }
+
     /// The point, and the place for its gradient.
+    #[inline]
     pub fn for_oracle(&mut self) -> (&[f64], &mut [f64]) {
         (&self.point, &mut self.gradient)
     }
 
     /// Gives the point away without a copy, in exchange for storage of the same length.
+    #[inline]
     pub fn hand_over_point(&mut self, storage: &mut Vector) {
         std::mem::swap(&mut self.point, storage);
     }
 
     /// The same for the slope of the cut.
+    #[inline]
     pub fn hand_over_subgradient(&mut self, storage: &mut Vector) {
         std::mem::swap(self.subgradient.as_mut().unwrap_or(&mut self.gradient), storage);
     }

@@ -13,9 +13,11 @@
 
 mod audit;
 mod best;
+mod consult;
 mod flight;
 mod retrial;
 mod sample;
+mod setup;
 mod stops;
 mod watch;
 
@@ -38,14 +40,7 @@ use crate::gap::Gap;
 use crate::linalg::{self, Vector, sweep};
 use crate::proof::Row;
 use crate::region::Region;
-use crate::{Certificate, Error, Evaluation, Facts, Precision, Probe, QuasiNewton, Status, Withdrawal};
-
-/// An entry of the start must be below this, so that sums of squares do not overflow.
-const LARGEST_ENTRY: f64 = 1e140;
-/// The vectors that a run holds itself.
-const VECTORS: usize = 5;
-/// A step into the unknown is at least this many allowances of `‖x‖` long, so that it has digits.
-const VISIBLE_STEP: f64 = 1e3;
+use crate::{Certificate, QuasiNewton, Status, Withdrawal};
 
 #[derive(Clone, Debug)]
 pub struct Run {
@@ -67,30 +62,6 @@ pub struct Run {
 }
 
 impl Run {
-    /// `vectors` is how many the method is about to allocate besides the run's own.
-    pub(crate) fn new(
-        start: &[f64],
-        smoothness: Option<f64>,
-        vectors: usize,
-        on_contradiction: OnContradiction,
-    ) -> Result<Self, Error> {
-        smoothness.map(crate::check_smoothness).transpose()?;
-        check_start(start)?;
-        crate::check_room(vectors + VECTORS, start.len())?;
-        Ok(Self {
-            origin: Vector::from_slice(start),
-            unprojected: None,
-            region: Region::everywhere(),
-            gap: Gap::NONE,
-            superseded: None,
-            flight: Flight::new(start),
-            best: Best::new(start),
-            audit: Audit::new(smoothness),
-            stops: Stops::new(on_contradiction),
-            tester: None,
-        })
-    }
-
     pub(crate) fn origin(&self) -> &[f64] {
         &self.origin
     }
@@ -100,48 +71,6 @@ impl Run {
         (&self.origin, &self.best, self.flight.point_mut())
     }
 
-    pub(crate) fn set_precision(&mut self, precision: Precision) {
-        if self.stops.evaluations() == 0 {
-            self.audit.set_precision(precision);
-            if self.region.is_plain() {
-                precision.round(self.flight.point_mut())
-            } else {
-                self.move_into_region()
-            }
-        }
-    }
-
-    pub(crate) fn check_unstarted(&self) -> Result<(), Error> {
-        if self.stops.evaluations() == 0 { Ok(()) } else { Err(Error::Started) }
-    }
-
-    pub(crate) fn set_facts(&mut self, facts: Facts) -> Result<(), Error> {
-        self.check_unstarted()?;
-        facts.strong_convexity().check_length("list of strong convexities", self.origin.len())?;
-        self.audit.set_facts(facts);
-        self.gap = Gap::new(&self.region, &self.audit, self.origin.len());
-        Ok(())
-    }
-
-    pub(crate) fn set_region(&mut self, region: Region) -> Result<(), Error> {
-        self.check_unstarted()?;
-        self.flight.fit(&region);
-        self.region = region;
-        self.move_into_region();
-        check_start(&self.origin)
-    }
-
-    /// Projects the start. That only brings it nearer to every minimiser, so a radius stays true.
-    fn move_into_region(&mut self) {
-        self.region.round_inwards(self.audit.precision(), self.origin.len());
-        self.origin = self.unprojected.get_or_insert_with(|| self.origin.clone()).clone();
-        self.region.project(&mut self.origin);
-        linalg::copy(self.flight.point_mut(), &self.origin);
-        self.try_seal();
-        self.best = Best::new(&self.origin);
-        self.gap = Gap::new(&self.region, &self.audit, self.origin.len());
-    }
-
     /// Asks for a point just inside the bounds, in place of a start that was not finite on them.
     pub(crate) fn leave_bounds(&mut self) {
         linalg::copy(self.flight.point_mut(), self.best.point());
@@ -149,12 +78,8 @@ impl Run {
         self.seal();
     }
 
-    /// The length of a step into the unknown: 1, unless that would be lost in the rounding of `x`.
-    pub(crate) fn unit(&self) -> f64 {
-        (self.audit.precision().allowance() * VISIBLE_STEP * self.best.sample().point_norm).max(1.0)
-    }
-
     /// Rounds and projects the point to be asked for, and says whether it is fit to be evaluated.
+    #[inline]
     pub(crate) fn try_seal(&mut self) -> bool {
         self.audit.precision().round(self.flight.point_mut());
         self.region.project(self.flight.point_mut());
@@ -201,12 +126,15 @@ impl Run {
             self.weigh(&sample, &best, &step);
         }
         self.audit.check_floor(&sample.smooth());
-        self.check_gap(facts);
-        self.gap.note(&sample, &self.flight, &self.region, &self.audit);
+        if facts != [false; 2] || self.gap.is_provable() {
+            self.check_gap(facts);
+            self.gap.note(&sample, &self.flight, &self.region, &self.audit);
+        }
         Some(sample)
     }
 
     /// Compares a finite evaluation with the best one before it, and keeps the better.
+    #[inline]
     fn weigh(&mut self, sample: &Sample, best: &Sample, step: &Move) {
         let convexity = self.audit.stated().strong_convexity();
         let bulge = convexity.uniform().map(|mu| mu * step.length_squared).unwrap_or_else(|| {
@@ -223,7 +151,7 @@ impl Run {
         let is_eligible = self.tester.is_none() || sample.value < best.value;
         if is_eligible && self.best.is_beaten_by(sample, self.stops.rules().gradient) {
             self.best.keep(*sample, self.flight.gradient());
-            if self.audit.has_run_away(sample) {
+            if self.audit.has_run_away(sample, || self.flight.relative_slope()) {
                 self.abandon(Withdrawal::Diverged);
             }
         }
@@ -242,6 +170,7 @@ impl Run {
 
     /// Moves the point in flight to the best one if its evaluation was the best. This waits until
     /// the method has learnt from it, so that a swap can stand in for a copy.
+    #[inline]
     pub(crate) fn land(&mut self) {
         if self.latest_is_best() {
             self.best.take_point(&mut self.flight);
@@ -249,6 +178,7 @@ impl Run {
     }
 
     /// Whether the latest evaluation is the first finite one.
+    #[inline]
     pub(crate) fn latest_is_start(&self) -> bool {
         self.stops.evaluations() == 1 + u64::from(self.audit.start_was_moved())
     }
@@ -259,11 +189,13 @@ impl Run {
         self.check_gap(self.standing_facts());
     }
 
+    #[inline]
     fn standing_facts(&self) -> [bool; 2] {
         [self.audit.strong_convexity().is_some(), self.audit.floor().is_some()]
     }
 
     /// Forgets the lower bound if one of the facts that stood `before` has been contradicted.
+    #[inline]
     fn check_gap(&mut self, before: [bool; 2]) {
         if self.standing_facts() == before && self.best.sample().is_finite() {
             self.gap.check(self.best.sample(), &mut self.audit);
@@ -282,16 +214,19 @@ impl Run {
         })
     }
 
+    #[inline]
     pub(crate) fn latest_is_best(&self) -> bool {
         self.best.sample().number == self.stops.evaluations()
     }
 
     /// Ends the run with `status`, unless a contradiction outranks it.
+    #[inline]
     pub(crate) fn stop(&mut self, status: Status) {
         self.stops.stop(status, &self.audit);
     }
 
     /// The status after an evaluation; `certificate` is needed only for a gap tolerance.
+    #[inline]
     pub(crate) fn verdict(&mut self, certificate: Option<Certificate>) -> Status {
         let relative_slope = || self.region.relative_slope(self.best.evaluated());
         self.stops.verdict(self.best.sample(), relative_slope, &self.audit, certificate)
@@ -306,48 +241,5 @@ impl Run {
             &self.audit,
             self.stops.evaluations(),
         ));
-    }
-
-    /// Has `probe` name the next point, and says whether it gave one that is fit to be evaluated.
-    pub(crate) fn consult(&mut self, probe: &mut impl Probe) -> bool {
-        let (rounding, unit) = (self.audit.rounding(self.best.sample()), self.unit());
-        let ([point, gradient], value) = (self.best.evaluated(), self.best.value());
-        let best = Evaluation {
-            point,
-            value,
-            gradient,
-            rounding,
-            is_best: true,
-            was_proposed: false,
-            is_first: false,
-            unit,
-            epsilon: self.audit.precision().epsilon(),
-            region: &self.region,
-        };
-        probe.propose(&best, self.flight.point_mut()) && self.try_seal()
-    }
-
-    /// The evaluation in flight, as a probe sees it.
-    pub(crate) fn latest(&self, sample: Option<&Sample>, was_proposed: bool) -> Evaluation<'_> {
-        Evaluation {
-            point: self.flight.point(),
-            value: sample.map_or(f64::INFINITY, |sample| sample.value),
-            gradient: self.flight.gradient(),
-            rounding: self.audit.rounding(self.best.sample()),
-            is_best: self.latest_is_best(),
-            was_proposed,
-            is_first: self.latest_is_start(),
-            epsilon: self.audit.precision().epsilon(),
-            region: &self.region,
-            unit: self.unit(),
-        }
-    }
-}
-
-fn check_start(start: &[f64]) -> Result<(), Error> {
-    match start.iter().position(|x| x.is_nan() || x.abs() >= LARGEST_ENTRY) {
-        _ if start.is_empty() => Err(Error::EmptyStart),
-        Some(index) => Err(Error::NonFiniteStart { index, value: start[index] }),
-        None => Ok(()),
     }
 }

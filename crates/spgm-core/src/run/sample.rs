@@ -50,6 +50,7 @@ pub(crate) struct Move {
 
 impl Move {
     /// `‖g − ĝ‖/‖x − x̂‖`; NaN if neither changed.
+    #[inline]
     pub fn secant(&self) -> f64 {
         self.change_squared.sqrt() / self.length_squared.sqrt()
     }
@@ -69,6 +70,7 @@ impl Sample {
     };
 
     /// Measures an evaluation in one pass. The allowance is left for the audit to set.
+    #[inline]
     pub(crate) fn measure(
         number: u64,
         value: f64,
@@ -122,18 +124,21 @@ impl Sample {
     }
 
     /// The evaluation of `f` alone. Its `projection` is not kept.
+    #[inline]
     pub(crate) fn smooth(&self) -> Self {
         let Some(Smooth { value, gradient_norm, slope }) = self.smooth else { return *self };
         Self { value, gradient_norm, slope, projection: f64::NAN, smooth: None, ..*self }
     }
 
     /// The sizes that the errors of its value and of its gradient are relative to.
+    #[inline]
     pub(crate) fn sizes(&self) -> (f64, f64) {
         self.smooth.map_or((self.value.abs(), self.gradient_norm), |smooth| {
             (smooth.value.abs() + (self.value - smooth.value), smooth.gradient_norm + self.gradient_norm)
         })
     }
 
+    #[inline]
     pub(crate) fn is_finite(&self) -> bool {
         self.value.is_finite() && (self.sizes().1 * (1.0 + self.point_norm + self.distance)).is_finite()
     }

@@ -111,6 +111,7 @@ impl Stops {
     }
 
     /// Takes in a finite evaluation after the first.
+    #[inline]
     pub fn note(&mut self, sample: &Sample, best: &Sample, step: &Move, audit: &Audit) {
         self.watch.note(sample, best, step, audit, self.rules.value);
     }
@@ -129,6 +130,7 @@ impl Stops {
     }
 
     /// A contradiction that ends the run. It outranks every other status.
+    #[inline]
     fn fatal(&self, audit: &Audit) -> Option<Status> {
         let cause = audit.withdrawal()?;
         let stops = self.on_contradiction == OnContradiction::Stop;
@@ -137,6 +139,7 @@ impl Stops {
 
     /// The status after an evaluation; `certificate` is needed only for a gap tolerance.
     /// A dead end is noted, and leaves the run going until it has been settled.
+    #[inline]
     pub fn verdict(
         &mut self,
         best: &Sample,
@@ -224,6 +227,7 @@ impl Stops {
         }
     }
 
+    #[inline]
     pub fn stop(&mut self, status: Status, audit: &Audit) {
         // A run that was to stop on a proof says why it could not.
         let unproved =

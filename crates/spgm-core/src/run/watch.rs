@@ -49,6 +49,7 @@ impl Watch {
     pub const NEW: Self =
         Self { record_gradient_norm: f64::INFINITY, idle: 0, flat: 0, calm: 0, non_finite: 0, mismatches: 0 };
 
+    #[inline]
     pub fn note(&mut self, sample: &Sample, best: &Sample, step: &Move, audit: &Audit, value_tolerance: f64) {
         let rise = sample.value - best.value;
         let tolerance = audit.resolution(best);

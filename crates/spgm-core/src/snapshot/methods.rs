@@ -57,7 +57,7 @@ pub fn store_guarded(method: &GuardedSpgm) -> v2::Snapshot {
     let mut added = v2::Guarded { cuts, period, forgiven: 0, smooth: None, held: None, linear: None, probe };
     let base = v1::Run::Guarded(v1::Guarded {
         ledger,
-        memory: method.probe.model.steps.count(),
+        memory: method.probe.model.pairs.capacity(),
         history: store_history(&window.bundle),
         archive: (
             window.archive.rows.iter().map(|&row| row.into()).collect(),
@@ -118,6 +118,7 @@ pub fn restore_guarded(
         window.archive.offer(cut.into(), gradient);
     }
     (window.pushed, window.unseen, method.safe_steps) = (stored.pushed, stored.unseen, stored.safe_steps);
+    window.reserve();
     method.guard.window = window;
     method.guard.schedule = match (stored.schedule, Schedule::for_run(&method.run)) {
         (v1::Schedule::Known { anchor, due }, Schedule::Known(mut known)) => {

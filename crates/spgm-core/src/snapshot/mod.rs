@@ -130,6 +130,48 @@ mod tests {
         assert!(refused > 50, "only {refused} inconsistent snapshots were refused");
     }
 
+    /// A chain with stiff links, and a slope that is infinite at zero if `has_wall`.
+    fn chain(has_wall: bool) -> impl Fn(&[f64], &mut [f64]) -> f64 + Copy {
+        move |x, g| {
+            let link = |i: usize| x.get(i).map_or(0.0, |x| *x) - if i == 0 { 2.0 } else { x[i - 1] };
+            let mut value = 0.5 * link(x.len()).powi(2);
+            for (i, g) in g.iter_mut().enumerate() {
+                let (weight, wall) =
+                    (10f64.powi(i as i32 % 4 - 3), if has_wall && i % 5 == 0 { 1e-2 } else { 0.0 });
+                let logarithm = if wall > 0.0 { wall * x[i].ln() } else { 0.0 };
+                *g = link(i) - link(i + 1) + weight * (x[i] + 0.1) + logarithm;
+                value +=
+                    0.5 * link(i).powi(2) + 0.5 * weight * (x[i] + 0.1).powi(2) + x[i] * (logarithm - wall);
+            }
+            value
+        }
+    }
+
+    #[test]
+    fn memories_that_choose_their_pairs_resume_bit_for_bit() {
+        for (dimension, is_fixed, is_bounded, has_wall) in
+            (0..12).map(|case| ([37, 1100][case % 2], case / 2 % 2 == 0, case >= 4, case >= 8))
+        {
+            let (start, mut oracle) = (vec![1.0; dimension], chain(has_wall));
+            let mut whole =
+                if is_fixed { GuardedSpgm::new(&start, 4) } else { GuardedSpgm::adaptive(&start) }.unwrap();
+            if is_bounded {
+                whole = whole.with_bounds(0.0, 1.5).unwrap();
+            }
+            let mut broken = whole.clone();
+            for _ in 0..40 {
+                step(&mut whole, &mut oracle).unwrap();
+                step(&mut broken, &mut oracle).unwrap();
+                broken = GuardedSpgm::from_snapshot(&broken.to_snapshot().unwrap()).unwrap();
+            }
+            assert!(whole.solution().evaluations() > 15);
+            assert!(
+                whole.to_snapshot() == broken.to_snapshot(),
+                "{dimension} {is_fixed} {is_bounded} {has_wall}"
+            );
+        }
+    }
+
     #[test]
     fn inconsistent_snapshots_never_panic() {
         let start = [3.0, -2.0, 5.0];

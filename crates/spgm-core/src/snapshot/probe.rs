@@ -11,9 +11,11 @@ const MOST_TRIALS: u64 = 1 << 32;
 
 pub fn store(probe: &QuasiNewton) -> (v1::Probe, v2::Probe) {
     let (model, search) = (&probe.model, probe.search);
-    let pair = |i: usize| (model.steps[i].to_vec(), model.changes[i].to_vec(), model.inverse_curvatures[i]);
+    let pairs = &model.pairs;
+    let pair =
+        |i: usize| (pairs.step(i).to_vec(), pairs.change(i).to_vec(), pairs.entries()[i].inverse_curvature);
     let base = v1::Probe {
-        pairs: (0..model.len).map(pair).collect(),
+        pairs: (0..pairs.len()).map(pair).collect(),
         diagonal: model.diagonal.to_vec(),
         uses_diagonal: model.uses_diagonal,
         scale: model.scale,
@@ -34,7 +36,17 @@ pub fn store(probe: &QuasiNewton) -> (v1::Probe, v2::Probe) {
     });
     let (orthant, rescaling, resume_step) =
         (probe.orthant.map(Into::into), probe.rescaling, probe.resume_step);
-    (base, v2::Probe { least: model.least, limit: model.limit, orthant, rescaling, resume_step, faces })
+    (
+        base,
+        v2::Probe {
+            least: model.retention.least,
+            limit: model.retention.limit,
+            orthant,
+            rescaling,
+            resume_step,
+            faces,
+        },
+    )
 }
 
 pub fn restore(
@@ -44,14 +56,15 @@ pub fn restore(
 ) -> Result<(), Error> {
     probe.fit(region);
     let model = &mut probe.model;
-    require(stored.pairs.len() <= model.steps.count() && stored.trials.max(stored.failures) < MOST_TRIALS)?;
-    for (i, (step, change, inverse_curvature)) in stored.pairs.iter().enumerate() {
-        fill(&mut model.steps[i], step)?;
-        fill(&mut model.changes[i], change)?;
-        model.inverse_curvatures[i] = *inverse_curvature;
+    require(
+        stored.pairs.len() <= model.pairs.capacity() && stored.trials.max(stored.failures) < MOST_TRIALS,
+    )?;
+    for (step, change, inverse_curvature) in &stored.pairs {
+        require(step.len() == probe.base.len() && change.len() == step.len())?;
+        model.resume_pair([step, change], *inverse_curvature);
     }
-    (model.len, model.uses_diagonal, model.scale) = (stored.pairs.len(), stored.uses_diagonal, stored.scale);
-    (model.least, model.limit) =
+    (model.uses_diagonal, model.scale) = (stored.uses_diagonal, stored.scale);
+    (model.retention.least, model.retention.limit) =
         (Memory::Last(added.least).capacity()?, Memory::Last(added.limit).capacity()?);
     fill(&mut model.diagonal, &stored.diagonal)?;
     fill(&mut probe.base, &stored.base)?;

@@ -15,6 +15,7 @@ impl Audit {
     }
 
     /// The strong convexity, if some was stated and it stands.
+    #[inline]
     pub fn strong_convexity(&self) -> Option<&PerVariable> {
         (self.facts.largest_convexity() > 0.0 && self.found.most_convexity.is_none())
             .then(|| self.facts.strong_convexity())
@@ -26,6 +27,7 @@ impl Audit {
     }
 
     /// The floor, if one was stated and it stands.
+    #[inline]
     pub fn floor(&self) -> Option<f64> {
         self.facts.floor().filter(|_| self.found.highest_floor.is_none())
     }
@@ -47,6 +49,7 @@ impl Audit {
     }
 
     /// Tests that a pair's height is at least `bulge`, which is `Σ μᵢΔxᵢ²/2`.
+    #[inline]
     pub(super) fn check_convexity(&mut self, pair: &Pair, bulge: f64, sample: &Sample) {
         let shortfall = bulge * (1.0 - STATED_DIGITS) - pair.height - pair.allowance;
         if shortfall > 0.0 && bulge > 0.0 {
@@ -60,6 +63,7 @@ impl Audit {
     }
 
     /// Tests an evaluation of `f` against the floor.
+    #[inline]
     pub fn check_floor(&mut self, smooth: &Sample) {
         let Some(floor) = self.facts.floor().filter(|floor| smooth.value < *floor) else { return };
         if floor - smooth.value > self.tolerance(smooth.allowance, smooth) {

@@ -40,6 +40,7 @@ const GRANTED_CONDITION: f64 = 1e4;
 impl Audit {
     /// The curvature that rounding `x` may meet. What was seen far from here counts only up to the
     /// condition number that this precision can work with.
+    #[inline]
     pub fn stiffest(&self) -> f64 {
         let plausible = WORKABLE_CONDITION / self.precision.epsilon() * self.found.local_curvature;
         self.largest_curvature()
@@ -85,6 +86,7 @@ impl Audit {
     }
 
     /// The error of a value computed exactly at a point within rounding of `x`, and then rounded.
+    #[inline]
     pub fn allowance(&self, sample: &Sample) -> f64 {
         let relative = self.precision.allowance();
         let shift = relative * sample.point_norm;
@@ -95,6 +97,7 @@ impl Audit {
     }
 
     /// The error of a gradient, in norm.
+    #[inline]
     pub fn slope_error(&self, sample: &Sample) -> f64 {
         self.precision.allowance() * sample.sizes().1
     }
@@ -121,22 +124,26 @@ impl Audit {
     }
 
     /// Values within this of the one at `sample` cannot be told from it.
+    #[inline]
     pub fn resolution(&self, sample: &Sample) -> f64 {
         RESOLUTION * sample.allowance + UNSEEN_NOISE * self.local_noise(sample)
     }
 
     /// The error of a difference of two values near `sample`, noise included.
+    #[inline]
     pub fn rounding(&self, sample: &Sample) -> f64 {
         USUAL_SHARE * self.local_allowance(sample) + self.local_noise(sample)
     }
 
     /// The allowance without its part for the way from the start, which only a proof has to cover.
+    #[inline]
     fn local_allowance(&self, sample: &Sample) -> f64 {
         self.allowance(&Sample { distance: 0.0, ..*sample })
     }
 
     /// The noise, as far as rounding near `sample` explains it. After a start with a huge value, a
     /// lack of convexity passes for noise, and that must not blind the rest of the run.
+    #[inline]
     fn local_noise(&self, sample: &Sample) -> f64 {
         if self.found.noise == 0.0 {
             0.0

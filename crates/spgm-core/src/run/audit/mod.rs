@@ -99,6 +99,7 @@ impl Audit {
     }
 
     /// The largest curvature that two evaluations have shown, which is at most `L`.
+    #[inline]
     pub fn largest_curvature(&self) -> f64 {
         self.found.least_smoothness.max(self.found.steepest_secant)
     }
@@ -112,14 +113,16 @@ impl Audit {
 
     /// Whether a new best evaluation is so far out that the function must be unbounded below. With a
     /// smoothness constant no step outruns the function, so only too small a one gets this far.
-    pub fn has_run_away(&self, sample: &Sample) -> bool {
+    /// `terms` gives `Σ|gᵢxᵢ|`, which the rounding of the value is relative to.
+    pub fn has_run_away(&self, sample: &Sample, terms: impl FnOnce() -> f64) -> bool {
         self.smoothness.is_none()
             && sample.distance > self.precision.horizon()
-            && sample.value + self.slope_error(sample) * sample.point_norm < self.found.start_value.min(0.0)
+            && sample.value + self.precision.allowance() * terms() < self.found.start_value.min(0.0)
     }
 
     /// Learns from the secant between a new evaluation and the best one before it. This comes
     /// before its allowance is set, which depends on the curvature.
+    #[inline]
     pub fn note_curvature(&mut self, sample: &Sample, best: &Sample, step: &Move) {
         let (secant, found) = (step.secant(), &mut self.found);
         if secant.is_finite() {
@@ -138,6 +141,7 @@ impl Audit {
 
     /// Compares a new evaluation with the best one before it and with the start. `bulge` is
     /// `Σ μᵢΔxᵢ²/2` along the step. All of this is about `f`, since `h` is convex and not smooth.
+    #[inline]
     pub fn compare(&mut self, sample: &Sample, best: &Sample, step: &Move, bulge: f64) {
         let (sample, best) = (&sample.smooth(), &best.smooth());
         let (rise, relative) = (sample.value - best.value, self.precision.allowance());
@@ -171,6 +175,14 @@ impl Audit {
     /// Tests the interpolation inequality `Qᵢⱼ ≥ 0`, or convexity alone if there is no constant.
     #[inline]
     pub fn check(&mut self, pair: &Pair, sample: &Sample) {
+        let is_expected =
+            pair.height >= 0.0 && pair.change_squared <= 2.0 * self.found.least_smoothness * pair.height;
+        if !is_expected || self.smoothness.is_some() {
+            self.check_closely(pair, sample);
+        }
+    }
+
+    fn check_closely(&mut self, pair: &Pair, sample: &Sample) {
         let tolerance = self.tolerance(pair.allowance, sample);
         if pair.height < -tolerance {
             self.withdraw(Withdrawal::NotConvex);
