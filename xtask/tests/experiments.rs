@@ -183,6 +183,16 @@ fn steps_reports_a_time_for_every_solver() {
     );
 }
 
+/// A test of the floor that is still gaining after 30 evaluations, and an exact minimiser whose
+/// value rounds above an earlier one.
+#[test]
+fn the_hardest_seeds_of_the_campaign_end_truthfully() {
+    for seed in ["44475", "132835"] {
+        let report = text(&succeeds(&["campaign", "--runs", "1", "--seed", seed]).stdout).replace('|', " ");
+        assert_eq!(figure(&report, "failures"), 0.0, "{report}");
+    }
+}
+
 #[test]
 fn a_slice_of_the_soundness_campaign_finds_nothing() {
     let report = text(&succeeds(&["campaign", "--runs", "40000"]).stdout).replace('|', " ");

@@ -160,7 +160,7 @@ impl Machine for spgm_core::Spgm {
 macro_rules! solver {
     ($solver:ident, $name:literal) => {
         impl<E> $solver<E> {
-            /// Keeps the latest `memory` evaluations, from 1 to [`Memory::CAP`], and never more.
+            /// Keeps `memory` past evaluations, from 1 to [`Memory::CAP`], and never more.
             ///
             /// # Errors
             ///

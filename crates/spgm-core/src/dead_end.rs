@@ -6,6 +6,10 @@ use crate::{Probe, QuasiNewton, Status};
 
 /// The memory of the probe that tests the floor of a method that has none of its own.
 pub(crate) const TESTER_MEMORY: usize = 5;
+/// A tester that has found a lower value within this many evaluations…
+const STILL_GAINING: u64 = 5;
+/// …may take this many times as long.
+const EXTENSION: u64 = 4;
 
 /// Begins a test of the dead end, or returns the status that the run ends with.
 pub(crate) fn settle<M: Steps>(method: &mut M) -> Status {
@@ -44,7 +48,9 @@ pub(crate) fn learn(run: &mut Run, sample: Option<&Sample>) {
     let (Some(mut tester), Some(&retrial)) = (run.tester.take(), run.stops.retrial()) else { return };
     tester.observe(&run.latest(sample, true));
     run.tester = Some(tester);
-    if retrial.got_further(&run.best) || run.stops.evaluations() >= retrial.began + PATIENCE {
+    let is_gaining = run.stops.evaluations() < run.best.sample().number + STILL_GAINING;
+    let patience = if is_gaining { EXTENSION * PATIENCE } else { PATIENCE };
+    if retrial.got_further(&run.best) || run.stops.evaluations() >= retrial.began + patience {
         run.stops.note_dead_end();
     }
 }

@@ -29,10 +29,9 @@ pub fn check(scenario: &Scenario, solution: &Solution<'_>, least: f64, poisoned:
     let blur = epsilon * (norm(&problem.minimizer) + problem.radius());
     let rounding = epsilon * (smooth.abs() + penalty)
         + blur * (norm(&gradient) + scenario.smoothness.max(problem.smoothness()) * blur);
-    require!(
-        value <= least + reordering || (status.is_converged() && value <= least + rounding),
-        "lost its best point"
-    );
+    // A point that meets the gradient tolerance wins a tie, even if the run then wants a proof too.
+    let wins_ties = status.is_converged() || solution.gradient_norm() == 0.0;
+    require!(value <= least + reordering || (wins_ties && value <= least + rounding), "lost its best point");
     if let Some(Withdrawal::StrongConvexityTooLarge { most }) = solution.withdrawal() {
         require!(problem.ridge.iter().all(|mu| most >= mu * (1.0 - epsilon)), "wrong most μ: {most:e}");
     }

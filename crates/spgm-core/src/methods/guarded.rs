@@ -61,7 +61,7 @@ pub struct GuardedSpgm<P = QuasiNewton, S = ActiveSet> {
 impl GuardedSpgm {
     /// A run from `start` whose memory chooses itself.
     ///
-    /// It begins with the latest 10 steps, and keeps more as the run gets long: up to 80, and within
+    /// It begins with room for 10 steps, and keeps more as the run gets long: up to 80, and within
     /// 64 MiB for all of them. How many depends on the evaluations alone, never on the clock.
     ///
     /// # Errors
@@ -75,7 +75,7 @@ impl GuardedSpgm {
         Self::assemble(start, FIRST_MEMORY, probe, Some(|probe| probe))
     }
 
-    /// A run from `start` that remembers the latest `memory` steps, and allocates nothing as it goes.
+    /// A run from `start` that remembers `memory` steps, and allocates nothing as it goes.
     ///
     /// # Errors
     ///
