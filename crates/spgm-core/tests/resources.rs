@@ -14,7 +14,7 @@ const METHODS: [(Build, usize, usize); 4] = [
     (|start, k| Box::new(Spgm::new(start, 1.0, Memory::Last(k)).unwrap()), 2, 8),
     (|start, k| Box::new(GuardedSpgm::new(start, k).unwrap()), 2, 16),
     (|start, k| Box::new(GuardedSpgm::new(start, k).unwrap().with_smoothness(1.0).unwrap()), 2, 16),
-    (|start, k| Box::new(GuardedSpgm::new(start, k).unwrap().with_bounds(-1.0, 0.9).unwrap()), 2, 26),
+    (|start, k| Box::new(GuardedSpgm::new(start, k).unwrap().with_bounds(-1.0, 0.9).unwrap()), 2, 28),
 ];
 
 /// Dense enough that no diagonal solves it.
@@ -44,6 +44,20 @@ fn memory_is_within_its_bound_and_steps_do_not_allocate() {
             assert!(vectors > (per_memory * k) as f64 && vectors <= (per_memory * k + extra) as f64);
         }
     }
+}
+
+#[test]
+fn keeping_off_a_bound_allocates_nothing() {
+    let mut method = GuardedSpgm::new(&[0.5; 2], 5).unwrap().with_bounds(0.0, f64::INFINITY).unwrap();
+    method.set_stopping(budget(20));
+    let mut misses = 0;
+    let mut entropy = |x: &[f64], g: &mut [f64]| {
+        misses += usize::from(x.contains(&0.0));
+        g.iter_mut().zip(x).for_each(|(g, x)| *g = x.ln() + 4.0);
+        x.iter().map(|x| x * (x.ln() + 3.0)).sum::<f64>()
+    };
+    let steps = allocation_counter::measure(|| _ = minimize(&mut method, &mut entropy));
+    assert!(misses > 0 && steps.count_total == 0);
 }
 
 #[test]

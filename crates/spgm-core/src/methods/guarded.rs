@@ -17,7 +17,7 @@ const WINDOW: usize = 4;
 /// The vectors that the method holds besides the probe's pairs, at most.
 const OTHER_VECTORS: usize = 15;
 /// The vectors that bounds or an L1 term add to those, the lists of bounds and weights apart.
-const REGION_VECTORS: usize = 9;
+const REGION_VECTORS: usize = 11;
 
 /// Reaches the probe, if it is this crate's.
 type OwnProbe<P> = fn(&mut P) -> &mut QuasiNewton;

@@ -51,6 +51,8 @@ struct Round {
     gain: f64,
     /// How far that is from the gain of the whole step.
     lost: f64,
+    /// The multiple of the direction that was clipped, if any was.
+    clipped: Option<f64>,
 }
 
 /// A Newton direction on a face.
@@ -59,7 +61,7 @@ struct Newton {
     gain: f64,
     /// Whether it stays on the face.
     is_clear: bool,
-    /// Whether it takes a variable off its kink the wrong way.
+    /// Whether it takes variables off their kinks the wrong way, by enough to be worth another direction.
     pushes_out: bool,
 }
 
@@ -143,10 +145,16 @@ impl Faces {
         self.compact.forget();
         let mut total = 0.0;
         for round in 1..=ROUNDS {
-            let Round { gain, lost } = self.round(model, terms)?;
+            let Round { gain, lost, clipped } = self.round(model, terms)?;
             total += gain;
-            let is_last = round == ROUNDS || gain <= WORTHWHILE * total;
-            if is_last || self.choose_face(model, terms).promise + lost <= WORTHWHILE * total {
+            // After a clipped step the model's gradient costs a pass over the history.
+            let is_minor = gain <= WORTHWHILE * total || (clipped.is_some() && lost <= WORTHWHILE * total);
+            if round == ROUNDS || is_minor {
+                self.finish(clipped.unwrap_or(1.0), terms);
+                break;
+            }
+            self.advance(model, clipped, terms);
+            if self.choose_face(model, terms).promise + lost <= WORTHWHILE * total {
                 break;
             }
         }
@@ -217,20 +225,37 @@ impl Faces {
             self.hold_pushed_out(model, terms);
             newton = self.newton(model, terms)?;
         }
-        if !newton.is_clear {
-            let gain = self.clipped_step(model, terms)?;
-            return Some(Round { gain, lost: (newton.gain - gain).abs() });
+        if newton.is_clear {
+            return Some(Round { gain: newton.gain, lost: 0.0, clipped: None });
         }
-        // B·direction = D·direction + Wu.
-        let (a, b) = model.initial();
-        sweep!(
-            with [a = a, b = b] read [d = self.direction, su = self.work[0], yu = self.work[1], h = model.diagonal]
-            write [x = self.target, g = self.gradient] sum [] {
-                x += d;
-                g += (a * h + b) * (d + su) + yu;
+        let (gain, length) = self.clip(model, terms)?;
+        Some(Round { gain, lost: (newton.gain - gain).abs(), clipped: Some(length) })
+    }
+
+    /// Takes the last round's step.
+    fn finish(&mut self, length: f64, terms: Terms<'_>) {
+        sweep_terms!(
+            term in terms; with [length = length] read [d = self.direction, slope = self.slope] write [x = self.target] sum [] {
+                x = term.reach(x, length * d, slope);
             }
         );
-        Some(Round { gain: newton.gain, lost: 0.0 })
+    }
+
+    /// Takes a round's step, and brings the model's gradient along.
+    fn advance(&mut self, model: &Curvature, clipped: Option<f64>, terms: Terms<'_>) {
+        // B·step is D·step + Wu for the solution u of the face's system, and D·step − Wu for the whole one's.
+        let ((a, b), sign) = (model.initial(), if clipped.is_some() { -1.0 } else { 1.0 });
+        if clipped.is_some() {
+            self.compact.expand(model, &mut self.work);
+        }
+        sweep_terms!(
+            term in terms; with [a = a, b = b, sign = sign, length = clipped.unwrap_or(1.0)]
+            read [d = self.direction, slope = self.slope, su = self.work[0], yu = self.work[1], h = model.diagonal]
+            write [x = self.target, g = self.gradient] sum [] {
+                let to = term.reach(x, length * d, slope);
+                (x, g) = (to, g + (a * h + b) * (to - x + sign * su) + sign * yu);
+            }
+        );
     }
 
     /// The Newton direction on the face that is marked.
@@ -245,14 +270,14 @@ impl Faces {
             write [d = self.direction] sum [gain, stopped, pushed] {
                 d = (-(slope + yu) / (a * h + b) - su).only_if(term.is_free(x, slope));
                 gain += -slope * d;
-                stopped += one.only_if(!term.stop_at_kink(x, x + d).equals(x + d));
-                pushed += one.only_if(term.is_pushed_out(x, d, slope));
+                stopped += one.only_if(!term.reach(x, d, slope).equals(x + d));
+                pushed += ((a * h + b) * d * d).only_if(term.is_pushed_out(x, d, slope));
             }
         );
-        (gain >= 0.0).then_some(Newton {
+        (0.0..f64::INFINITY).contains(&gain).then_some(Newton {
             gain: 0.5 * gain,
-            is_clear: stopped + pushed == 0.0,
-            pushes_out: pushed > 0.0,
+            is_clear: stopped == 0.0,
+            pushes_out: pushed > WORTHWHILE * gain,
         })
     }
 
@@ -271,7 +296,8 @@ impl Faces {
     }
 
     /// Backtracks on the model along the direction, with each variable stopped at its first kink.
-    fn clipped_step(&mut self, model: &Curvature, terms: Terms<'_>) -> Option<f64> {
+    /// Returns the gain and the multiple of the direction.
+    fn clip(&mut self, model: &Curvature, terms: Terms<'_>) -> Option<(f64, f64)> {
         let ((a, b), mut length) = (model.initial(), 1.0);
         for _ in 0..BACKTRACKS {
             let [steps, scaled] = &mut self.work;
@@ -288,19 +314,10 @@ impl Faces {
             let form = initial_form - self.compact.solve(Middle::Whole, model, [steps, scaled])?;
             let gain = promised - 0.5 * form.max(0.0);
             if promised > 0.0 && gain >= SUFFICIENT * promised {
-                self.compact.expand(model, &mut self.work);
-                sweep_terms!(
-                    term in terms; with [a = a, b = b, length = length]
-                    read [d = self.direction, slope = self.slope, su = self.work[0], yu = self.work[1], h = model.diagonal]
-                    write [x = self.target, g = self.gradient] sum [] {
-                        let to = term.reach(x, length * d, slope);
-                        (x, g) = (to, g + (a * h + b) * (to - x - su) - yu);
-                    }
-                );
-                return Some(gain);
+                return Some((gain, length));
             }
             length *= SHORTER;
         }
-        Some(0.0)
+        Some((0.0, 0.0))
     }
 }

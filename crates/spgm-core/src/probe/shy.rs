@@ -13,13 +13,14 @@ pub(crate) struct Shy {
     steps: Vec<u8>,
     /// Whether any does.
     any: bool,
-    /// The bounds as they are then drawn in. Most runs never need them.
+    /// The bounds as they are then drawn in. Most runs never touch their pages.
     bounds: [Vec<f64>; 2],
 }
 
 impl Shy {
     pub fn new(steps: Vec<u8>) -> Self {
-        Self { any: steps.iter().any(|steps| *steps > 0), steps, bounds: Default::default() }
+        let bounds = [(); 2].map(|()| Vec::with_capacity(steps.len()));
+        Self { any: steps.iter().any(|steps| *steps > 0), steps, bounds }
     }
 
     #[cfg(feature = "snapshot")]
