@@ -30,15 +30,17 @@ impl Bounded {
         Self { faces: Faces::new(dimension, memory), shy: Shy::new(vec![0; dimension]), rejections: 0 }
     }
 
-    /// Takes in a finite trial, and returns whether any variable stopped at a kink.
-    fn arrive(&mut self, base: &[f64], point: &[f64], region: &Region) -> bool {
-        let [stopped] = sweep_terms!(
-            term in self.shy.terms(base, region); with [one = 1.0] read [from = base, to = point] write [] sum [stopped] {
+    /// Takes in a finite trial, and returns whether any variable stopped at a kink, and whether any
+    /// stayed on one.
+    fn arrive(&mut self, base: &[f64], point: &[f64], region: &Region) -> (bool, bool) {
+        let [stopped, held] = sweep_terms!(
+            term in self.shy.terms(base, region); with [one = 1.0] read [from = base, to = point] write [] sum [stopped, held] {
+                held += one.only_if(from.equals(to) & term.is_kink(to));
                 stopped += one.only_if(!from.equals(to) & term.is_kink(to));
             }
         );
         self.shy.count_down(base, point, region);
-        stopped > 0.0
+        (stopped > 0.0, held > 0.0)
     }
 }
 
@@ -62,7 +64,7 @@ impl QuasiNewton {
             curvature: pair.sy,
             rounding: evaluation.rounding,
         };
-        let (step, is_stopped) = (search.step, bounded.arrive(base, evaluation.point, region));
+        let (step, (is_stopped, held_some)) = (search.step, bounded.arrive(base, evaluation.point, region));
         let fraction = match () {
             () if !evaluation.was_proposed => 1.0,
             // A slope that is only the rounding of a gradient which cancels the L1 term leads nowhere.
@@ -89,7 +91,7 @@ impl QuasiNewton {
         }
         if !model.push(
             &pair,
-            Advance { fraction: 1.0, secant: &secant, outcome },
+            Advance { fraction: 1.0, secant: &secant, outcome, held_some },
             reached,
             [base, base_gradient],
         ) {

@@ -66,6 +66,8 @@ pub(super) struct Advance<'a> {
     pub fraction: f64,
     pub secant: &'a Secant,
     pub outcome: Outcome,
+    /// Whether some variable stayed on a kink.
+    pub held_some: bool,
 }
 
 /// What a step says of the model's scale.
@@ -152,7 +154,7 @@ impl Curvature {
     pub(super) fn push(
         &mut self,
         pair: &Pair,
-        Advance { fraction, secant, outcome }: Advance<'_>,
+        advance @ Advance { fraction, secant, outcome, .. }: Advance<'_>,
         [point, gradient]: [&[f64]; 2],
         [base, base_gradient]: [&mut [f64]; 2],
     ) -> bool {
@@ -164,7 +166,7 @@ impl Curvature {
         {
             return false;
         }
-        if self.retention.make_room(&mut self.pairs, secant, pair.ss * gain * typical) {
+        if self.retention.make_room(&mut self.pairs, &advance, pair.ss * gain * typical) {
             self.two_loop = TwoLoop::new(point.len(), self.pairs.capacity());
         }
         let half = 0.5 * point.len() as f64;

@@ -16,9 +16,6 @@ const SHORTER: f64 = 0.25;
 const BACKTRACKS: usize = 8;
 /// A clipped step must gain this share of what its slope promises.
 const SUFFICIENT: f64 = 0.01;
-/// The compact form costs `k²` a variable. A memory that has grown is cut back until that is at most
-/// this for all variables together.
-const AFFORDABLE: usize = 1 << 20;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Faces {
@@ -132,7 +129,7 @@ impl Faces {
         linalg::copy(&mut self.target, base);
         linalg::copy(&mut self.gradient, gradient);
         let holds = self.choose_face(model, terms).holds;
-        let affordable = (AFFORDABLE / base.len()).isqrt().max(model.retention.least);
+        let affordable = model.retention.affordable(base.len());
         let within = if holds { self.pairs_within_face(model) } else { model.pairs.len() };
         if within >= affordable.min(model.pairs.len()) {
             model.pairs.keep_latest(within);

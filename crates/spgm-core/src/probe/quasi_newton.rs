@@ -226,9 +226,10 @@ impl Probe for QuasiNewton {
                     self.model.forget();
                     pair = self.model.measure(reached, [&self.base, &self.base_gradient]);
                 }
+                let outcome = Outcome::of(evaluation, self.search.step);
                 if self.model.push(
                     &pair,
-                    Advance { fraction, secant: &secant, outcome: Outcome::of(evaluation, self.search.step) },
+                    Advance { fraction, secant: &secant, outcome, held_some: false },
                     reached,
                     [&mut self.base, &mut self.base_gradient],
                 ) {

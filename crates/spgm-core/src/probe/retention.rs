@@ -1,6 +1,6 @@
 //! Which pairs the probe keeps.
 
-use super::line_search::Secant;
+use super::curvature::Advance;
 use super::pairs::Pairs;
 
 /// A step that fits a parabola this well leaves the old pairs as true as its own.
@@ -16,6 +16,8 @@ const MOST_PAIRS: usize = 80;
 const PAIRS_PER_VARIABLE: usize = 3;
 /// It also stays within this many bytes, so that a huge problem keeps the memory it began with.
 const MOST_BYTES: usize = 64 << 20;
+/// While variables are held, it keeps `k²d` within this.
+const COMPACT_WORK: usize = 1 << 20;
 /// A longer memory holds the stiff pairs long enough in their turn, and must not hold stale ones for ever.
 const SHORT_MEMORY: usize = 32;
 
@@ -37,22 +39,31 @@ impl Retention {
         self.limit = self.limit.max(affordable.min(MOST_PAIRS).min(PAIRS_PER_VARIABLE * dimension.max(10)));
     }
 
-    /// Makes room for the pair of `secant`, whose skew is `sᵀs·yᵀy/(sᵀy)²`. Returns whether it grew.
+    /// The most pairs that the compact form can afford, at `k²` a variable.
+    pub(super) fn affordable(&self, dimension: usize) -> usize {
+        (COMPACT_WORK / dimension).isqrt().max(self.least)
+    }
+
+    /// Makes room for the pair of a step whose skew is `sᵀs·yᵀy/(sᵀy)²`. Returns whether it grew.
     #[inline]
-    pub(super) fn make_room(&mut self, pairs: &mut Pairs, secant: &Secant, skew: f64) -> bool {
-        let is_unchanged = secant.fits_parabola(UNCHANGED);
+    pub(super) fn make_room(&mut self, pairs: &mut Pairs, advance: &Advance<'_>, skew: f64) -> bool {
+        let is_unchanged = advance.secant.fits_parabola(UNCHANGED);
         if self.limit > self.least && !is_unchanged {
             pairs.keep_latest(((PAIRS_PER_SKEW * skew) as usize).max(pairs.len().saturating_sub(SHED)));
         }
-        if pairs.len() < pairs.capacity() {
+        let most = if advance.held_some { self.affordable(pairs.dimension()) } else { usize::MAX };
+        if pairs.len() >= most {
+            pairs.keep_latest(most);
+        } else if pairs.len() < pairs.capacity() {
             return false;
+        } else {
+            let wider = self.limit.min(2 * pairs.len());
+            if wider > pairs.len() && crate::check_room(2 * wider, pairs.dimension()).is_ok() {
+                pairs.grow(wider);
+                return true;
+            }
+            self.limit = self.limit.min(pairs.len());
         }
-        let wider = self.limit.min(2 * pairs.len());
-        if wider > pairs.len() && crate::check_room(2 * wider, pairs.dimension()).is_ok() {
-            pairs.grow(wider);
-            return true;
-        }
-        self.limit = self.limit.min(pairs.len());
         // The stiff directions are those that the iteration would have to find again and again.
         let is_choosy = is_unchanged && pairs.len() <= SHORT_MEMORY && pairs.len() < pairs.dimension();
         pairs.remove(if is_choosy { softest(pairs) } else { 0 });
