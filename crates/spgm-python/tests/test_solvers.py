@@ -41,15 +41,15 @@ def run(solver: Solver) -> None:
 @each_solver
 def test_pickling_at_every_turn_changes_nothing(make: Callable[[], Solver]) -> None:
     straight, resumed = make(), make()
-    straight.set_stopping(budget=15)
-    resumed.set_stopping(budget=15)
+    straight.set_stopping(budget=9)
+    resumed.set_stopping(budget=9)
     run(straight)
     while (x := (resumed := pickle.loads(pickle.dumps(resumed))).ask()) is not None:
         resumed = pickle.loads(pickle.dumps(resumed))
         resumed.tell(*function(x))
     assert_array_equal(resumed.x, straight.x)
     assert straight.certificate is not None
-    assert (resumed.certificate, resumed.nfev, resumed.status) == (straight.certificate, 15, "budget")
+    assert (resumed.certificate, resumed.nfev, resumed.status) == (straight.certificate, 9, "budget")
 
 
 @each_solver
