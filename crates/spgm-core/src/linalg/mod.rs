@@ -13,7 +13,7 @@ pub(crate) use blocks::repeated;
 pub(crate) use columns::{accumulate, combine, dots, reduce_and_project};
 pub(crate) use real::Real;
 pub(crate) use sweep::{Sweep, run_sweep, sweep};
-pub(crate) use vector::{LINE, Ring, Vector};
+pub(crate) use vector::{Ring, Vector, stride_of};
 
 /// `target = source`.
 #[inline]

@@ -3,7 +3,7 @@
 use std::ops::{Deref, DerefMut, Index, IndexMut, Range};
 
 /// Entries in a cache line. A SIMD load that straddles two lines costs two.
-pub(crate) const LINE: usize = 8;
+const LINE: usize = 8;
 /// From this many entries on, zeroed memory may be had for free. Below, asking for it is the slow way.
 const FRESH_PAGES: usize = 1 << 12;
 
@@ -87,6 +87,13 @@ impl DerefMut for Vector {
     }
 }
 
+/// How far apart vectors of this length lie in one allocation: an odd number of lines, so that they do
+/// not compete for the same cache sets.
+#[inline]
+pub(crate) fn stride_of(len: usize) -> usize {
+    (len.div_ceil(LINE) | 1) * LINE
+}
+
 /// Vectors of one length in one allocation, used as a ring: the first can be moved to the end.
 #[derive(Clone, Debug)]
 pub(crate) struct Ring {
@@ -99,8 +106,7 @@ pub(crate) struct Ring {
 
 impl Ring {
     pub fn zeros(count: usize, len: usize) -> Self {
-        // An odd number of lines, so that the vectors do not compete for the same cache sets.
-        let stride = (len.div_ceil(LINE) | 1) * LINE;
+        let stride = stride_of(len);
         Self { storage: Vector::zeros(count * stride), len, stride, count, first: 0 }
     }
 

@@ -69,8 +69,7 @@ impl GuardedSpgm {
     /// If the start is empty or not finite, or the storage cannot be allocated.
     #[inline]
     pub fn adaptive(start: &[f64]) -> Result<Self, Error> {
-        check_room(2 * FIRST_MEMORY + OTHER_VECTORS, start.len())?;
-        let mut probe = QuasiNewton::new(start.len(), FIRST_MEMORY)?;
+        let mut probe = default_probe(start.len(), FIRST_MEMORY)?;
         probe.let_grow();
         Self::assemble(start, FIRST_MEMORY, probe, Some(|probe| probe))
     }
@@ -82,10 +81,16 @@ impl GuardedSpgm {
     /// If the start is empty or not finite, the memory is out of range, or the storage cannot be
     /// allocated.
     pub fn new(start: &[f64], memory: usize) -> Result<Self, Error> {
-        check_room(2 * Memory::Last(memory).capacity()? + OTHER_VECTORS, start.len())?;
-        let method = Self::with_probe(start, memory, QuasiNewton::new(start.len(), memory)?)?;
+        let method = Self::with_probe(start, memory, default_probe(start.len(), memory)?)?;
         Ok(Self { own_probe: Some(|probe| probe), ..method })
     }
+}
+
+/// The probe, if there is room for the whole method around it.
+#[inline]
+fn default_probe(dimension: usize, memory: usize) -> Result<QuasiNewton, Error> {
+    check_room(2 * Memory::Last(memory).capacity()? + OTHER_VECTORS, dimension)?;
+    QuasiNewton::new(dimension, memory)
 }
 
 impl<P: Probe> GuardedSpgm<P> {

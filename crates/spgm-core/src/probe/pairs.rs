@@ -1,6 +1,6 @@
 //! The steps `s` that the probe remembers, each with its change of gradient `y`.
 
-use crate::linalg::{LINE, Vector};
+use crate::linalg::{Vector, stride_of};
 
 /// The pairs, oldest first. Any one can be dropped without moving the others' vectors.
 #[derive(Clone, Debug)]
@@ -45,8 +45,7 @@ impl Entry {
 impl Pairs {
     /// Room for `capacity` pairs, and for a spare vector if one is wanted.
     pub fn new(dimension: usize, capacity: usize, has_spare: bool) -> Self {
-        // An odd number of lines, so that the vectors do not compete for the same cache sets.
-        let stride = (dimension.div_ceil(LINE) | 1) * LINE;
+        let stride = stride_of(dimension);
         let vectors = Vector::zeros((2 * capacity + usize::from(has_spare)) * stride);
         Self { vectors, dimension, stride, entries: (0..capacity).map(Entry::free).collect(), len: 0 }
     }
