@@ -60,4 +60,4 @@ jobs:
         with:
           tool: cargo-semver-checks
       # The baseline is the released commit.
-      - run: cargo semver-checks $LIBRARIES --baseline-rev c2b1de8 --release-type minor
+      - run: cargo semver-checks $LIBRARIES --baseline-rev ba48842 --release-type minor
