@@ -40,11 +40,13 @@
 
 mod certificate;
 mod dead_end;
+mod enclosure;
 mod error;
 mod facts;
 mod gap;
 mod gradient_check;
 mod guard;
+mod hessian;
 mod linalg;
 mod memory;
 mod method;

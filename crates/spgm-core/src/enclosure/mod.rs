@@ -1,0 +1,1 @@
+//! A proof of the gap from convexity alone.

@@ -1,0 +1,1 @@
+//! The Hessian, measured by differences of the gradient.
