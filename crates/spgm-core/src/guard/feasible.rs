@@ -52,7 +52,7 @@ pub(super) fn prox_cut(gradient: &mut [f64], at: &Sample, (sum, step): (&[f64], 
         level: smooth.value + penalty,
         offset,
         norm: squares.sqrt(),
-        value_error: at.allowance + rounding * (size + penalty + smooth.slope.abs()),
+        value_error: at.allowance + rounding * (size + penalty + smooth.gradient_norm * at.distance),
         slope_error: run.audit.slope_error(at) + ARITHMETIC * squares.sqrt(),
         projection: None,
     }

@@ -29,6 +29,14 @@ pub(super) fn is_one_block(range: &Range<usize>) -> bool {
     range.len() <= BLOCK
 }
 
+/// The worst error of a sum of products over `len` entries, relative to the sum of their sizes. Equal
+/// terms can all round the same way, so every addition within a block counts, whatever the SIMD width,
+/// and then one for each level of the tree of blocks.
+pub(crate) fn sum_error(len: usize) -> f64 {
+    let levels = (len / BLOCK + 1).ilog2() as usize + 1;
+    0.5 * f64::EPSILON * (len.min(BLOCK) + levels + 2) as f64
+}
+
 /// Stands in a sweep for `len` copies of `value`, and takes the room of one block at most.
 pub(crate) fn repeated(value: f64, len: usize) -> Vec<f64> {
     vec![value; len.min(BLOCK)]

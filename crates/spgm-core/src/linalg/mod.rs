@@ -9,7 +9,7 @@ mod real;
 mod sweep;
 mod vector;
 
-pub(crate) use blocks::repeated;
+pub(crate) use blocks::{repeated, sum_error};
 pub(crate) use columns::{accumulate, combine, dots, reduce_and_project};
 pub(crate) use real::Real;
 pub(crate) use sweep::{Sweep, run_sweep, sweep};

@@ -37,6 +37,14 @@ pub(crate) trait Real:
         Self::select(mask, self, self.zero())
     }
 
+    /// The rounded sum, and what rounding has taken from it (Knuth's two-sum).
+    #[inline(always)]
+    fn two_sum(self, term: Self) -> (Self, Self) {
+        let sum = self + term;
+        let absorbed = sum - self;
+        (sum, (self - (sum - absorbed)) + (term - absorbed))
+    }
+
     /// A NaN stays one.
     #[inline(always)]
     fn at_least(self, other: Self) -> Self {

@@ -1,10 +1,10 @@
 //! One lower bound on `f*`, without its vector.
 
 use crate::certificate::Claim;
-use crate::linalg::sweep;
+use crate::linalg::{self, sweep};
 use crate::run::{Audit, Pair, Sample};
 
-/// The relative error granted to this crate's own sums and inner products.
+/// The relative error granted to a formula of a few terms. A sum over the variables adds its own.
 pub(crate) const ARITHMETIC: f64 = 8.0 * f64::EPSILON;
 
 #[derive(Clone, Copy, Debug)]
@@ -39,13 +39,13 @@ impl Row {
             .smoothness()
             .filter(|_| sample.smooth.is_none())
             .map_or(0.0, |smoothness| sample.descent(smoothness));
-        let relative = audit.precision().allowance();
+        let summed = audit.sum_error() * (lift + sample.gradient_norm * sample.distance);
         Self {
             weight: 1.0,
             level: sample.value,
             offset: lift - sample.slope,
             norm: sample.gradient_norm,
-            value_error: sample.allowance + relative * lift,
+            value_error: sample.allowance + audit.precision().allowance() * lift + summed,
             slope_error: audit.slope_error(sample),
             projection: Some(sample.projection),
         }
@@ -57,8 +57,8 @@ impl Row {
     pub(crate) fn audit(&self, sample: &Sample, projection: f64, overlap: Option<f64>, audit: &mut Audit) {
         let Some(own_projection) = self.projection else { return };
         let squares = self.norm * self.norm + sample.gradient_norm * sample.gradient_norm;
-        let change =
-            squares * (1.0 - 64.0 * ARITHMETIC) - 2.0 * overlap.unwrap_or(self.norm * sample.gradient_norm);
+        let change = squares * (1.0 - 64.0 * ARITHMETIC - 2.0 * audit.sum_error())
+            - 2.0 * overlap.unwrap_or(self.norm * sample.gradient_norm);
         let pair = Pair {
             height: sample.value - self.level - (projection - own_projection),
             // Subgradients jump at a kink, so they say nothing of the curvature.
@@ -91,7 +91,8 @@ impl Row {
         let proved =
             old * (self.level - cut.level) + new * (cut.offset - overlap - 0.5 * step * cut.norm * cut.norm);
         let size = self.norm + step * cut.norm;
-        let rounding = ARITHMETIC * (size * size / weight + old * (self.level - cut.level).abs());
+        let rounding = (ARITHMETIC + linalg::sum_error(gradient.len())) * (size * size / weight)
+            + ARITHMETIC * old * (self.level - cut.level).abs();
         let inherited = old * self.value_error + new * cut.value_error;
         Self {
             weight,
@@ -109,19 +110,19 @@ impl Row {
     /// With `r = slope_error`, the row gives `T(level − f*) ≤ (‖w‖ + Tr)R − ½‖w‖² + T·value_error`,
     /// and `(‖w‖ + Tr)R ≤ ½R² + ½(‖w‖ + Tr)²`.
     pub(crate) fn claim(&self, best: &Sample, audit: &Audit) -> Claim {
-        let rounding = audit.slack(best);
+        let (rounding, summed) = (audit.slack(best), audit.sum_error());
         if self.weight == 0.0 || best.is_vanishing() {
             // The best point's own cut: the gap is at most ‖g‖R + ⟨g, x − x0⟩, and R ≤ ½(R²/ℓ + ℓ).
             // A gradient can round to zero, and then is granted the change that rounding would make.
-            let (error, blur) = (audit.slope_error(best), audit.blur(best));
+            let (error, blur) = (audit.slope_error(best) + summed * best.gradient_norm, audit.blur(best));
             let (slope, widest) = (best.gradient_norm + error, best.gradient_norm + error + blur);
             let length = if best.distance > 0.0 && best.is_vanishing() { best.distance } else { 1.0 };
             let hidden = if best.is_vanishing() { blur } else { 0.0 };
             let own = Claim {
                 bound: 0.5 * widest / length,
-                slack: widest * (0.5 * length + best.distance) + rounding,
+                slack: widest * (0.5 * length + (1.0 + summed) * best.distance) + rounding,
                 slope: slope + hidden,
-                intercept: best.slope + hidden * best.distance + rounding,
+                intercept: best.slope + (hidden + summed * best.gradient_norm) * best.distance + rounding,
             };
             if self.weight == 0.0 || (own.is_sound() && own.bound * self.weight <= 0.5) {
                 return own;
@@ -133,8 +134,8 @@ impl Row {
         let reach = self.norm / self.weight;
         Claim {
             bound: 0.5 / self.weight,
-            slack: positive_part(excess + drift) + rounding,
-            slope: (1.0 + ARITHMETIC) * reach + self.slope_error,
+            slack: positive_part(excess + drift + summed * reach * self.norm) + rounding,
+            slope: (1.0 + ARITHMETIC + summed) * reach + self.slope_error,
             intercept: excess + rounding - (1.0 - ARITHMETIC) * 0.5 * reach * self.norm,
         }
     }

@@ -220,24 +220,30 @@ impl Region {
 
     /// Writes the least subgradient to `out`, and measures it and `h`.
     pub fn complete(&self, [point, gradient]: [&[f64]; 2], origin: &[f64], out: &mut [f64]) -> Completion {
-        let [penalty, norm_squared, slope, projection] = sweep_terms!(
-            term in self.terms(); with [] read [x = point, g = gradient, x0 = origin] write [p = out] sum [h, pp, pu, px] {
+        let [norm_squared, slope, projection] = sweep_terms!(
+            term in self.terms(); with [] read [x = point, g = gradient, x0 = origin] write [p = out] sum [pp, pu, px] {
                 p = term.least_slope(x, g);
-                h += term.weight * x.size();
                 pp += p * p;
                 pu += p * (x - x0);
                 px += p * x;
             }
         );
-        Completion { penalty, norm_squared, slope, projection }
+        Completion { penalty: self.penalty(point), norm_squared, slope, projection }
     }
 
-    /// `h` at a point of the box.
+    /// `h` at a point of the box, right to `12ε` for any number of variables. It is part of every value
+    /// that a proof uses, and a plain sum of equal terms would lose far more than a value is granted.
     pub fn penalty(&self, point: &[f64]) -> f64 {
         if self.weights.uniform() == Some(0.0) {
             return 0.0;
         }
-        sweep!(with [] read [x = point, w = self.terms().weight] write [] sum [h] { h += w * x.size(); })[0]
+        let [sum, lost] = sweep!(with [] read [x = point, w = self.terms().weight] write [] sum [sum, lost] {
+            let error;
+            (sum, error) = sum.two_sum(w * x.size());
+            lost += error;
+        });
+        // After an overflow what is lost is ∞ − ∞.
+        if sum.is_finite() { sum + lost } else { sum }
     }
 
     /// `h(to) − h(from)`, without cancellation.

@@ -31,7 +31,7 @@ impl Run {
             superseded: None,
             flight: Flight::new(start),
             best: Best::new(start),
-            audit: Audit::new(smoothness),
+            audit: Audit::new(smoothness, start.len()),
             stops: Stops::new(on_contradiction),
             tester: None,
         })

@@ -4,7 +4,7 @@ mod facts;
 mod margins;
 
 use super::sample::{Move, Sample};
-use crate::{Facts, Precision, Withdrawal};
+use crate::{Facts, Precision, Withdrawal, linalg};
 
 /// The local curvature falls by at most this factor a step, so that it spans several directions…
 const FORGETTING: f64 = 0.5;
@@ -18,6 +18,8 @@ pub(crate) struct Audit {
     precision: Precision,
     smoothness: Option<f64>,
     facts: Facts,
+    /// The relative error of this crate's own sums over the variables.
+    sum_error: f64,
     found: Findings,
 }
 
@@ -56,8 +58,13 @@ pub(crate) struct Pair {
 }
 
 impl Audit {
-    pub fn new(smoothness: Option<f64>) -> Self {
-        Self { precision: Precision::Double, smoothness, facts: Facts::new(), found: Findings::default() }
+    pub fn new(smoothness: Option<f64>, dimension: usize) -> Self {
+        let (sum_error, found) = (linalg::sum_error(dimension), Findings::default());
+        Self { precision: Precision::Double, smoothness, facts: Facts::new(), sum_error, found }
+    }
+
+    pub fn sum_error(&self) -> f64 {
+        self.sum_error
     }
 
     pub fn precision(&self) -> Precision {
