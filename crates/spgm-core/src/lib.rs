@@ -38,8 +38,8 @@
 //!   pool. Results do not depend on their number.
 //! - `snapshot`: `to_snapshot` and `from_snapshot` on [`Spgm`] and [`GuardedSpgm`].
 
+mod audit;
 mod certificate;
-mod dead_end;
 mod enclosure;
 mod error;
 mod facts;
@@ -51,6 +51,7 @@ mod linalg;
 mod memory;
 mod method;
 mod methods;
+mod momentum;
 mod oracle;
 mod per_variable;
 mod precision;
@@ -59,11 +60,13 @@ mod proof;
 mod referee;
 mod region;
 mod run;
+mod sample;
 #[cfg(feature = "snapshot")]
 mod snapshot;
 mod solution;
 mod status;
 mod stopping;
+mod termination;
 
 pub use certificate::Certificate;
 pub use error::{Error, check_room, check_smoothness};

@@ -1,8 +1,10 @@
 //! The ask/tell protocol that every method follows, and the driver that loops it over an oracle.
 
 use crate::proof::Row;
-use crate::run::{Run, Sample};
-use crate::{Error, Facts, Oracle, Precision, Solution, Status, Stopping, dead_end, gap, linalg};
+use crate::run::Run;
+use crate::sample::Sample;
+use crate::termination::Verdict;
+use crate::{Certificate, Error, Facts, Oracle, Precision, Solution, Status, Stopping, gap};
 
 type Evaluate<'a> = dyn FnMut(&[f64], &mut [f64]) -> Option<f64> + 'a;
 
@@ -11,21 +13,41 @@ pub trait Sealed {}
 
 impl<T: Steps> Sealed for T {}
 
+/// What came of asking a method for its next point.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Plan {
+    /// The point is sealed, or the run has ended.
+    Done,
+    /// The method has no point to offer.
+    DeadEnd,
+}
+
+impl Plan {
+    pub(crate) fn of(has_point: bool) -> Self {
+        if has_point { Self::Done } else { Self::DeadEnd }
+    }
+}
+
 /// What differs between methods.
 pub trait Steps {
     fn run(&self) -> &Run;
 
     fn run_mut(&mut self) -> &mut Run;
 
-    /// Writes the next point and seals it, stops the run, or notes a dead end. It is called again,
-    /// with no evaluation between, if the step turns out to be the final one.
-    fn plan(&mut self);
+    /// Writes the next point and seals it, or stops the run. It is called again, with no evaluation
+    /// between, if the step turns out to be the final one.
+    fn plan(&mut self) -> Plan;
 
-    /// Takes in a finite evaluation, whose point and gradient are still in flight.
+    /// Takes in a finite evaluation, whose point and gradient are still pending.
     fn learn(&mut self, sample: &Sample);
 
     /// Takes in a NaN or infinite evaluation, for a method that goes on after one.
     fn recover(&mut self) {}
+
+    /// Whether the proof lags behind the evaluations.
+    fn is_lagging(&self) -> bool {
+        false
+    }
 
     /// Brings the proof up to date, for a method that lets it lag.
     fn catch_up(&mut self) {}
@@ -122,51 +144,42 @@ pub trait Method: Sealed {
 
 impl<T: Steps> Method for T {
     fn ask(&mut self) -> Option<&[f64]> {
-        if self.run().stops.is_running() && !self.run().flight.is_asked() {
-            if self.run().stops.evaluations() > 0 {
-                plan(self);
-            }
-            let run = self.run_mut();
-            run.flight.set_asked(run.stops.is_running());
+        if self.run().termination().is_running() && !self.run().pending().is_asked() {
+            plan(self);
+            self.run_mut().hand_out();
         }
-        let flight = &self.run().flight;
-        flight.is_asked().then(|| flight.point())
+        let pending = self.run().pending();
+        pending.is_asked().then(|| pending.point())
     }
 
     fn tell(&mut self, value: f64, gradient: &[f64]) -> Result<Status, Error> {
-        let flight = &mut self.run_mut().flight;
-        if !flight.is_asked() {
+        if !self.run().pending().is_asked() {
             return Err(Error::NotAsked);
         }
-        let (point, place) = flight.for_oracle();
-        if gradient.len() != point.len() {
-            return Err(Error::GradientLength { expected: point.len(), found: gradient.len() });
-        }
-        linalg::copy(place, gradient);
+        self.run_mut().receive(gradient)?;
         Ok(conclude(self, value))
     }
 
     fn advance(&mut self, evaluate: &mut Evaluate<'_>) -> Status {
         if self.ask().is_none() {
-            return self.run().stops.status();
+            return self.run().termination().status();
         }
-        let (point, gradient) = self.run_mut().flight.for_oracle();
+        let (point, gradient) = self.run_mut().for_oracle();
         evaluate(point, gradient).map_or(Status::Running, |value| conclude(self, value))
     }
 
     fn finish(&mut self) {
-        self.run_mut().stops.finish();
-        self.run_mut().flight.set_asked(false);
+        self.run_mut().finish();
     }
 
     fn interrupt(&mut self) {
-        if self.run().stops.is_running() {
+        if self.run().termination().is_running() {
             end(self, Status::Interrupted);
         }
     }
 
     fn tighten(&mut self) {
-        if !self.run().flight.is_asked() {
+        if !self.run().pending().is_asked() {
             tighten(self);
         }
     }
@@ -176,8 +189,7 @@ impl<T: Steps> Method for T {
     }
 
     fn set_stopping(&mut self, stopping: Stopping) {
-        self.run_mut().stops.set_rules(stopping);
-        self.run_mut().flight.set_asked(false);
+        self.run_mut().set_stopping(stopping);
     }
 
     fn set_precision(&mut self, precision: Precision) {
@@ -192,78 +204,84 @@ impl<T: Steps> Method for T {
 
     fn check_stopping(&self) -> Result<(), Error> {
         let run = self.run();
-        let is_asked = run.stops.rules().proved_gap > 0.0 && run.audit.refutation().is_none();
-        if is_asked { gap::check_provable(&run.region, &run.audit, run.origin().len()) } else { Ok(()) }
+        let is_asked = run.termination().rules().proved_gap > 0.0 && run.audit().refutation().is_none();
+        if is_asked { gap::check_provable(run.region(), run.audit(), run.origin().len()) } else { Ok(()) }
     }
 }
 
-/// Has the next point named, or ends the run.
+/// Has the next point named, or ends the run. The start is in place from the beginning.
 fn plan<M: Steps>(method: &mut M) {
-    if !method.run().best.sample().is_finite() {
+    if method.run().termination().evaluations() == 0 {
+        return;
+    }
+    if !method.run().best().sample().is_finite() {
         return method.run_mut().leave_bounds();
     }
-    // A dead end that is settled by a test is not met again before the test has gained something.
-    loop {
-        if method.run().tester.is_some() {
-            dead_end::plan(method.run_mut())
+    // A restart that meets a dead end before it has gained anything ends the run, and so this loop.
+    while method.run().termination().is_running() {
+        let plan = if method.run().has_tester() {
+            Plan::of(method.run_mut().consult_tester())
         } else {
             method.plan()
-        }
-        if !method.run_mut().stops.take_dead_end() {
+        };
+        if plan == Plan::Done || !method.run().termination().is_running() {
             return;
         }
-        let status = dead_end::settle(method);
-        if status != Status::Running {
-            return end(method, status);
-        }
+        let verdict = method.run_mut().dead_end();
+        obey(method, verdict);
     }
 }
 
-/// Takes in the evaluation in flight, and decides whether the run goes on.
+/// Takes in the pending evaluation, and decides whether the run goes on.
 fn conclude<M: Steps>(method: &mut M, value: f64) -> Status {
     let sample = method.run_mut().record(value);
-    if method.run().stops.is_running() {
+    if method.run().termination().is_running() {
         match &sample {
-            Some(_) if method.run().best.sample().is_vanishing() => {}
-            _ if method.run().tester.is_some() => dead_end::learn(method.run_mut(), sample.as_ref()),
+            Some(_) if method.run().best().sample().is_vanishing() => {}
+            _ if method.run().has_tester() => method.run_mut().show_tester(sample.as_ref()),
             Some(sample) => method.learn(sample),
-            None if method.run().best.sample().is_finite() => method.recover(),
+            None if method.run().best().sample().is_finite() => method.recover(),
             None => {}
         }
     }
-    method.run_mut().land();
-    let Stopping { gap, proved_gap, .. } = *method.run().stops.rules();
-    if gap > 0.0 {
-        tighten(method);
-    } else if proved_gap > 0.0 {
-        method.run_mut().tighten_gap(proved_gap);
+    method.run_mut().keep_best_point();
+    let certificate = certificate_for_rules(method);
+    let verdict = method.run_mut().verdict(certificate);
+    obey(method, verdict);
+    method.run().termination().status()
+}
+
+/// An up-to-date certificate, if a stopping rule needs one.
+fn certificate_for_rules<M: Steps>(method: &mut M) -> Option<Certificate> {
+    match *method.run().termination().rules() {
+        Stopping { gap, .. } if gap > 0.0 => tighten(method),
+        Stopping { proved_gap, .. } if proved_gap > 0.0 => method.run_mut().tighten_gap(proved_gap),
+        _ => return None,
     }
-    let certificate = (gap + proved_gap > 0.0).then(|| method.solution().certificate()).flatten();
-    let mut verdict = method.run_mut().verdict(certificate);
-    if method.run_mut().stops.take_dead_end() && verdict == Status::Running {
-        verdict = dead_end::settle(method);
+    method.solution().certificate()
+}
+
+fn obey<M: Steps>(method: &mut M, verdict: Verdict) {
+    match verdict {
+        Verdict::GoOn => {}
+        Verdict::Restart if method.restart_rescaled() || method.run_mut().begin_tester() => {}
+        Verdict::Restart => end(method, Status::Stalled),
+        Verdict::End(status) => end(method, status),
     }
-    if verdict != Status::Running {
-        end(method, verdict);
-    }
-    method.run().stops.status()
 }
 
 /// Brings every bound up to date.
 fn tighten<M: Steps>(method: &mut M) {
-    let contradictions = |run: &Run| (run.audit.noise(), run.audit.refutation());
-    let (before, known) = (method.run().proved(method.proof()), contradictions(method.run()));
+    let known = method.run().contradictions();
+    let earlier = method.is_lagging().then(|| method.run().proved(method.proof())).flatten();
     method.catch_up();
-    let run = method.run_mut();
-    run.tighten_gap(f64::INFINITY);
-    // A contradiction, however small, that comes to light now puts the earlier proof in doubt too.
-    run.superseded = run.superseded.or(before).filter(|_| contradictions(run) == known);
+    method.run_mut().tighten_gap(f64::INFINITY);
+    method.run_mut().keep_superseded(earlier, known);
 }
 
 /// Ends the run with an up-to-date proof, unless bringing it up to date finds a contradiction.
 fn end<M: Steps>(method: &mut M, status: Status) {
-    method.run_mut().stops.set_status(status);
-    method.run_mut().flight.set_asked(false);
+    method.run_mut().stop(status);
     tighten(method);
     method.run_mut().stop(status);
 }

@@ -1,6 +1,7 @@
 //! This crate's best point and stopping rules, for a solver that is not one of its methods.
 
-use crate::run::{OnContradiction, Run};
+use crate::run::Run;
+use crate::termination::{Kind, Verdict};
 use crate::{Error, Solution, Status, Stopping, linalg};
 
 /// Watches the evaluations of another solver, keeps the best one, and says when to stop it.
@@ -18,8 +19,8 @@ impl Referee {
     ///
     /// If the start is empty, not finite, or too long to be stored.
     pub fn new(start: &[f64], stopping: Stopping) -> Result<Self, Error> {
-        let mut run = Run::new(start, None, 0, OnContradiction::GoOnUnproved)?;
-        run.stops.set_rules(stopping);
+        let mut run = Run::new(start, None, 0, Kind::Foreign)?;
+        run.set_stopping(stopping);
         Ok(Self { run })
     }
 
@@ -30,35 +31,39 @@ impl Referee {
     /// If the run has ended, or the point or gradient is not as long as the start.
     pub fn record(&mut self, point: &[f64], value: f64, gradient: &[f64]) -> Result<Status, Error> {
         let (expected, run) = (self.run.origin().len(), &mut self.run);
-        if !run.stops.is_running() {
+        if !run.termination().is_running() {
             return Err(Error::NotAsked);
         }
-        if let Some(found) = [point.len(), gradient.len()].into_iter().find(|len| *len != expected) {
-            return Err(Error::GradientLength { expected, found });
+        if point.len() != expected {
+            return Err(Error::GradientLength { expected, found: point.len() });
         }
-        linalg::copy(run.flight.point_mut(), point);
-        linalg::copy(run.flight.for_oracle().1, gradient);
+        run.receive(gradient)?;
+        linalg::copy(run.point_mut(), point);
         run.record(value);
-        run.land();
+        run.keep_best_point();
         let verdict = run.verdict(None);
-        run.stop(verdict);
-        if run.stops.take_dead_end() {
-            self.give_up();
+        self.obey(verdict);
+        Ok(self.run.termination().status())
+    }
+
+    fn obey(&mut self, verdict: Verdict) {
+        if let Verdict::End(status) = verdict {
+            self.run.stop(status);
         }
-        Ok(self.run.stops.status())
     }
 
     /// Ends the run because the caller wants it to end.
     pub fn interrupt(&mut self) {
-        if self.run.stops.is_running() {
+        if self.run.termination().is_running() {
             self.run.stop(Status::Interrupted);
         }
     }
 
     /// Ends the run because the solver has stopped by itself.
     pub fn give_up(&mut self) {
-        if self.run.stops.is_running() {
-            self.run.stop(self.run.stops.dead_end(self.run.best.sample(), &self.run.audit));
+        if self.run.termination().is_running() {
+            let verdict = self.run.dead_end();
+            self.obey(verdict);
         }
     }
 

@@ -18,29 +18,29 @@ pub struct Solution<'a> {
 impl<'a> Solution<'a> {
     /// The best point; the start if no evaluation has been finite.
     pub fn point(&self) -> &'a [f64] {
-        self.run.best.point()
+        self.run.best().point()
     }
 
     /// The value there, as the oracle gave it, plus any L1 term; NaN before the first evaluation.
     pub fn value(&self) -> f64 {
-        self.run.best.value()
+        self.run.best().value()
     }
 
     /// The gradient there, as the oracle gave it.
     pub fn gradient(&self) -> &'a [f64] {
-        self.run.best.gradient()
+        self.run.best().gradient()
     }
 
     /// The Euclidean norm of that gradient, or with bounds or an L1 term of the least subgradient;
     /// NaN before the first evaluation.
     pub fn gradient_norm(&self) -> f64 {
-        self.run.best.sample().gradient_norm
+        self.run.best().sample().gradient_norm
     }
 
     /// The largest entry of the same vector in size.
     pub fn largest_slope(&self) -> f64 {
-        let slopes = self.run.region.least_slopes(self.run.best.evaluated());
-        if self.run.best.sample().is_finite() {
+        let slopes = self.run.region().least_subgradient(self.run.best().evaluated());
+        if self.run.best().sample().is_finite() {
             slopes.fold(0.0, |largest, p| p.abs().max(largest))
         } else {
             f64::NAN
@@ -49,27 +49,27 @@ impl<'a> Solution<'a> {
 
     /// Which evaluation gave the best point, counting from 1; 0 before the first.
     pub fn best_evaluation(&self) -> u64 {
-        self.run.best.sample().number
+        self.run.best().sample().number
     }
 
     /// The number of evaluations, the start included.
     pub fn evaluations(&self) -> u64 {
-        self.run.stops.evaluations()
+        self.run.termination().evaluations()
     }
 
     /// Whether the run has ended, and why.
     pub fn status(&self) -> Status {
-        self.run.stops.status()
+        self.run.termination().status()
     }
 
     /// The bound on the gap at the best point. `None` before the first evaluation and once withdrawn.
     pub fn certificate(&self) -> Option<Certificate> {
-        Certificate::new(self.run.proved(self.proof?)?, self.run.superseded)
+        self.run.certificate(self.proof?)
     }
 
     /// Why the certificate, or the part of it that rests on a stated fact, was withdrawn.
     pub fn withdrawal(&self) -> Option<Withdrawal> {
-        self.run.audit.withdrawal().or(self.run.audit.refutation())
+        self.run.audit().withdrawal().or(self.run.audit().refutation())
     }
 
     /// The weight `A` of the proof, which is `τ/L` for a method with a smoothness constant.
@@ -79,6 +79,6 @@ impl<'a> Solution<'a> {
 
     /// The paper's `τ` for the latest evaluation, if the method has a smoothness constant.
     pub fn tau(&self) -> Option<f64> {
-        self.run.audit.smoothness().map(|smoothness| smoothness * self.weight())
+        self.run.audit().smoothness().map(|smoothness| smoothness * self.weight())
     }
 }

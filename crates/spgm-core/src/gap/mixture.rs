@@ -5,7 +5,7 @@
 
 use super::model::{ARITHMETIC, Computed, Known, Lower, Model};
 use crate::linalg::{self, Ring};
-use crate::run::Sample;
+use crate::sample::Sample;
 
 /// The evaluations that are kept. Five nearly always have both signs among them.
 pub(super) const RECENT: usize = 5;
@@ -33,7 +33,7 @@ struct Centred {
     levels: [f64; RECENT],
     errors: [f64; RECENT],
     /// The part of each level that comes from the strong convexity.
-    bulges: [f64; RECENT],
+    quadratics: [f64; RECENT],
     /// Of the slopes, over the variables that are strongly convex and free, weighted by `1/μ`.
     gram: [[f64; RECENT]; RECENT],
 }
@@ -65,7 +65,7 @@ impl Mixture {
         let slope = |j: usize, i: usize| {
             self.gradients[j][i] + known.convexity_at(i) * (centre[i] - self.points[j][i])
         };
-        let Centred { levels, errors, bulges, gram } = self.centre_on(centre, known);
+        let Centred { levels, errors, quadratics, gram } = self.centre_on(centre, known);
         // Only a guide: the bound itself comes from the real vectors.
         let estimate = |a: usize, b: usize, share: f64| {
             let mix = |of: &dyn Fn(usize) -> f64| share * of(a) + (1.0 - share) * of(b);
@@ -92,7 +92,8 @@ impl Mixture {
         let slope = Computed(|i: usize| mix(slope(a, i), slope(b, i)));
         let lower = Model { point: centre, level, slope, error: mix(errors[a], errors[b]) }.minimum(known);
         // Its level rests on μ too, so its fall is counted from the evaluations themselves.
-        let top = |j: usize| self.readings[j].value + known.region.penalty(&self.points[j]) + 2.0 * bulges[j];
+        let top =
+            |j: usize| self.readings[j].value + known.region.penalty(&self.points[j]) + 2.0 * quadratics[j];
         Lower { fall: mix(top(a), top(b)) - lower.value, ..lower }
     }
 
@@ -107,7 +108,7 @@ impl Mixture {
             for (j, (reading, [point, gradient])) in self.readings.iter().zip(kept).enumerate() {
                 let (step, shift) = (x - point[i], convexity * (x - point[i]));
                 centred.levels[j] += step * (gradient[i] + 0.5 * shift) - reading.error * step.abs();
-                centred.bulges[j] += 0.5 * step * shift;
+                centred.quadratics[j] += 0.5 * step * shift;
                 sizes[j] += step.abs() * (gradient[i].abs() + shift.abs());
                 shifts[j] = shifts[j].max(shift.abs());
                 slopes[j] = gradient[i] + shift + term.weight.copysign(x);

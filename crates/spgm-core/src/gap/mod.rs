@@ -12,9 +12,10 @@ pub(crate) use mixture::{Mixture, Reading};
 pub(crate) use model::Lower;
 use model::{ARITHMETIC, Known, Model};
 
+use crate::audit::Audit;
 use crate::linalg::{Vector, sweep};
 use crate::region::Region;
-use crate::run::{Audit, Best, Flight, Sample};
+use crate::sample::{Best, Pending, Sample};
 use crate::{Error, Withdrawal, check_room};
 
 /// A pair of models cancels one slope, so with more flat variables than this it gains nothing.
@@ -64,7 +65,7 @@ pub(crate) fn check_provable(region: &Region, audit: &Audit, dimension: usize) -
 fn reading(sample: &Sample, audit: &Audit) -> Reading {
     let smooth = sample.smooth();
     // A gradient that has rounded to zero is granted the change that rounding would make.
-    let hidden = if smooth.is_vanishing() { audit.blur(sample) } else { 0.0 };
+    let hidden = if smooth.is_vanishing() { audit.gradient_rounding(sample) } else { 0.0 };
     Reading { value: smooth.value - smooth.allowance, error: audit.slope_error(sample) + hidden }
 }
 
@@ -104,19 +105,19 @@ impl Gap {
         self.is_provable
     }
 
-    /// Takes in the evaluation in flight.
-    pub fn note(&mut self, sample: &Sample, flight: &Flight, region: &Region, audit: &Audit) {
+    /// Takes in the pending evaluation.
+    pub fn note(&mut self, sample: &Sample, pending: &Pending, region: &Region, audit: &Audit) {
         if !self.is_provable {
             return;
         }
-        let (reading, [point, gradient]) = (reading(sample, audit), flight.evaluated());
+        let (reading, [point, gradient]) = (reading(sample, audit), pending.evaluated());
         let Some(curved) = &mut self.curved else {
             let model = Model { point, level: reading.value, slope: gradient, error: reading.error };
             return self.raise(model.minimum(known(region, audit)));
         };
         // With the least subgradient p as its slope, a curved variable falls by at most p²/2μ.
         let norm = curved.inverses.as_ref().map_or(sample.gradient_norm / curved.least.sqrt(), |inverses| {
-            let [squares] = sweep!(with [] read [p = flight.subgradient(), inverse = inverses] write [] sum [squares] {
+            let [squares] = sweep!(with [] read [p = pending.subgradient(), inverse = inverses] write [] sum [squares] {
                 squares += p * inverse * p;
             });
             squares.sqrt()
@@ -162,7 +163,8 @@ impl Gap {
         if value <= best.value {
             return;
         }
-        let excess = value - best.value - audit.tolerance(best.allowance, best) - self.blur(best, audit);
+        let excess =
+            value - best.value - audit.tolerance(best.allowance, best) - self.hidden_by_rounding(best, audit);
         match audit.floor() {
             _ if excess <= 0.0 => {}
             _ if self.curved.is_some() && floor_share < 1.0 => audit.refute_convexity(fall / (fall + excess)),
@@ -173,9 +175,9 @@ impl Gap {
 
     /// What a gradient that is all rounding could hide. This bound is of second order in the gradient,
     /// so it also allows for a stiff direction that the run has not met.
-    fn blur(&self, best: &Sample, audit: &Audit) -> f64 {
+    fn hidden_by_rounding(&self, best: &Sample, audit: &Audit) -> f64 {
         self.curved.as_ref().map_or(0.0, |curved| {
-            audit.blur(best) * (audit.blur(best) / curved.least)
+            audit.gradient_rounding(best) * (audit.gradient_rounding(best) / curved.least)
                 + audit.shift(best) / audit.precision().epsilon().sqrt()
         })
     }
@@ -188,8 +190,9 @@ impl Gap {
             gap + audit.error_in_terms(best, gap) + audit.slack(best)
         };
         let noise = if self.curved.is_some() { audit.convexity_noise() } else { 0.0 };
-        let with_models =
-            self.is_provable.then(|| above(self.lower.value) + self.blur(best, audit) + noise)?;
+        let with_models = self
+            .is_provable
+            .then(|| above(self.lower.value) + self.hidden_by_rounding(best, audit) + noise)?;
         Some(with_models.min(above(self.floor_bound))).filter(|gap| gap.is_finite())
     }
 

@@ -3,9 +3,10 @@
 //! On a curved valley each stretch looks convex, and it takes a tangent plane from near the start
 //! to cut through the end. The window has forgotten that plane by then.
 
+use crate::audit::Audit;
 use crate::linalg;
 use crate::proof::Row;
-use crate::run::{Audit, Best};
+use crate::sample::Best;
 
 /// The archive's size in numbers; it stays small beside the history, so long vectors get none.
 const FLOATS: usize = 1000;

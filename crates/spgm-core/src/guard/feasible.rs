@@ -3,13 +3,14 @@
 //! Both moves add a true inequality about `x*` to it, so they are as sound as any cut.
 
 use crate::proof::{ARITHMETIC, Row};
-use crate::run::{Run, Sample};
+use crate::run::Run;
+use crate::sample::Sample;
 
 /// Projects `z = x0 − sum` on the box. That adds `⟨n, x* − z⟩ ≤ 0` for the normal `n` at the new `z`.
 pub(super) fn project(aggregate: &Row, sum: &mut [f64], run: &Run) -> Row {
     let (mut moved, mut squares) = (0.0, 0.0);
     for (i, (w, x0)) in sum.iter_mut().zip(run.origin()).enumerate() {
-        let term = run.region.term(i);
+        let term = run.region().term(i);
         let projected = w.max(x0 - term.upper).min(x0 - term.lower);
         (moved, squares) = (moved + (projected - *w).powi(2), squares + projected * projected);
         *w = projected;
@@ -35,7 +36,7 @@ pub(super) fn prox_cut(gradient: &mut [f64], at: &Sample, (sum, step): (&[f64], 
     let smooth = at.smooth();
     let (mut penalty, mut offset, mut size, mut squares) = (0.0, -smooth.slope, 0.0, 0.0);
     for (i, ((g, w), x0)) in gradient.iter_mut().zip(sum).zip(run.origin()).enumerate() {
-        let (term, aim) = (run.region.term(i), x0 - w - step * *g);
+        let (term, aim) = (run.region().term(i), x0 - w - step * *g);
         let reached = term.prox(aim, step);
         let (left, right) = term.slopes(reached);
         // Written so that the new x0 − z comes out as x0 − t, even if x0 is far from the origin.
@@ -53,7 +54,7 @@ pub(super) fn prox_cut(gradient: &mut [f64], at: &Sample, (sum, step): (&[f64], 
         offset,
         norm: squares.sqrt(),
         value_error: at.allowance + rounding * (size + penalty + smooth.gradient_norm * at.distance),
-        slope_error: run.audit.slope_error(at) + ARITHMETIC * squares.sqrt(),
+        slope_error: run.audit().slope_error(at) + ARITHMETIC * squares.sqrt(),
         projection: None,
     }
 }

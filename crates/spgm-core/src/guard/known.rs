@@ -4,8 +4,9 @@ use spgm_subproblem::Solver;
 
 use super::linear::HANDOVER;
 use super::{Chooser, Window};
-use crate::proof::{Anchor, Momentum, increment};
-use crate::run::{Run, Sample};
+use crate::momentum::{Anchor, Momentum, increment};
+use crate::run::Run;
+use crate::sample::Sample;
 
 #[derive(Clone, Debug)]
 pub(crate) struct KnownSmoothness {
@@ -22,34 +23,34 @@ impl KnownSmoothness {
 
     /// The final evaluation is never the probe's: only a safe step turns the pre-rate into a rate.
     pub fn needed(&self, run: &Run) -> f64 {
-        if run.stops.next_is_final() || self.is_handing_over(run) {
+        if run.termination().next_is_final() || self.is_handing_over(run) {
             f64::INFINITY
         } else {
-            self.due / run.audit.given_smoothness()
+            self.due / run.audit().given_smoothness()
         }
     }
 
     /// Whether the next evaluation ends this stage. The linear one needs a rate, so it is a final
     /// step, which gives at least half of what is due.
     pub fn is_handing_over(&self, run: &Run) -> bool {
-        run.audit.least_convexity() * self.due >= 2.0 * HANDOVER * run.audit.given_smoothness()
+        run.audit().least_convexity() * self.due >= 2.0 * HANDOVER * run.audit().given_smoothness()
     }
 
     /// SPGM's step.
     pub fn ask<S: Solver>(&mut self, window: &Window<S>, run: &mut Run) {
         self.momentum = Momentum::after(
             window.aggregate(),
-            &run.audit,
-            run.stops.next_is_final() || self.is_handing_over(run),
+            run.audit(),
+            run.termination().next_is_final() || self.is_handing_over(run),
         );
         self.momentum.ask(run, &self.anchor.point, window.aggregate(), (1.0, window.sum()));
     }
 
     pub fn learn<S: Solver>(&mut self, sample: &Sample, chooser: Chooser, window: &mut Window<S>, run: &Run) {
         if chooser == Chooser::Guard {
-            let told = (sample, run.flight.gradient());
+            let told = (sample, run.pending().gradient());
             window.update_aggregate(|aggregate, sum, _| {
-                self.momentum.absorb(aggregate, (1.0, sum), told, &run.audit)
+                self.momentum.absorb(aggregate, (1.0, sum), told, run.audit())
             });
         }
         self.anchor.offer(sample, run);

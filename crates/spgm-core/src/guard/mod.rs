@@ -19,7 +19,8 @@ pub(crate) use unknown::UnknownSmoothness;
 pub(crate) use window::Window;
 
 use crate::proof::Row;
-use crate::run::{Run, Sample};
+use crate::run::Run;
+use crate::sample::Sample;
 
 /// Who chose a point. The start counts as the guard's.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -47,8 +48,8 @@ pub(crate) struct Guard<S> {
 impl Schedule {
     /// The schedule for a run that has not begun. OGM's needs `L`, and does not survive a projection.
     pub fn for_run(run: &Run) -> Self {
-        match run.audit.smoothness() {
-            Some(smoothness) if run.region.is_plain() => {
+        match run.audit().smoothness() {
+            Some(smoothness) if run.region().is_plain() => {
                 Self::Known(KnownSmoothness::new(run.origin().len(), smoothness))
             }
             _ => Self::Unknown(UnknownSmoothness::new(run)),
@@ -64,7 +65,7 @@ impl<S: Solver> Guard<S> {
         }
         let (level, needed) = (self.level(run), self.needed(run));
         if self.window.aggregate().weight < needed && !self.window.is_stale() {
-            self.window.settle_for_cut(level, needed, run.best.sample());
+            self.window.settle_for_cut(level, needed, run.best().sample());
         }
         if self.window.aggregate().weight < needed || self.window.is_stale() {
             self.catch_up(run);
@@ -76,8 +77,8 @@ impl<S: Solver> Guard<S> {
     fn level(&self, run: &Run) -> f64 {
         match &self.schedule {
             // After the final step it must stay a rate, which speaks of `f` rather than of `f⁺`.
-            Schedule::Known(schedule) if !run.stops.has_finished() => schedule.anchor.level,
-            _ => run.best.value(),
+            Schedule::Known(schedule) if !run.termination().has_finished() => schedule.anchor.level,
+            _ => run.best().value(),
         }
     }
 
@@ -89,10 +90,14 @@ impl<S: Solver> Guard<S> {
         }
     }
 
-    pub fn ask_safely(&mut self, run: &mut Run) {
+    /// Names the point of a safe step, and says whether it is fit to be evaluated.
+    pub fn ask_safely(&mut self, run: &mut Run) -> bool {
         self.catch_up(run);
         match &mut self.schedule {
-            Schedule::Known(schedule) => schedule.ask(&self.window, run),
+            Schedule::Known(schedule) => {
+                schedule.ask(&self.window, run);
+                true
+            }
             Schedule::Unknown(schedule) => schedule.ask(&mut self.window, run),
         }
     }
@@ -112,7 +117,7 @@ impl<S: Solver> Guard<S> {
             (Schedule::Unknown(schedule), _) => schedule.learn(sample, chooser, &mut self.window, run),
         }
         if let Some(sample) = sample {
-            self.window.push(Row::cut(sample, &run.audit), &mut run.flight);
+            self.window.push(Row::cut(sample, run.audit()), run);
         }
     }
 
@@ -129,7 +134,8 @@ impl<S: Solver> Guard<S> {
         // ended: a larger budget would resume it there.
         let mid_step = matches!(&self.schedule, Schedule::Unknown(schedule) if schedule.is_mid_step());
         if !mid_step {
-            self.window.solve(self.level(run), &run.best, &mut run.audit);
+            let (level, (best, audit)) = (self.level(run), run.for_checking());
+            self.window.solve(level, best, audit);
         }
     }
 }

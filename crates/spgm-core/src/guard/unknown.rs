@@ -6,8 +6,9 @@ use spgm_subproblem::Solver;
 use super::linear::HANDOVER;
 use super::{Chooser, Linear, Window, feasible};
 use crate::linalg::{self, Vector};
-use crate::proof::{blend, nesterov_step};
-use crate::run::{Run, Sample};
+use crate::momentum::{blend, nesterov_step};
+use crate::run::{Run, Workspace};
+use crate::sample::Sample;
 
 /// From this potential on, doubling `M` gains the two evaluations that a failed step costs.
 const SELF_PAYING: f64 = 5.0;
@@ -17,7 +18,7 @@ const MISSES: f64 = 8.0;
 const AFTER_FAILURE: f64 = 2.0;
 /// The same if it left the domain, where there is no secant to learn from.
 const AFTER_MISS: f64 = 8.0;
-/// What a scouting step multiplies the reach by.
+/// What a expansion step multiplies the reach by.
 const FURTHER: f64 = 10.0;
 /// The same if it left the domain. It is no power of the above, so that no length is tried twice.
 const NEARER: f64 = 0.05;
@@ -45,7 +46,7 @@ pub(crate) struct UnknownSmoothness {
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Phase {
     /// No `M` to step with yet: it goes `reach` down the gradient from the best point.
-    Scout { reach: f64 },
+    Expand { reach: f64 },
     /// It evaluates `y = (A·x_best + a·z)/(A + a)`.
     Extrapolate,
     /// `y` has been evaluated, and it evaluates the gradient step from there.
@@ -57,13 +58,13 @@ impl UnknownSmoothness {
     pub fn new(run: &Run) -> Self {
         let dimension = run.origin().len();
         Self {
-            estimate: run.audit.smoothness().unwrap_or(0.0),
+            estimate: run.audit().smoothness().unwrap_or(0.0),
             excused: 0.0,
             forgiven: 0,
-            phase: Phase::Scout { reach: 0.0 },
-            held: (!run.region.is_plain()).then(|| Vector::zeros(dimension)),
+            phase: Phase::Expand { reach: 0.0 },
+            held: (!run.region().is_plain()).then(|| Vector::zeros(dimension)),
             promised: 0.0,
-            linear: (run.audit.stated().least_convexity() > 0.0).then(|| Linear::new(dimension)),
+            linear: (run.audit().stated().least_convexity() > 0.0).then(|| Linear::new(dimension)),
         }
     }
 
@@ -78,7 +79,7 @@ impl UnknownSmoothness {
 
     /// `c = n − w`.
     fn clock(&self, run: &Run) -> f64 {
-        run.stops.evaluations() as f64 - self.excused
+        run.termination().evaluations() as f64 - self.excused
     }
 
     /// `Φ = 4√(AM)`.
@@ -104,7 +105,7 @@ impl UnknownSmoothness {
         if self.linear.is_none() {
             return;
         }
-        let (convexity, clock) = (run.audit.least_convexity(), self.clock(run));
+        let (convexity, clock) = (run.audit().least_convexity(), self.clock(run));
         let is_due = matches!(self.phase, Phase::Extrapolate)
             && convexity * weight.min(self.scheduled(run)) >= HANDOVER;
         if convexity == 0.0 {
@@ -136,23 +137,24 @@ impl UnknownSmoothness {
         }
     }
 
-    /// Nesterov's step, one evaluation at a time.
-    pub fn ask<S: Solver>(&mut self, window: &mut Window<S>, run: &mut Run) {
+    /// Nesterov's step, one evaluation at a time. Says whether the point is fit to be evaluated.
+    pub fn ask<S: Solver>(&mut self, window: &mut Window<S>, run: &mut Run) -> bool {
         match self.phase {
-            Phase::Scout { reach } => {
-                let length = reach / run.best.sample().gradient_norm;
-                run.region.descend_from(run.best.evaluated(), length, run.flight.point_mut());
+            Phase::Expand { reach } => {
+                let Workspace { best, region, point, .. } = run.workspace();
+                region.descend_from(best.evaluated(), reach / best.sample().gradient_norm, point);
             }
             Phase::Extrapolate => {
-                if !run.region.is_plain() {
+                if !run.region().is_plain() {
                     window.update_aggregate(|aggregate, sum, _| feasible::project(aggregate, sum, run));
                 }
                 self.extrapolate(window, run, self.estimate);
             }
             Phase::Descend { at, estimate } => {
                 // y is not stored: it became the best point, or else it can be formed again.
-                if at.number == run.best.sample().number {
-                    linalg::copy(run.flight.point_mut(), run.best.point());
+                if at.number == run.best().sample().number {
+                    let Workspace { best, point, .. } = run.workspace();
+                    linalg::copy(point, best.point());
                 } else {
                     self.extrapolate(window, run, estimate);
                     run.try_seal();
@@ -161,13 +163,11 @@ impl UnknownSmoothness {
                 if let Some(linear) = self.linear.as_mut().filter(|linear| linear.potential.is_some()) {
                     linear.prepare(run, estimate, gradient);
                 }
-                self.promised =
-                    run.region.descend(run.flight.point_mut(), 1.0 / estimate, (gradient, at.gradient_norm));
+                let Workspace { region, point, .. } = run.workspace();
+                self.promised = region.descend(point, 1.0 / estimate, (gradient, at.gradient_norm));
             }
         }
-        if !run.try_seal() {
-            run.stops.note_dead_end();
-        }
+        run.try_seal()
     }
 
     /// Forms `y`.
@@ -175,7 +175,7 @@ impl UnknownSmoothness {
         if let Some(linear) = self.linear_stage() {
             return linear.extrapolate(run, estimate);
         }
-        let ((origin, best, point), weight) = (run.canvas(), window.aggregate().weight);
+        let (Workspace { origin, best, point, .. }, weight) = (run.workspace(), window.aggregate().weight);
         let step = nesterov_step(weight, estimate);
         blend(point, best.point(), step / (weight + step), origin, (1.0, window.sum()));
     }
@@ -186,7 +186,7 @@ impl UnknownSmoothness {
             return linear.advance(run, estimate);
         }
         window.update_aggregate(|aggregate, sum, latest| {
-            let (step, level) = (nesterov_step(aggregate.weight, estimate), run.best.value());
+            let (step, level) = (nesterov_step(aggregate.weight, estimate), run.best().value());
             let Some(held) = &mut self.held else {
                 return latest.map_or(*aggregate, |cut| aggregate.absorb((1.0, sum), step, cut, level));
             };
@@ -208,30 +208,31 @@ impl UnknownSmoothness {
                 // No smoothness constant covers such a function, so no schedule is owed on it. Finding
                 // the edge of its domain is the probe's business, unless the probe keeps missing.
                 if sample.is_none()
-                    && (self.forgiven + 1) as f64 <= MISSES + 2.0 * (run.stops.evaluations() as f64).log2()
+                    && (self.forgiven + 1) as f64
+                        <= MISSES + 2.0 * (run.termination().evaluations() as f64).log2()
                 {
                     (self.excused, self.forgiven) = (self.excused + 2.0, self.forgiven + 1);
                 }
                 1.0
             }
         };
-        let estimate = (growth * self.estimate).max(run.audit.largest_curvature());
-        self.raise(estimate, window.aggregate().weight, run.audit.start_gradient_norm());
-        self.scout(sample.is_some(), run);
+        let estimate = (growth * self.estimate).max(run.audit().largest_curvature());
+        self.raise(estimate, window.aggregate().weight, run.audit().start_gradient_norm());
+        self.expand(sample.is_some(), run);
     }
 
     /// Takes in an evaluation that the guard chose, and returns the factor that `M` grows by.
     fn learn_own<S: Solver>(&mut self, sample: Option<&Sample>, window: &mut Window<S>, run: &Run) -> f64 {
         match (self.phase, sample) {
-            (Phase::Scout { .. }, _) => self.excused += f64::from(run.stops.evaluations() > 1),
+            (Phase::Expand { .. }, _) => self.excused += f64::from(run.termination().evaluations() > 1),
             (Phase::Extrapolate, Some(&at)) => {
-                self.held.iter_mut().for_each(|held| linalg::copy(held, run.flight.gradient()));
+                self.held.iter_mut().for_each(|held| linalg::copy(held, run.pending().gradient()));
                 self.phase = Phase::Descend { at, estimate: self.estimate };
             }
             (Phase::Extrapolate, None) => return self.fail(AFTER_MISS),
             (Phase::Descend { at, estimate }, _) => {
                 self.phase = Phase::Extrapolate;
-                if run.best.value() <= at.value - self.promised + at.allowance {
+                if run.best().value() <= at.value - self.promised + at.allowance {
                     self.advance(window, run, &at, estimate);
                 } else {
                     // The descent inequality failed, so M < L.
@@ -254,7 +255,7 @@ impl UnknownSmoothness {
     /// lets the probe back out of an overshoot whose curvature would make every safe step useless.
     #[inline]
     fn raise(&mut self, estimate: f64, weight: f64, start_slope: f64) {
-        let from = if let Phase::Scout { reach } = self.phase { start_slope / reach } else { self.estimate };
+        let from = if let Phase::Expand { reach } = self.phase { start_slope / reach } else { self.estimate };
         if estimate > from && self.potential(weight) < SELF_PAYING {
             self.excused += 2.0 * (estimate / from).min(f64::MAX).log2();
         }
@@ -263,12 +264,12 @@ impl UnknownSmoothness {
 
     /// Until some curvature shows there is no `M` to step with, so the guard looks ever further out.
     #[inline]
-    fn scout(&mut self, finite: bool, run: &Run) {
-        let Phase::Scout { reach } = self.phase else { return };
+    fn expand(&mut self, finite: bool, run: &Run) {
+        let Phase::Expand { reach } = self.phase else { return };
         let reach =
             if run.latest_is_start() { run.unit() } else { reach * if finite { FURTHER } else { NEARER } };
-        self.phase = if self.estimate * reach < run.best.sample().gradient_norm {
-            Phase::Scout { reach: reach.min(LONGEST_REACH) }
+        self.phase = if self.estimate * reach < run.best().sample().gradient_norm {
+            Phase::Expand { reach: reach.min(LONGEST_REACH) }
         } else {
             Phase::Extrapolate
         };

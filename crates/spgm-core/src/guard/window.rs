@@ -3,9 +3,11 @@
 use spgm_subproblem::{Outcome, Solver};
 
 use super::archive::Archive;
+use crate::audit::Audit;
 use crate::linalg::{Vector, sweep};
 use crate::proof::{Bundle, Combination, Row};
-use crate::run::{Audit, Best, Flight, Sample};
+use crate::run::Run;
+use crate::sample::{Best, Sample};
 
 /// The aggregate is in slot 0, and the cuts take turns in the others.
 #[derive(Clone, Debug)]
@@ -79,11 +81,11 @@ impl<S: Solver> Window<S> {
         bundle.replace(0, row);
     }
 
-    /// Keeps the cut of the evaluation in flight, taking its slope.
-    pub fn push(&mut self, cut: Row, flight: &mut Flight) {
+    /// Keeps the cut of the pending evaluation, taking its slope.
+    pub fn push(&mut self, cut: Row, run: &mut Run) {
         (self.pushed, self.unseen) = (self.pushed + 1, self.unseen + 1);
-        self.archive.offer(cut, flight.subgradient());
-        flight.hand_over_subgradient(self.bundle.insert(self.latest(), cut, self.trial_sum.len()));
+        self.archive.offer(cut, run.pending().subgradient());
+        run.hand_over_subgradient(self.bundle.insert(self.latest(), cut, self.trial_sum.len()));
     }
 
     /// Replaces the aggregate with the best one at `level` that the window proves.

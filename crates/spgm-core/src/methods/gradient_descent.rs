@@ -3,9 +3,11 @@
 use super::run_access;
 use crate::Error;
 use crate::linalg::{self, Vector};
-use crate::method::Steps;
+use crate::method::{Plan, Steps};
 use crate::proof::Row;
-use crate::run::{OnContradiction, Run, Sample};
+use crate::run::Run;
+use crate::sample::Sample;
+use crate::termination::Kind;
 
 /// Gradient descent with step `1/L`, for convex `f` with an `L`-Lipschitz gradient.
 ///
@@ -32,7 +34,7 @@ impl GradientDescent {
     /// If the start is empty or not finite, the constant is not positive and finite, or the
     /// storage cannot be allocated.
     pub fn new(start: &[f64], smoothness: f64) -> Result<Self, Error> {
-        let run = Run::new(start, Some(smoothness), 2, OnContradiction::Stop)?;
+        let run = Run::new(start, Some(smoothness), 2, Kind::FixedSteps)?;
         let (next, sum) = (Vector::zeros(start.len()), Vector::zeros(start.len()));
         Ok(Self { run, next, aggregate: Row::EMPTY, sum })
     }
@@ -41,17 +43,18 @@ impl GradientDescent {
 impl Steps for GradientDescent {
     run_access!();
 
-    fn plan(&mut self) {
-        linalg::copy(self.run.flight.point_mut(), &self.next);
+    fn plan(&mut self) -> Plan {
+        linalg::copy(self.run.point_mut(), &self.next);
         self.run.seal();
+        Plan::Done
     }
 
     fn learn(&mut self, sample: &Sample) {
-        let Run { flight, audit, region, .. } = &self.run;
+        let (pending, audit, region) = (self.run.pending(), self.run.audit(), self.run.region());
         let (step, cut) = (1.0 / audit.given_smoothness(), Row::cut(sample, audit));
         self.aggregate =
-            self.aggregate.absorb((1.0, &mut self.sum), step, (&cut, flight.gradient()), sample.value);
-        region.descend_from(flight.evaluated(), step, &mut self.next);
+            self.aggregate.absorb((1.0, &mut self.sum), step, (&cut, pending.gradient()), sample.value);
+        region.descend_from(pending.evaluated(), step, &mut self.next);
     }
 
     fn proof(&self) -> &Row {

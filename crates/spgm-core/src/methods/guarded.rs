@@ -4,11 +4,13 @@ use spgm_subproblem::{ActiveSet, Solver};
 
 use super::run_access;
 use crate::guard::{Chooser, Guard, Schedule, Window};
-use crate::method::Steps;
+use crate::method::{Plan, Steps};
 use crate::proof::Row;
 use crate::region::Region;
-use crate::run::{OnContradiction, Run, Sample};
-use crate::{Error, Memory, PerVariable, Probe, QuasiNewton, check_room, check_smoothness};
+use crate::run::Run;
+use crate::sample::Sample;
+use crate::termination::Kind;
+use crate::{Error, Memory, PerVariable, Probe, QuasiNewton, check_room};
 
 /// The memory that a run begins with when it chooses its own.
 const FIRST_MEMORY: usize = 10;
@@ -81,8 +83,10 @@ impl GuardedSpgm {
     /// If the start is empty or not finite, the memory is out of range, or the storage cannot be
     /// allocated.
     pub fn new(start: &[f64], memory: usize) -> Result<Self, Error> {
-        let method = Self::with_probe(start, memory, default_probe(start.len(), memory)?)?;
-        Ok(Self { own_probe: Some(|probe| probe), ..method })
+        let mut method =
+            Self::assemble(start, memory, default_probe(start.len(), memory)?, Some(|probe| probe))?;
+        method.guard.window.reserve();
+        Ok(method)
     }
 }
 
@@ -113,7 +117,8 @@ impl<P: Probe> GuardedSpgm<P> {
         own_probe: Option<OwnProbe<P>>,
     ) -> Result<Self, Error> {
         let cuts = Memory::Last(memory).capacity()?.min(WINDOW);
-        let run = Run::new(start, None, cuts + 3, OnContradiction::GoOnUnproved)?;
+        let kind = if own_probe.is_some() { Kind::QuasiNewton } else { Kind::OtherProbe };
+        let run = Run::new(start, None, cuts + 3, kind)?;
         let window = Window::new(start.len(), cuts, memory, ActiveSet::new());
         let guard = Guard { window, schedule: Schedule::for_run(&run) };
         Ok(Self { run, guard, probe, own_probe, chooser: Chooser::Guard, safe_steps: 0 })
@@ -128,8 +133,7 @@ impl<P: Probe, S: Solver> GuardedSpgm<P, S> {
     ///
     /// If the constant is not positive and finite, or the run has begun.
     pub fn with_smoothness(mut self, smoothness: f64) -> Result<Self, Error> {
-        self.run.check_unstarted()?;
-        self.run.audit.set_smoothness(check_smoothness(smoothness)?);
+        self.run.set_smoothness(smoothness)?;
         self.guard.schedule = Schedule::for_run(&self.run);
         Ok(self)
     }
@@ -145,7 +149,7 @@ impl<P: Probe, S: Solver> GuardedSpgm<P, S> {
         lower: impl Into<PerVariable>,
         upper: impl Into<PerVariable>,
     ) -> Result<Self, Error> {
-        let [_, _, weights] = self.run.region.parts();
+        let [_, _, weights] = self.run.region().parts();
         let parts = [lower.into(), upper.into(), weights.clone()];
         self.with_region(parts)
     }
@@ -157,7 +161,7 @@ impl<P: Probe, S: Solver> GuardedSpgm<P, S> {
     ///
     /// If a weight is negative or not finite, a list has not one entry per variable, or the run has begun.
     pub fn with_l1_regularization(self, weights: impl Into<PerVariable>) -> Result<Self, Error> {
-        let [lower, upper, _] = self.run.region.parts();
+        let [lower, upper, _] = self.run.region().parts();
         let parts = [lower.clone(), upper.clone(), weights.into()];
         self.with_region(parts)
     }
@@ -168,7 +172,7 @@ impl<P: Probe, S: Solver> GuardedSpgm<P, S> {
         self.run.set_region(Region::new(parts, dimension)?)?;
         self.guard.schedule = Schedule::for_run(&self.run);
         if let Some(own) = self.own_probe {
-            own(&mut self.probe).fit(&self.run.region);
+            own(&mut self.probe).fit(self.run.region());
         }
         Ok(self)
     }
@@ -195,13 +199,13 @@ impl<P: Probe, S: Solver> GuardedSpgm<P, S> {
     }
 
     fn is_guarded(&self) -> bool {
-        self.run.audit.withdrawal().is_none()
+        self.run.audit().withdrawal().is_none()
     }
 
     fn take_in(&mut self, sample: Option<&Sample>) {
         let run = &self.run;
         self.probe.observe(&run.latest(sample, self.chooser == Chooser::Probe));
-        self.safe_steps += u64::from(self.chooser == Chooser::Guard && run.stops.evaluations() > 1);
+        self.safe_steps += u64::from(self.chooser == Chooser::Guard && run.termination().evaluations() > 1);
         if self.is_guarded() {
             self.guard.learn(sample, self.chooser, &mut self.run);
         }
@@ -211,22 +215,19 @@ impl<P: Probe, S: Solver> GuardedSpgm<P, S> {
 impl<P: Probe, S: Solver> Steps for GuardedSpgm<P, S> {
     run_access!();
 
-    fn plan(&mut self) {
+    fn plan(&mut self) -> Plan {
         // The guard is consulted before every evaluation, those of a line search too.
         let free = !self.is_guarded() || self.guard.allows_probe(&mut self.run);
         // Consulting it checks the cuts, which may withdraw the certificate and so free the probe. So
         // does a dead end, where the guard's steps were lost in rounding, up to the final step.
-        let is_retrying = self.run.stops.retrial().is_some() && !self.run.stops.next_is_final();
-        let has_guard = self.is_guarded() && !is_retrying;
-        let probing = (free || !has_guard) && self.run.consult(&mut self.probe);
+        let termination = self.run.termination();
+        let has_guard = self.is_guarded() && (termination.restart().is_none() || termination.next_is_final());
+        let probing = (free || !has_guard) && self.run.consult(|best, point| self.probe.propose(best, point));
         self.chooser = if probing { Chooser::Probe } else { Chooser::Guard };
-        if !probing && has_guard {
-            self.guard.ask_safely(&mut self.run);
-        } else if !probing {
-            self.run.stops.note_dead_end();
-        }
+        let has_point = probing || (has_guard && self.guard.ask_safely(&mut self.run));
         // Solving the subproblem checks the cuts, and may have found the constant too small.
-        self.run.stop(self.run.stops.status());
+        self.run.stop(self.run.termination().status());
+        Plan::of(has_point)
     }
 
     fn learn(&mut self, sample: &Sample) {
@@ -235,6 +236,10 @@ impl<P: Probe, S: Solver> Steps for GuardedSpgm<P, S> {
 
     fn recover(&mut self) {
         self.take_in(None);
+    }
+
+    fn is_lagging(&self) -> bool {
+        self.guard.window.unseen > 0
     }
 
     fn catch_up(&mut self) {

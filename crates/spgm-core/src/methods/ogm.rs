@@ -3,9 +3,12 @@
 use super::run_access;
 use crate::Error;
 use crate::linalg::Vector;
-use crate::method::Steps;
-use crate::proof::{Momentum, Row, forecast};
-use crate::run::{OnContradiction, Run, Sample};
+use crate::method::{Plan, Steps};
+use crate::momentum::{Momentum, forecast};
+use crate::proof::Row;
+use crate::run::Run;
+use crate::sample::Sample;
+use crate::termination::Kind;
 
 /// The Optimized Gradient Method, for convex `f` with an `L`-Lipschitz gradient.
 ///
@@ -47,7 +50,7 @@ impl Ogm {
     /// If the start is empty or not finite, the constant is not positive and finite, or the
     /// storage cannot be allocated.
     pub fn new(start: &[f64], smoothness: f64) -> Result<Self, Error> {
-        let run = Run::new(start, Some(smoothness), 2, OnContradiction::Stop)?;
+        let run = Run::new(start, Some(smoothness), 2, Kind::FixedSteps)?;
         let (descended, sum) = (Vector::zeros(start.len()), Vector::zeros(start.len()));
         Ok(Self { run, momentum: Momentum::first(smoothness), descended, aggregate: Row::EMPTY, sum })
     }
@@ -61,16 +64,18 @@ impl Ogm {
 impl Steps for Ogm {
     run_access!();
 
-    fn plan(&mut self) {
-        self.momentum = Momentum::after(&self.aggregate, &self.run.audit, self.run.stops.next_is_final());
+    fn plan(&mut self) -> Plan {
+        self.momentum =
+            Momentum::after(&self.aggregate, self.run.audit(), self.run.termination().next_is_final());
         self.momentum.ask(&mut self.run, &self.descended, &self.aggregate, (1.0, &self.sum));
+        Plan::Done
     }
 
     fn learn(&mut self, sample: &Sample) {
-        let Run { flight, audit, region, .. } = &self.run;
+        let (pending, audit, region) = (self.run.pending(), self.run.audit(), self.run.region());
         self.aggregate =
-            self.momentum.absorb(&self.aggregate, (1.0, &mut self.sum), (sample, flight.gradient()), audit);
-        region.descend_from(flight.evaluated(), 1.0 / audit.given_smoothness(), &mut self.descended);
+            self.momentum.absorb(&self.aggregate, (1.0, &mut self.sum), (sample, pending.gradient()), audit);
+        region.descend_from(pending.evaluated(), 1.0 / audit.given_smoothness(), &mut self.descended);
     }
 
     fn proof(&self) -> &Row {

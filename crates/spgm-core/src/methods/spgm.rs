@@ -4,9 +4,12 @@ use spgm_subproblem::{ActiveSet, Solver};
 
 use super::run_access;
 use crate::linalg::{self, Vector};
-use crate::method::Steps;
-use crate::proof::{Anchor, Bundle, Combination, Momentum, Row, forecast};
-use crate::run::{OnContradiction, Run, Sample};
+use crate::method::{Plan, Steps};
+use crate::momentum::{Anchor, Momentum, forecast};
+use crate::proof::{Bundle, Combination, Row};
+use crate::run::Run;
+use crate::sample::Sample;
+use crate::termination::Kind;
 use crate::{Error, Memory, Status, check_room};
 
 /// The Subgame Perfect Gradient Method, for convex `f` with an `L`-Lipschitz gradient.
@@ -67,7 +70,7 @@ impl<S: Solver> Spgm<S> {
     pub fn with_solver(start: &[f64], smoothness: f64, memory: Memory, solver: S) -> Result<Self, Error> {
         let (capacity, dimension) = (memory.capacity()?, start.len());
         let slots = if memory == Memory::Full { 2 } else { 2 * capacity };
-        let run = Run::new(start, Some(smoothness), slots + 2, OnContradiction::Stop)?;
+        let run = Run::new(start, Some(smoothness), slots + 2, Kind::FixedSteps)?;
         let mut bundle = Bundle::new(dimension, slots, solver);
         bundle.reserve();
         Ok(Self {
@@ -86,14 +89,14 @@ impl<S: Solver> Spgm<S> {
     /// is the latest point told, not counting those that test a rounding floor.
     /// `None` if `N < n` or the certificate is withdrawn.
     pub fn forecast(&self, final_step: u64) -> Option<f64> {
-        let Run { stops, audit, .. } = &self.run;
-        let own = stops.retrial().map_or(stops.evaluations(), |retrial| retrial.began);
+        let (termination, audit) = (self.run.termination(), self.run.audit());
+        let own = termination.restart().map_or(termination.evaluations(), |restart| restart.began);
         let steps = final_step.checked_sub(own.saturating_sub(1))?;
         let tau = if self.latest.weight > 0.0 { self.latest.weight * audit.given_smoothness() } else { 2.0 };
         audit.withdrawal().is_none().then(|| forecast(tau, steps))
     }
 
-    /// Algorithm 2, steps 1 to 3, for the evaluation `n − 1` that is in flight.
+    /// Algorithm 2, steps 1 to 3, for the evaluation `n − 1` that is pending.
     fn reveal_and_solve(&mut self, sample: &Sample) {
         // 1. Update the history.
         let slot = self.remember(sample);
@@ -112,10 +115,10 @@ impl<S: Solver> Spgm<S> {
     /// Step 3's output, or step 4 up to `x_n`.
     fn choose_point(&mut self, is_final: bool) {
         // τ_{n,n} = τ_{n−1/2} + δ.
-        self.momentum = Momentum::after(&self.half.row, &self.run.audit, is_final);
+        self.momentum = Momentum::after(&self.half.row, self.run.audit(), is_final);
         if self.half.unbounded {
             // x⁺_{n−1/2} is a minimiser.
-            linalg::copy(self.run.flight.point_mut(), &self.anchor.point);
+            linalg::copy(self.run.point_mut(), &self.anchor.point);
             self.run.seal();
         } else {
             // x_n = (τ_{n−1/2}·x⁺_{n−1/2} + δ·z_{n+1/2})/τ_{n,n}.
@@ -126,8 +129,8 @@ impl<S: Solver> Spgm<S> {
 
     /// The end of step 4, which needs `g_n`: `z_{n+1} = z_{n+1/2} − (δ/L)·g_n`.
     fn update_auxiliary(&mut self, sample: &Sample) {
-        let (z, gradient) = ((self.half.scale, &mut self.half_vector[..]), self.run.flight.gradient());
-        self.latest = self.momentum.absorb(&self.half.row, z, (sample, gradient), &self.run.audit);
+        let (z, gradient) = ((self.half.scale, &mut self.half_vector[..]), self.run.pending().gradient());
+        self.latest = self.momentum.absorb(&self.half.row, z, (sample, gradient), self.run.audit());
     }
 
     /// Adds an evaluation's `f⁺`, `H` and `Q_*` to the history, and returns the slot of `H`.
@@ -135,14 +138,14 @@ impl<S: Solver> Spgm<S> {
         self.anchor.offer(sample, &self.run);
         let capacity = self.memory.capacity().unwrap_or(1) as u64;
         let slot = 2 * ((sample.number - 1) % capacity) as usize;
-        let (Run { flight, audit, .. }, bundle) = (&mut self.run, &mut self.bundle);
-        let dimension = flight.point().len();
+        let (run, bundle) = (&mut self.run, &mut self.bundle);
+        let dimension = run.origin().len();
         // H_n contains the aggregates of the last solution, so only its cuts are worth a warm start.
         bundle.weights.iter_mut().step_by(2).for_each(|weight| *weight = 0.0);
         std::mem::swap(bundle.insert(slot, self.latest, dimension), &mut self.half_vector);
-        flight.hand_over_subgradient(bundle.insert(slot + 1, Row::cut(sample, audit), dimension));
-        bundle.refresh(flight.point());
-        bundle.audit(sample, Some(slot + 1), audit);
+        run.hand_over_subgradient(bundle.insert(slot + 1, Row::cut(sample, run.audit()), dimension));
+        bundle.refresh(run.pending().point());
+        bundle.audit(sample, Some(slot + 1), run.for_checking().1);
         slot
     }
 
@@ -153,16 +156,16 @@ impl<S: Solver> Spgm<S> {
     /// Ends the run if `sample` is the minimiser that an unbounded subproblem promised. That proof
     /// is only good to the rounding of `f`, so a tolerance that is not met yet keeps the run going.
     fn exit_at_minimizer(&mut self, sample: &Sample) {
-        let Run { audit, best, stops, flight, region, .. } = &mut self.run;
+        let (run, audit) = (&self.run, self.run.audit());
         let negligible = audit.precision().epsilon().sqrt() * (audit.start_value() - sample.value);
-        let claim = self.latest.claim(best.sample(), audit);
+        let claim = self.latest.claim(run.best().sample(), audit);
         let proved = audit.withdrawal().is_none() && claim.parabola_at(sample.distance) <= negligible;
         // A stiff direction makes both of those easy, so each variable must also be flat at its own size.
         let small = audit.precision().epsilon().sqrt() * sample.value.abs() + audit.unit_rounding();
         let flat = sample.descent(audit.given_smoothness()) <= sample.allowance
-            && region.relative_slope(flight.evaluated()) <= small;
-        if proved && flat && !stops.rules().has_tolerance() {
-            stops.set_status(Status::Minimizer);
+            && run.region().relative_slope(run.pending().evaluated()) <= small;
+        if proved && flat && !run.termination().rules().has_tolerance() {
+            self.run.stop(Status::Minimizer);
         }
     }
 }
@@ -171,13 +174,15 @@ impl<S: Solver> Spgm<S> {
 impl<S: Solver> Steps for Spgm<S> {
     run_access!();
 
-    fn plan(&mut self) {
-        let evaluations = self.run.stops.evaluations();
+    fn plan(&mut self) -> Plan {
+        let evaluations = self.run.termination().evaluations();
         let out_of_room = self.memory == Memory::Full && check_room(4, self.half_vector.len()).is_err();
         if self.is_full_after(evaluations) || out_of_room {
-            return self.run.stop(Status::MemoryCap);
+            self.run.stop(Status::MemoryCap);
+        } else {
+            self.choose_point(self.run.termination().next_is_final() || self.is_full_after(evaluations + 1));
         }
-        self.choose_point(self.run.stops.next_is_final() || self.is_full_after(evaluations + 1));
+        Plan::Done
     }
 
     fn learn(&mut self, sample: &Sample) {

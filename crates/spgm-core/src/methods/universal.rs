@@ -2,9 +2,12 @@
 
 use super::run_access;
 use crate::linalg::{self, Vector};
-use crate::method::Steps;
-use crate::proof::{Row, blend, nesterov_step};
-use crate::run::{OnContradiction, Run, Sample};
+use crate::method::{Plan, Steps};
+use crate::momentum::{blend, nesterov_step};
+use crate::proof::Row;
+use crate::run::{Run, Workspace};
+use crate::sample::Sample;
+use crate::termination::Kind;
 use crate::{Error, check_smoothness};
 
 /// Nesterov's universal fast gradient method for smooth convex `f` (accuracy parameter `ε = 0`).
@@ -47,7 +50,7 @@ impl Universal {
         let zeros = || Vector::zeros(start.len());
         Ok(Self {
             estimate: check_smoothness(estimate)?,
-            run: Run::new(start, None, 4, OnContradiction::Stop)?,
+            run: Run::new(start, None, 4, Kind::FixedSteps)?,
             accepted: zeros(),
             aggregate: Row::EMPTY,
             sum: zeros(),
@@ -61,36 +64,36 @@ impl Universal {
 impl Steps for Universal {
     run_access!();
 
-    fn plan(&mut self) {
-        let run = &mut self.run;
+    fn plan(&mut self) -> Plan {
+        let Workspace { origin, region, point, .. } = self.run.workspace();
         if self.trial.is_some() {
             let trial = [&self.trial_point[..], &self.trial_gradient];
-            run.region.descend_from(trial, 1.0 / self.estimate, run.flight.point_mut());
+            region.descend_from(trial, 1.0 / self.estimate, point);
         } else {
             let step = nesterov_step(self.aggregate.weight, self.estimate);
             let share = step / (self.aggregate.weight + step);
-            let (origin, _, point) = run.canvas();
             blend(point, &self.accepted, share, origin, (1.0, &self.sum));
         }
-        run.seal();
+        self.run.seal();
+        Plan::Done
     }
 
     fn learn(&mut self, sample: &Sample) {
-        let Run { flight, audit, .. } = &self.run;
+        let (pending, audit) = (self.run.pending(), self.run.audit());
         let Some(trial) = self.trial.take() else {
             self.trial = Some(*sample);
-            linalg::copy(&mut self.trial_point, flight.point());
-            linalg::copy(&mut self.trial_gradient, flight.gradient());
+            linalg::copy(&mut self.trial_point, pending.point());
+            linalg::copy(&mut self.trial_gradient, pending.gradient());
             return;
         };
         let gain = trial.descent(self.estimate);
         // Where rounding hides the gain, a step that overshoots shows as a gradient that turns round.
-        let overshot = gain <= trial.allowance && linalg::dot(flight.gradient(), &self.trial_gradient) < 0.0;
+        let overshot = gain <= trial.allowance && linalg::dot(pending.gradient(), &self.trial_gradient) < 0.0;
         if sample.value <= trial.value - gain + trial.allowance && !overshot {
             let step = nesterov_step(self.aggregate.weight, self.estimate);
             let cut = (&Row::cut(&trial, audit), &self.trial_gradient[..]);
             self.aggregate = self.aggregate.absorb((1.0, &mut self.sum), step, cut, sample.value);
-            linalg::copy(&mut self.accepted, flight.point());
+            linalg::copy(&mut self.accepted, pending.point());
             self.estimate /= 2.0;
         } else {
             self.estimate *= 2.0;

@@ -77,8 +77,8 @@ impl Faces {
     }
 
     /// The least subgradient at an evaluation.
-    pub(super) fn least_slopes(&mut self, evaluated: [&[f64]; 2], region: &Region) -> &[f64] {
-        self.slope.iter_mut().zip(region.least_slopes(evaluated)).for_each(|(out, slope)| *out = slope);
+    pub(super) fn least_subgradient(&mut self, evaluated: [&[f64]; 2], region: &Region) -> &[f64] {
+        self.slope.iter_mut().zip(region.least_subgradient(evaluated)).for_each(|(out, slope)| *out = slope);
         &self.slope
     }
 
@@ -166,7 +166,7 @@ impl Faces {
             term in terms; with [a = a, b = b, scale = model.scale, one = 1.0, infinity = f64::INFINITY]
             read [x = self.target, g = self.gradient, h = model.diagonal]
             write [slope = self.slope, scaled = self.direction, mark = self.work[0]] sum [held, released] {
-                slope = term.least_slope(x, g);
+                slope = term.least_subgradient(x, g);
                 scaled = slope / (a * h + b);
                 mark = T::select(term.is_free(x, slope), scale * (a * h + b), infinity);
                 held += one.only_if(!term.is_free(x, slope));

@@ -107,7 +107,7 @@ impl QuasiNewton {
         self.model.forget();
         let Self { bounded, base, base_gradient, .. } = self;
         let gradient = bounded.as_mut().map_or(&base_gradient[..], |bounded| {
-            bounded.faces.least_slopes([base, base_gradient], best.region)
+            bounded.faces.least_subgradient([base, base_gradient], best.region)
         });
         if std::mem::take(&mut self.rescaling) {
             self.model.scale = first_step::RELATIVE_STEP / self.model.scale_by_sizes(base, gradient, 0.0);

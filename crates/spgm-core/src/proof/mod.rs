@@ -12,10 +12,8 @@
 //! is computed, and whatever it falls short of the level claimed goes into `value_error`.
 
 mod bundle;
-mod momentum;
 mod row;
 
 pub(crate) use bundle::{Bundle, Combination};
-pub(crate) use momentum::{Anchor, Momentum, blend, forecast, increment, nesterov_step};
 pub(crate) use row::ARITHMETIC;
 pub use row::Row;

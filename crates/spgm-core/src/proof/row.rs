@@ -1,8 +1,9 @@
 //! One lower bound on `f*`, without its vector.
 
+use crate::audit::{Audit, Pair};
 use crate::certificate::Claim;
 use crate::linalg::{self, sweep};
-use crate::run::{Audit, Pair, Sample};
+use crate::sample::Sample;
 
 /// The relative error granted to a formula of a few terms. A sum over the variables adds its own.
 pub(crate) const ARITHMETIC: f64 = 8.0 * f64::EPSILON;
@@ -114,10 +115,12 @@ impl Row {
         if self.weight == 0.0 || best.is_vanishing() {
             // The best point's own cut: the gap is at most ‖g‖R + ⟨g, x − x0⟩, and R ≤ ½(R²/ℓ + ℓ).
             // A gradient can round to zero, and then is granted the change that rounding would make.
-            let (error, blur) = (audit.slope_error(best) + summed * best.gradient_norm, audit.blur(best));
-            let (slope, widest) = (best.gradient_norm + error, best.gradient_norm + error + blur);
+            let (error, gradient_rounding) =
+                (audit.slope_error(best) + summed * best.gradient_norm, audit.gradient_rounding(best));
+            let (slope, widest) =
+                (best.gradient_norm + error, best.gradient_norm + error + gradient_rounding);
             let length = if best.distance > 0.0 && best.is_vanishing() { best.distance } else { 1.0 };
-            let hidden = if best.is_vanishing() { blur } else { 0.0 };
+            let hidden = if best.is_vanishing() { gradient_rounding } else { 0.0 };
             let own = Claim {
                 bound: 0.5 * widest / length,
                 slack: widest * (0.5 * length + (1.0 + summed) * best.distance) + rounding,

@@ -222,7 +222,7 @@ impl Region {
     pub fn complete(&self, [point, gradient]: [&[f64]; 2], origin: &[f64], out: &mut [f64]) -> Completion {
         let [norm_squared, slope, projection] = sweep_terms!(
             term in self.terms(); with [] read [x = point, g = gradient, x0 = origin] write [p = out] sum [pp, pu, px] {
-                p = term.least_slope(x, g);
+                p = term.least_subgradient(x, g);
                 pp += p * p;
                 pu += p * (x - x0);
                 px += p * x;
@@ -257,12 +257,15 @@ impl Region {
     }
 
     /// The entries of the least subgradient.
-    pub fn least_slopes<'a>(&'a self, [point, gradient]: [&'a [f64]; 2]) -> impl Iterator<Item = f64> + 'a {
-        point.iter().zip(gradient).enumerate().map(|(i, (x, g))| self.term(i).least_slope(*x, *g))
+    pub fn least_subgradient<'a>(
+        &'a self,
+        [point, gradient]: [&'a [f64]; 2],
+    ) -> impl Iterator<Item = f64> + 'a {
+        point.iter().zip(gradient).enumerate().map(|(i, (x, g))| self.term(i).least_subgradient(*x, *g))
     }
 
     /// `Σ|pᵢxᵢ|`: the slope when each variable is scaled by its own size.
     pub fn relative_slope(&self, evaluated: [&[f64]; 2]) -> f64 {
-        self.least_slopes(evaluated).zip(evaluated[0]).map(|(p, x)| (p * x).abs()).sum()
+        self.least_subgradient(evaluated).zip(evaluated[0]).map(|(p, x)| (p * x).abs()).sum()
     }
 }

@@ -47,7 +47,7 @@ impl<T: Real> Term<T> {
 
     /// The entry of `g + ∂h(x)` that is least in size.
     #[inline(always)]
-    pub fn least_slope(self, x: T, g: T) -> T {
+    pub fn least_subgradient(self, x: T, g: T) -> T {
         let (left, right) = self.slopes(x);
         let (left, right) = (g + left, g + right);
         left.only_if(left.above(x.zero())) + right.only_if(x.zero().above(right))
@@ -172,12 +172,12 @@ mod tests {
         sweep_terms!(
             term in Term { lower: &lower, upper: &upper, weight: &weight }; with [half = 0.5]
             read [x = points, g = slopes] write [prox = prox, least = least, reach = reach, fall = fall] sum [] {
-                (prox, least) = (term.prox(x - g, half), term.least_slope(x, g));
+                (prox, least) = (term.prox(x - g, half), term.least_subgradient(x, g));
                 (reach, fall) = (term.reach(x, -g, least), term.fall(x, g, half, half.zero()));
             }
         );
         for (i, &(term, x, g)) in cases.iter().enumerate() {
-            let least = term.least_slope(x, g);
+            let least = term.least_subgradient(x, g);
             let expected =
                 [term.prox(x - g, 0.5), least, term.reach(x, -g, least), term.fall(x, g, 0.5, 0.0)];
             for (found, expected) in found.iter().zip(expected) {

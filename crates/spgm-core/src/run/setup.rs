@@ -1,9 +1,12 @@
 //! A run before its first evaluation.
 
-use super::{Audit, Best, Flight, OnContradiction, Run, Stops};
+use super::Run;
+use crate::audit::Audit;
 use crate::gap::Gap;
 use crate::linalg::{self, Vector};
 use crate::region::Region;
+use crate::sample::{Best, Pending};
+use crate::termination::{Kind, Termination};
 use crate::{Error, Facts, Precision};
 
 /// An entry of the start must be below this, so that sums of squares do not overflow.
@@ -18,7 +21,7 @@ impl Run {
         start: &[f64],
         smoothness: Option<f64>,
         vectors: usize,
-        on_contradiction: OnContradiction,
+        kind: Kind,
     ) -> Result<Self, Error> {
         smoothness.map(crate::check_smoothness).transpose()?;
         check_start(start)?;
@@ -29,19 +32,19 @@ impl Run {
             region: Region::everywhere(),
             gap: Gap::NONE,
             superseded: None,
-            flight: Flight::new(start),
+            pending: Pending::new(start),
             best: Best::new(start),
             audit: Audit::new(smoothness, start.len()),
-            stops: Stops::new(on_contradiction),
+            termination: Termination::new(kind),
             tester: None,
         })
     }
 
     pub(crate) fn set_precision(&mut self, precision: Precision) {
-        if self.stops.evaluations() == 0 {
+        if self.termination.evaluations() == 0 {
             self.audit.set_precision(precision);
             if self.region.is_plain() {
-                precision.round(self.flight.point_mut())
+                precision.round(self.pending.point_mut())
             } else {
                 self.move_into_region()
             }
@@ -49,7 +52,13 @@ impl Run {
     }
 
     pub(crate) fn check_unstarted(&self) -> Result<(), Error> {
-        if self.stops.evaluations() == 0 { Ok(()) } else { Err(Error::Started) }
+        if self.termination.evaluations() == 0 { Ok(()) } else { Err(Error::Started) }
+    }
+
+    pub(crate) fn set_smoothness(&mut self, smoothness: f64) -> Result<(), Error> {
+        self.check_unstarted()?;
+        self.audit.set_smoothness(crate::check_smoothness(smoothness)?);
+        Ok(())
     }
 
     pub(crate) fn set_facts(&mut self, facts: Facts) -> Result<(), Error> {
@@ -62,7 +71,7 @@ impl Run {
 
     pub(crate) fn set_region(&mut self, region: Region) -> Result<(), Error> {
         self.check_unstarted()?;
-        self.flight.fit(&region);
+        self.pending.fit(&region);
         self.region = region;
         self.move_into_region();
         check_start(&self.origin)
@@ -73,7 +82,7 @@ impl Run {
         self.region.round_inwards(self.audit.precision(), self.origin.len());
         self.origin = self.unprojected.get_or_insert_with(|| self.origin.clone()).clone();
         self.region.project(&mut self.origin);
-        linalg::copy(self.flight.point_mut(), &self.origin);
+        linalg::copy(self.pending.point_mut(), &self.origin);
         self.try_seal();
         self.best = Best::new(&self.origin);
         self.gap = Gap::new(&self.region, &self.audit, self.origin.len());

@@ -5,7 +5,8 @@ use spgm_subproblem::ActiveSet;
 use super::records::{INCONSISTENT, fill, require, restore_sample, store_sample};
 use super::{probe, run, v1, v2};
 use crate::guard::{Phase, Schedule, UnknownSmoothness, Window};
-use crate::proof::{Anchor, Bundle, Combination};
+use crate::momentum::Anchor;
+use crate::proof::{Bundle, Combination};
 use crate::{Error, GuardedSpgm, Memory, Spgm, Status, check_room};
 
 pub fn store_spgm(method: &Spgm) -> v2::Snapshot {
@@ -32,15 +33,14 @@ pub fn restore_spgm(stored: v1::Spgm, added: v2::Run) -> Result<Spgm, Error> {
     let memory = stored.memory.map_or(Memory::Full, Memory::Last);
     let mut method = Spgm::new(&stored.ledger.origin, stored.ledger.smoothness.ok_or(INCONSISTENT)?, memory)?;
     run::restore((stored.ledger, added), &mut method.run)?;
-    let stops = &method.run.stops;
+    let termination = method.run.termination();
     // A tester's evaluations are not remembered, nor always the one that ends a run.
-    let learnt = stops.retrial().map_or(stops.evaluations(), |retrial| retrial.began);
+    let learnt = termination.restart().map_or(termination.evaluations(), |retrial| retrial.began);
     let (rows, ended) = (
         2 * learnt.min(memory.capacity()? as u64),
-        !matches!(stops.status(), Status::Running | Status::Budget),
+        !matches!(termination.status(), Status::Running | Status::Budget),
     );
     require(stored.history.len() as u64 == rows || (ended && stored.history.len() as u64 + 2 == rows))?;
-    require(stops.retrial().is_some() == method.run.tester.is_some())?;
     restore_history(stored.history, &mut method.bundle, method.run.origin().len())?;
     restore_anchor(&stored.anchor, &mut method.anchor)?;
     fill(&mut method.half_vector, &stored.half_vector)?;
@@ -82,7 +82,7 @@ fn store_unknown(schedule: &UnknownSmoothness, added: &mut v2::Guarded) -> v1::S
     added.linear =
         schedule.linear.as_ref().and_then(|linear| Some((linear.centre.to_vec(), linear.potential?.into())));
     let (reach, descend) = match schedule.phase {
-        Phase::Scout { reach } => (Some(reach), None),
+        Phase::Expand { reach } => (Some(reach), None),
         Phase::Extrapolate => (None, None),
         Phase::Descend { at, estimate } => {
             let (at, smooth) = store_sample(at);
@@ -103,7 +103,7 @@ pub fn restore_guarded(
         method = method.with_smoothness(smoothness)?;
     }
     run::restore((stored.ledger, added_run), &mut method.run)?;
-    let (evaluations, dimension) = (method.run.stops.evaluations(), method.run.origin().len());
+    let (evaluations, dimension) = (method.run.termination().evaluations(), method.run.origin().len());
     check_room(Memory::Last(added.cuts).capacity()?, dimension)?;
     let mut window = Window::new(dimension, added.cuts, added.period, ActiveSet::new());
     require(
@@ -132,7 +132,7 @@ pub fn restore_guarded(
             let mut schedule = UnknownSmoothness::new(&method.run);
             (schedule.estimate, schedule.excused, schedule.forgiven) = (estimate, excused, added.forgiven);
             schedule.phase = match (reach, descend) {
-                (Some(reach), _) => Phase::Scout { reach },
+                (Some(reach), _) => Phase::Expand { reach },
                 (None, None) => Phase::Extrapolate,
                 (None, Some((at, estimate))) => {
                     Phase::Descend { at: restore_sample(at, added.smooth), estimate }
@@ -150,7 +150,7 @@ pub fn restore_guarded(
             Schedule::Unknown(schedule)
         }
     };
-    probe::restore((stored.probe, added.probe), &mut method.probe, &method.run.region)?;
+    probe::restore((stored.probe, added.probe), &mut method.probe, method.run.region())?;
     Ok(method)
 }
 

@@ -6,7 +6,7 @@ use crate::gap::{Lower, Reading};
 use crate::guard::Potential;
 use crate::probe::{Orthant, Trial};
 use crate::proof::Row;
-use crate::run::{Sample, Smooth};
+use crate::sample::{Sample, Smooth};
 use crate::{Error, PerVariable, Status};
 
 /// Conversions both ways between a type and a stored one with the same fields. A field added to

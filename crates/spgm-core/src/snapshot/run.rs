@@ -4,31 +4,33 @@ use super::records::{
     INCONSISTENT, require, restore_numbers, restore_sample, restore_status, store_sample, store_status,
 };
 use super::{probe, v1, v2};
+use crate::audit::Findings;
 use crate::certificate::Proved;
-use crate::dead_end::TESTER_MEMORY;
-use crate::gap::Gap;
 use crate::region::Region;
-use crate::run::{Best, Findings, Retrial, Run, Watch};
+use crate::run::{Learnt, Run, TESTER_MEMORY};
+use crate::sample::Best;
+use crate::termination::{Progress, Restart, Termination};
 use crate::{Error, Facts, Precision, QuasiNewton, Status, Stopping, Withdrawal};
 
 /// No run gets this long, and counting on from here could overflow.
 const MOST_EVALUATIONS: u64 = 1 << 62;
 
 pub fn store(run: &Run) -> (v1::Ledger, v2::Run) {
-    let (Run { best, audit, stops, region, .. }, found) = (run, run.audit.findings());
-    let Stopping { budget, gradient, relative_slope, value, gap, radius, proved_gap } = *stops.rules();
-    let Watch { record_gradient_norm, idle, flat, calm, non_finite, mismatches } = *stops.watch();
+    let (best, audit, termination, region) = (run.best(), run.audit(), run.termination(), run.region());
+    let found = audit.findings();
+    let Stopping { budget, gradient, relative_slope, value, gap, radius, proved_gap } = *termination.rules();
+    let Progress { record_gradient_norm, idle, flat, calm, non_finite, mismatches } = *termination.progress();
     let ((best_sample, best_smooth), (lower, outlook, mixture)) =
-        (store_sample(*best.sample()), run.gap.parts());
+        (store_sample(*best.sample()), run.gap().parts());
     let base = v1::Ledger {
         origin: run.origin().to_vec(),
         best_point: best.point().to_vec(),
         best_gradient: best.gradient().to_vec(),
         best: best_sample,
-        evaluations: stops.evaluations(),
-        status: store_status(stops.status()),
+        evaluations: termination.evaluations(),
+        status: store_status(termination.status()),
         stopping: v1::Stopping { budget, gradient, value, gap, radius },
-        finishing: stops.is_finishing(),
+        finishing: termination.is_finishing(),
         single_precision: audit.precision() == Precision::Single,
         smoothness: audit.smoothness(),
         least_smoothness: found.least_smoothness,
@@ -53,16 +55,16 @@ pub fn store(run: &Run) -> (v1::Ledger, v2::Run) {
         convexity_noise: found.convexity_noise,
         highest_floor: found.highest_floor,
         mismatches,
-        retrial: stops
-            .retrial()
+        retrial: termination
+            .restart()
             .map(|retrial| (store_status(retrial.verdict), retrial.target, retrial.began)),
-        tester: run.tester.as_deref().map(probe::store),
+        tester: run.tester().map(probe::store),
         lower: Some(lower.into()),
         outlook,
         recent: recent
             .map(|(reading, [point, gradient])| (reading.into(), point.to_vec(), gradient.to_vec()))
             .collect(),
-        superseded: run.superseded.map(|Proved { claims, gap }| (claims.map(Into::into), gap)),
+        superseded: run.superseded().map(|Proved { claims, gap }| (claims.map(Into::into), gap)),
     };
     (base, added)
 }
@@ -72,26 +74,26 @@ pub fn restore((stored, mut added): (v1::Ledger, v2::Run), run: &mut Run) -> Res
     let dimension = run.origin().len();
     restore_problem(&mut added, run)?;
     run.set_precision(if stored.single_precision { Precision::Single } else { Precision::Double });
-    restore_stops(&stored, &added, run)?;
-    run.audit.resume(findings(&stored, &added)?);
     require(stored.best_point.len() == dimension && stored.best_gradient.len() == dimension)?;
-    run.best = Best::resumed(
-        &stored.best_point,
-        &stored.best_gradient,
-        restore_sample(stored.best, added.best_smooth),
-    );
-    run.superseded = added.superseded.map(|(claims, gap)| Proved { claims: claims.map(Into::into), gap });
-    run.gap = Gap::new(&run.region, &run.audit, dimension);
-    if let Some(mixture) = added.lower.and_then(|lower| run.gap.resume(lower.into(), added.outlook)) {
+    let (termination, findings) = (termination(&stored, &added, run)?, findings(&stored, &added)?);
+    require(termination.has_tester() == added.tester.is_some())?;
+    let tester = added.tester.map(|stored| {
+        let mut tester = Box::new(QuasiNewton::new(dimension, TESTER_MEMORY)?);
+        probe::restore(stored, &mut tester, run.region()).map(|()| tester)
+    });
+    let sample = restore_sample(stored.best, added.best_smooth);
+    let gap = run.resume(Learnt {
+        findings,
+        best: Best::resumed(&stored.best_point, &stored.best_gradient, sample),
+        termination,
+        superseded: added.superseded.map(|(claims, gap)| Proved { claims: claims.map(Into::into), gap }),
+        tester: tester.transpose()?,
+    });
+    if let Some(mixture) = added.lower.and_then(|lower| gap.resume(lower.into(), added.outlook)) {
         for (reading, point, gradient) in added.recent {
             require(point.len() == dimension && gradient.len() == dimension)?;
             mixture.push(reading.into(), [&point, &gradient]);
         }
-    }
-    if let Some(stored) = added.tester {
-        require(added.retrial.is_some())?;
-        let tester = run.tester.insert(Box::new(QuasiNewton::new(dimension, TESTER_MEMORY)?));
-        probe::restore(stored, tester, &run.region)?;
     }
     Ok(())
 }
@@ -105,7 +107,7 @@ fn restore_problem(added: &mut v2::Run, run: &mut Run) -> Result<(), Error> {
     run.set_facts(added.floor.into_iter().try_fold(facts, Facts::with_floor)?)
 }
 
-fn restore_stops(stored: &v1::Ledger, added: &v2::Run, run: &mut Run) -> Result<(), Error> {
+fn termination(stored: &v1::Ledger, added: &v2::Run, run: &Run) -> Result<Termination, Error> {
     let v1::Stopping { budget, gradient, value, gap, radius } = stored.stopping;
     let v1::Watch { record_gradient_norm, idle, flat, calm, non_finite } = stored.watch;
     let v2::Run { relative_slope, proved_gap, mismatches, .. } = *added;
@@ -115,21 +117,22 @@ fn restore_stops(stored: &v1::Ledger, added: &v2::Run, run: &mut Run) -> Result<
         stored.evaluations < MOST_EVALUATIONS && counts.iter().all(|count| *count <= stored.evaluations),
     )?;
     let rules = Stopping { budget, gradient, relative_slope, value, gap, radius, proved_gap };
-    let watch = Watch { record_gradient_norm, idle, flat, calm, non_finite, mismatches };
+    let watch = Progress { record_gradient_norm, idle, flat, calm, non_finite, mismatches };
     let retrial = match &added.retrial {
         Some((verdict, target, _)) => {
-            Some(Retrial { verdict: restore_status(verdict)?, target: *target, began })
+            Some(Restart { verdict: restore_status(verdict)?, target: *target, began })
         }
         None => None,
     };
     require(retrial.is_none_or(|retrial| retrial.verdict != Status::Running))?;
-    run.stops.resume(
+    let mut termination = run.termination().clone();
+    termination.resume(
         rules,
         (restore_status(&stored.status)?, stored.evaluations, stored.finishing),
         watch,
         retrial,
     );
-    Ok(())
+    Ok(termination)
 }
 
 fn findings(stored: &v1::Ledger, added: &v2::Run) -> Result<Findings, Error> {

@@ -1,8 +1,14 @@
-//! Whether a run goes on.
+//! The one owner of whether a run has ended, and why.
 
-use super::sample::{Move, Sample};
-use super::watch::Watch;
-use super::{Audit, Retrial};
+mod progress;
+mod restart;
+
+pub(crate) use progress::Progress;
+pub(crate) use restart::Restart;
+
+use crate::audit::Audit;
+use crate::region::Region;
+use crate::sample::{Best, Move, Sample};
 use crate::{Certificate, Status, Stopping, Withdrawal};
 
 /// A method that steps back from non-finite values gives up after this many in a row. By then it
@@ -12,41 +18,46 @@ const RETREATS: u64 = 60;
 /// are right to `ε` can show.
 const SMALL_GRADIENT: f64 = 16.0;
 
-/// What a method does when the function turns out not to be convex, or not to be finite.
+/// What chooses the points of a run. It decides how the run can be restarted, and whether it goes on
+/// when the function turns out not to be convex, or not to be finite.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum OnContradiction {
-    Stop,
-    GoOnUnproved,
+pub(crate) enum Kind {
+    /// One of the paper's methods, which stops at such a contradiction. A tester restarts it.
+    FixedSteps,
+    /// The guarded method with this crate's probe, which restarts itself.
+    QuasiNewton,
+    /// The guarded method with the user's probe. A tester restarts it.
+    OtherProbe,
+    /// Another crate's solver, which cannot be restarted.
+    Foreign,
+}
+
+/// What is to follow an evaluation.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Verdict {
+    GoOn,
+    /// Test the best point by a fresh start from it.
+    Restart,
+    End(Status),
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Stops {
+pub(crate) struct Termination {
     rules: Stopping,
     status: Status,
     evaluations: u64,
     /// Whether the caller has asked for the final step.
     finishing: bool,
-    watch: Watch,
-    /// Whether the method has just found that it can get no further.
-    at_dead_end: bool,
+    progress: Progress,
     /// The latest test of a dead end.
-    retrial: Option<Retrial>,
-    on_contradiction: OnContradiction,
+    restart: Option<Restart>,
+    kind: Kind,
 }
 
-impl Stops {
-    pub fn new(on_contradiction: OnContradiction) -> Self {
+impl Termination {
+    pub fn new(kind: Kind) -> Self {
         let (rules, status) = (Stopping::new(), Status::Running);
-        Self {
-            rules,
-            status,
-            evaluations: 0,
-            finishing: false,
-            watch: Watch::NEW,
-            at_dead_end: false,
-            retrial: None,
-            on_contradiction,
-        }
+        Self { rules, status, evaluations: 0, finishing: false, progress: Progress::NEW, restart: None, kind }
     }
 
     pub fn rules(&self) -> &Stopping {
@@ -66,8 +77,8 @@ impl Stops {
     }
 
     #[cfg(feature = "snapshot")]
-    pub fn watch(&self) -> &Watch {
-        &self.watch
+    pub fn progress(&self) -> &Progress {
+        &self.progress
     }
 
     pub fn set_rules(&mut self, rules: Stopping) {
@@ -75,10 +86,6 @@ impl Stops {
         if matches!(self.status, Status::Running | Status::Budget) {
             self.status = if self.is_spent() { Status::Budget } else { Status::Running };
         }
-    }
-
-    pub fn set_status(&mut self, status: Status) {
-        self.status = status;
     }
 
     /// Makes the next evaluation the last.
@@ -107,25 +114,25 @@ impl Stops {
 
     /// Takes in the first finite evaluation.
     pub fn note_start(&mut self) {
-        self.watch = Watch::NEW;
+        self.progress = Progress::NEW;
     }
 
     /// Takes in a finite evaluation after the first.
     #[inline]
     pub fn note(&mut self, sample: &Sample, best: &Sample, step: &Move, audit: &Audit) {
-        self.watch.note(sample, best, step, audit, self.rules.value);
+        self.progress.note(sample, best, step, audit, self.rules.value);
     }
 
     /// Takes in a NaN or infinite evaluation, and returns the cause if the run cannot go on.
     /// It can only if it has a point to step back to, or another start to try.
     pub fn note_non_finite(&mut self, is_bottomless: bool, has_refuge: bool) -> Option<Withdrawal> {
-        self.watch.note_non_finite();
-        if !has_refuge || self.on_contradiction == OnContradiction::Stop {
+        self.progress.note_non_finite();
+        if !has_refuge || self.kind == Kind::FixedSteps {
             Some(Withdrawal::NonFinite)
         } else if is_bottomless {
             Some(Withdrawal::Diverged)
         } else {
-            (self.watch.non_finite >= RETREATS).then_some(Withdrawal::NonFinite)
+            (self.progress.non_finite >= RETREATS).then_some(Withdrawal::NonFinite)
         }
     }
 
@@ -133,21 +140,45 @@ impl Stops {
     #[inline]
     fn fatal(&self, audit: &Audit) -> Option<Status> {
         let cause = audit.withdrawal()?;
-        let stops = self.on_contradiction == OnContradiction::Stop;
+        let stops = self.kind == Kind::FixedSteps;
         (stops || matches!(cause, Withdrawal::SmoothnessTooSmall { .. })).then(|| cause.into())
     }
 
-    /// The status after an evaluation; `certificate` is needed only for a gap tolerance.
-    /// A dead end is noted, and leaves the run going until it has been settled.
+    /// What is to follow an evaluation; `certificate` is needed only for a gap tolerance.
     #[inline]
     pub fn verdict(
         &mut self,
+        best: &Best,
+        region: &Region,
+        audit: &Audit,
+        certificate: Option<Certificate>,
+    ) -> Verdict {
+        let is_spent = |restart: &Restart| self.has_tester() && restart.is_over(best, self.evaluations);
+        match self.ending(best.sample(), || region.relative_slope(best.evaluated()), audit, certificate) {
+            Status::Running if self.progress.is_at_floor(self.evaluations) => {
+                self.dead_end(best, region, audit)
+            }
+            Status::Running if self.rules.budget.is_none() && self.progress.is_stuck(self.evaluations) => {
+                Verdict::End(Status::Stalled)
+            }
+            Status::Running if self.restart.as_ref().is_some_and(is_spent) => {
+                self.dead_end(best, region, audit)
+            }
+            Status::Running => Verdict::GoOn,
+            status => Verdict::End(status),
+        }
+    }
+
+    /// The rule that ends the run outright, or `Running`.
+    #[inline]
+    fn ending(
+        &self,
         best: &Sample,
         relative_slope: impl FnOnce() -> f64,
         audit: &Audit,
         certificate: Option<Certificate>,
     ) -> Status {
-        let (rules, watch) = (&self.rules, &self.watch);
+        let (rules, progress) = (&self.rules, &self.progress);
         if let Some(status) = self.fatal(audit) {
             status
         } else if self.status != Status::Running {
@@ -169,7 +200,7 @@ impl Stops {
             Status::GradientTolerance
         } else if certificate.is_some_and(|proof| rules.is_met_by(&proof)) {
             Status::GapTolerance
-        } else if watch.is_calm() {
+        } else if progress.is_calm() {
             Status::ValueTolerance
         } else if best.is_vanishing() {
             Status::RoundingFloor
@@ -177,48 +208,53 @@ impl Stops {
             Status::Budget
         } else if self.finishing {
             Status::Finished
-        } else if watch.distrusts_gradient(self.evaluations) {
-            Status::Stalled
-        } else if watch.is_at_floor(self.evaluations) {
-            self.at_dead_end = true;
-            Status::Running
-        } else if rules.budget.is_none() && watch.is_stuck(self.evaluations) {
+        } else if progress.distrusts_gradient(self.evaluations) {
             Status::Stalled
         } else {
             Status::Running
         }
     }
 
-    pub fn note_dead_end(&mut self) {
-        self.at_dead_end = true;
+    /// The latest restart.
+    pub fn restart(&self) -> Option<&Restart> {
+        self.restart.as_ref()
     }
 
-    /// Whether a dead end is waiting to be settled.
-    pub fn take_dead_end(&mut self) -> bool {
-        std::mem::take(&mut self.at_dead_end) && self.is_running()
+    /// Whether a tester has taken over from the method.
+    pub fn has_tester(&self) -> bool {
+        self.restart.is_some() && self.kind != Kind::QuasiNewton
     }
 
-    pub fn retrial(&self) -> Option<&Retrial> {
-        self.retrial.as_ref()
-    }
-
-    pub fn begin_retrial(&mut self, retrial: Retrial) {
-        self.watch.reprieve(self.evaluations);
-        self.retrial = Some(retrial);
+    /// What is to follow when the method can get no further.
+    pub fn dead_end(&mut self, best: &Best, region: &Region, audit: &Audit) -> Verdict {
+        let status = self.diagnosis(best.sample(), audit);
+        Verdict::End(match self.restart {
+            _ if self.kind == Kind::Foreign || (status == Status::NonFinite && !self.has_tester()) => status,
+            Some(restart) if !restart.got_further(best) => restart.verdict,
+            // The function has no floor here, but this method cannot follow the tester.
+            Some(_) if self.has_tester() => Status::Stalled,
+            _ if self.kind != Kind::QuasiNewton && status != Status::RoundingFloor => Status::Stalled,
+            _ => {
+                let relative_slope = region.relative_slope(best.evaluated());
+                self.progress.reprieve(self.evaluations);
+                self.restart = Some(Restart::new(status, best, relative_slope, audit, self.evaluations));
+                return Verdict::Restart;
+            }
+        })
     }
 
     /// The status of a run that can get no further. Where the evaluations contradict each other,
     /// a flat spot is the floor only if the gradient bears that out.
-    pub fn dead_end(&self, best: &Sample, audit: &Audit) -> Status {
+    fn diagnosis(&self, best: &Sample, audit: &Audit) -> Status {
         let small = SMALL_GRADIENT * audit.precision().epsilon().sqrt() * audit.start_gradient_norm();
-        let flat = self.watch.flat > 0 || audit.promises_less(best, audit.resolution(best));
+        let flat = self.progress.flat > 0 || audit.promises_less(best, audit.resolution(best));
         // A constant that is too small can pass for noise, and then everything looks flat.
         let is_quiet =
             audit.noise() <= audit.unit_rounding() + audit.precision().epsilon().sqrt() * best.value.abs();
-        if self.watch.non_finite > 0 {
+        if self.progress.non_finite > 0 {
             Status::NonFinite
         } else if flat
-            && !self.watch.doubts_gradient(self.evaluations)
+            && !self.progress.doubts_gradient(self.evaluations)
             && ((audit.withdrawal().is_none() && is_quiet) || best.gradient_norm <= small)
         {
             Status::RoundingFloor
@@ -245,9 +281,9 @@ impl Stops {
         &mut self,
         rules: Stopping,
         (status, evaluations, finishing): (Status, u64, bool),
-        watch: Watch,
-        retrial: Option<Retrial>,
+        progress: Progress,
+        restart: Option<Restart>,
     ) {
-        *self = Self { rules, status, evaluations, finishing, watch, retrial, ..*self };
+        *self = Self { rules, status, evaluations, finishing, progress, restart, ..*self };
     }
 }

@@ -4,8 +4,9 @@
 //! The margins are set by norms, so the largest variable and the stiffest direction decide them. A
 //! run can therefore look flat while a variable of another size is far from its optimum.
 
-use super::{Audit, Best};
 use crate::Status;
+use crate::audit::Audit;
+use crate::sample::Best;
 
 /// A gain is material from this power of `ε` on, relative to the value: well above what a sum
 /// loses to rounding, and well below what anyone would call another answer.
@@ -17,10 +18,14 @@ const PLAUSIBLE_NOISE: f64 = 10.0;
 /// The evaluations that a fresh start gets to show a gain: enough for a few line searches and for
 /// a quasi-Newton model to find a valley.
 pub(crate) const PATIENCE: u64 = 30;
+/// A tester that has found a lower value within this many evaluations…
+const STILL_GAINING: u64 = 5;
+/// …may take this many times as long.
+const EXTENSION: u64 = 4;
 
 /// A dead end that is being tested.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Retrial {
+pub(crate) struct Restart {
     /// What the run ends with if it gets no further.
     pub verdict: Status,
     /// A value below this is materially further.
@@ -29,7 +34,7 @@ pub(crate) struct Retrial {
     pub began: u64,
 }
 
-impl Retrial {
+impl Restart {
     /// `relative_slope` is `Σ|gᵢxᵢ|` at the best point.
     pub fn new(verdict: Status, best: &Best, relative_slope: f64, audit: &Audit, began: u64) -> Self {
         let precision = audit.precision();
@@ -39,6 +44,13 @@ impl Retrial {
         let margin =
             rounding.max(digits) + audit.noise().min(audit.unit_rounding() + PLAUSIBLE_NOISE * digits);
         Self { verdict, target: best.value() - margin, began }
+    }
+
+    /// Whether a tester has gained something, or has had its evaluations.
+    pub fn is_over(&self, best: &Best, evaluations: u64) -> bool {
+        let is_gaining = evaluations < best.sample().number + STILL_GAINING;
+        self.got_further(best)
+            || evaluations >= self.began + if is_gaining { EXTENSION * PATIENCE } else { PATIENCE }
     }
 
     pub fn got_further(&self, best: &Best) -> bool {

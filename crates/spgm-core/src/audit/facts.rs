@@ -1,7 +1,7 @@
 //! Checks the strong convexity and the floor that the user has stated.
 
 use super::{Audit, Pair, STATED_DIGITS};
-use crate::run::Sample;
+use crate::sample::Sample;
 use crate::{Facts, PerVariable, Withdrawal};
 
 impl Audit {
@@ -48,14 +48,14 @@ impl Audit {
         self.found.highest_floor = Some(self.found.highest_floor.map_or(most, |known| known.min(most)));
     }
 
-    /// Tests that a pair's height is at least `bulge`, which is `Σ μᵢΔxᵢ²/2`.
+    /// Tests that a pair's height is at least `quadratic`, which is `Σ μᵢΔxᵢ²/2`.
     #[inline]
-    pub(super) fn check_convexity(&mut self, pair: &Pair, bulge: f64, sample: &Sample) {
-        let shortfall = bulge * (1.0 - STATED_DIGITS) - pair.height - pair.allowance;
-        if shortfall > 0.0 && bulge > 0.0 {
+    pub(super) fn check_convexity(&mut self, pair: &Pair, quadratic: f64, sample: &Sample) {
+        let shortfall = quadratic * (1.0 - STATED_DIGITS) - pair.height - pair.allowance;
+        if shortfall > 0.0 && quadratic > 0.0 {
             let tolerance = self.tolerance(pair.allowance, sample);
             if shortfall + pair.allowance > tolerance {
-                self.refute_convexity((pair.height + tolerance) / bulge);
+                self.refute_convexity((pair.height + tolerance) / quadratic);
             } else {
                 self.found.convexity_noise = self.found.convexity_noise.max(shortfall);
             }

@@ -1,8 +1,10 @@
 //! The step that OGM, SPGM and the guard share: the paper's Lemma 3.
 
-use super::Row;
+use crate::audit::Audit;
 use crate::linalg::{Vector, sweep};
-use crate::run::{Audit, Run, Sample};
+use crate::proof::Row;
+use crate::run::{Run, Workspace};
+use crate::sample::Sample;
 
 /// The paper's `δ(τ)`.
 pub(crate) fn increment(tau: f64, is_final: bool) -> f64 {
@@ -54,7 +56,7 @@ impl Momentum {
 
     /// Asks for `x = (τ·x⁺ + δ·z)/(τ + δ)`.
     pub fn ask(&self, run: &mut Run, descended: &[f64], from: &Row, vector: (f64, &[f64])) {
-        let (origin, _, point) = run.canvas();
+        let Workspace { origin, point, .. } = run.workspace();
         blend(point, descended, self.step / (from.weight + self.step), origin, vector);
         run.seal();
     }
@@ -88,15 +90,15 @@ impl Anchor {
         Self { point: Vector::zeros(dimension), level: f64::INFINITY, lowest: f64::INFINITY }
     }
 
-    /// Moves to the evaluation in flight if it is lower. A tie within rounding goes to the
+    /// Moves to the pending evaluation if it is lower. A tie within rounding goes to the
     /// newer point; otherwise one lucky rounding would pin the run while gradients can still fall.
     pub fn offer(&mut self, sample: &Sample, run: &Run) {
-        let smoothness = run.audit.given_smoothness();
+        let smoothness = run.audit().given_smoothness();
         let level = sample.value - sample.descent(smoothness);
         self.lowest = self.lowest.min(level);
         if level <= self.lowest + sample.allowance / 8.0 {
             self.level = level;
-            run.region.descend_from(run.flight.evaluated(), 1.0 / smoothness, &mut self.point);
+            run.region().descend_from(run.pending().evaluated(), 1.0 / smoothness, &mut self.point);
         }
     }
 }

@@ -1,5 +1,11 @@
 //! One evaluation, reduced to the numbers that proofs and checks need.
 
+mod best;
+mod pending;
+
+pub(crate) use best::Best;
+pub(crate) use pending::Pending;
+
 use crate::linalg::sweep;
 use crate::region::Completion;
 

@@ -3,7 +3,7 @@
 mod facts;
 mod margins;
 
-use super::sample::{Move, Sample};
+use crate::sample::{Move, Sample};
 use crate::{Facts, Precision, Withdrawal, linalg};
 
 /// The local curvature falls by at most this factor a step, so that it spans several directions…
@@ -146,10 +146,10 @@ impl Audit {
         }
     }
 
-    /// Compares a new evaluation with the best one before it and with the start. `bulge` is
+    /// Compares a new evaluation with the best one before it and with the start. `quadratic` is
     /// `Σ μᵢΔxᵢ²/2` along the step. All of this is about `f`, since `h` is convex and not smooth.
     #[inline]
-    pub fn compare(&mut self, sample: &Sample, best: &Sample, step: &Move, bulge: f64) {
+    pub fn compare(&mut self, sample: &Sample, best: &Sample, step: &Move, quadratic: f64) {
         let (sample, best) = (&sample.smooth(), &best.smooth());
         let (rise, relative) = (sample.value - best.value, self.precision.allowance());
         let length = step.length_squared.sqrt();
@@ -159,7 +159,7 @@ impl Audit {
             allowance: sample.allowance + best.allowance + relative * best.gradient_norm * length,
         };
         self.check(&with_best, sample);
-        self.check_convexity(&with_best, bulge, sample);
+        self.check_convexity(&with_best, quadratic, sample);
         if self.found.start_was_moved {
             return;
         }

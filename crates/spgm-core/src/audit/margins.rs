@@ -6,7 +6,7 @@
 
 use super::Audit;
 use crate::Precision;
-use crate::run::Sample;
+use crate::sample::Sample;
 
 /// The second-order term of the allowance is this share of `curvature·(32ε‖x‖)²`.
 const SECOND_ORDER: f64 = 1.0 / 16.0;
@@ -59,7 +59,7 @@ impl Audit {
     /// How far rounding may have moved the gradient at `sample`, whatever its own size. It may be
     /// what is left of terms as large as the curvature times `‖x‖`, or times 1 as in `eˣ − 1`. The
     /// second is believed only as far as the run could have seen anything beside it.
-    pub fn blur(&self, sample: &Sample) -> f64 {
+    pub fn gradient_rounding(&self, sample: &Sample) -> f64 {
         let epsilon = self.precision.epsilon();
         // A start whose gradient is zero has no neighbours to go by.
         let is_alone = sample.distance == 0.0 && sample.is_vanishing();
@@ -67,10 +67,14 @@ impl Audit {
         epsilon * self.stiffest_suspected() * sample.point_norm.max(unit)
     }
 
-    /// What that blur is worth in value, in the stiffest direction.
+    /// What that rounding is worth in value, in the stiffest direction.
     pub fn shift(&self, sample: &Sample) -> f64 {
-        let blur = self.blur(sample);
-        if blur > 0.0 { blur * (blur / self.stiffest_suspected()) } else { 0.0 }
+        let gradient_rounding = self.gradient_rounding(sample);
+        if gradient_rounding > 0.0 {
+            gradient_rounding * (gradient_rounding / self.stiffest_suspected())
+        } else {
+            0.0
+        }
     }
 
     /// The error of a value that is `gap` above the minimum and is a sum of terms which each round `x`
@@ -118,9 +122,9 @@ impl Audit {
         let seen =
             if self.smoothness.is_some() { self.largest_curvature() } else { self.found.local_curvature };
         // Nothing is to be gained from a gradient that rounding x would change altogether.
-        let blur =
+        let gradient_rounding =
             self.precision.epsilon() * self.stiffest().min(self.found.steepest_secant) * sample.point_norm;
-        sample.descent(seen) <= margin || sample.gradient_norm <= blur
+        sample.descent(seen) <= margin || sample.gradient_norm <= gradient_rounding
     }
 
     /// Values within this of the one at `sample` cannot be told from it.

@@ -1,8 +1,8 @@
 //! Notices when a run has stopped making progress.
 
-use super::PATIENCE;
-use super::audit::Audit;
-use super::sample::{Move, Sample};
+use super::restart::PATIENCE;
+use crate::audit::Audit;
+use crate::sample::{Move, Sample};
 
 /// Two values that differ do so by more than this share of `ε` times their size.
 const LAST_DIGIT: f64 = 0.25;
@@ -31,7 +31,7 @@ const DOUBT: u64 = 5;
 
 /// Counts the evaluations since the last record, which is a lower value or a halved gradient.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Watch {
+pub(crate) struct Progress {
     pub record_gradient_norm: f64,
     /// Evaluations since the last record.
     pub idle: u64,
@@ -45,7 +45,7 @@ pub(crate) struct Watch {
     pub mismatches: u64,
 }
 
-impl Watch {
+impl Progress {
     pub const NEW: Self =
         Self { record_gradient_norm: f64::INFINITY, idle: 0, flat: 0, calm: 0, non_finite: 0, mismatches: 0 };
 

@@ -1,6 +1,6 @@
 //! The best evaluation of a run.
 
-use super::{Flight, Sample};
+use super::{Pending, Sample};
 use crate::linalg::{self, Vector};
 
 #[derive(Clone, Debug)]
@@ -56,8 +56,8 @@ impl Best {
         linalg::copy(&mut self.gradient, gradient);
     }
 
-    pub fn take_point(&mut self, flight: &mut Flight) {
-        flight.hand_over_point(&mut self.point);
+    pub fn take_point(&mut self, pending: &mut Pending) {
+        pending.hand_over_point(&mut self.point);
     }
 
     #[cfg(feature = "snapshot")]

@@ -1,11 +1,11 @@
-//! The evaluation in flight: the point asked for, and then its gradient.
+//! The pending evaluation: the point asked for, and then its gradient.
 
 use super::Sample;
 use crate::linalg::Vector;
 use crate::region::Region;
 
 #[derive(Clone, Debug)]
-pub(crate) struct Flight {
+pub(crate) struct Pending {
     point: Vector,
     gradient: Vector,
     /// The least subgradient, if there are bounds or an L1 term.
@@ -14,7 +14,7 @@ pub(crate) struct Flight {
     asked: bool,
 }
 
-impl Flight {
+impl Pending {
     #[inline]
     pub fn new(start: &[f64]) -> Self {
         Self {
@@ -72,8 +72,8 @@ impl Flight {
         [&self.point, &self.gradient]
     }
 
-    /// `Σ|gᵢxᵢ|`.
-    pub fn relative_slope(&self) -> f64 {
+    /// `Σ|gᵢxᵢ|` of `f` alone: the size of the terms that its value is rounded among.
+    pub fn size_of_terms(&self) -> f64 {
         self.point.iter().zip(&*self.gradient).map(|(x, g)| (x * g).abs()).sum()
     }
 

@@ -1,0 +1,77 @@
+//! What a run has proved.
+
+use super::Run;
+use crate::audit::Audit;
+use crate::certificate::Proved;
+use crate::gap::Gap;
+use crate::proof::Row;
+use crate::sample::{Best, Sample};
+use crate::{Certificate, Withdrawal};
+
+/// The noise that has been seen, and the stated fact that has been contradicted.
+pub(crate) type Contradictions = (f64, Option<Withdrawal>);
+
+impl Run {
+    /// Whether the strong convexity and the floor are stated and not contradicted.
+    #[inline]
+    pub(super) fn standing_facts(&self) -> [bool; 2] {
+        [self.audit.strong_convexity().is_some(), self.audit.floor().is_some()]
+    }
+
+    /// Takes the lower bound of the pending evaluation. `facts` are those that stood before it.
+    #[inline]
+    pub(super) fn bound_optimum(&mut self, sample: &Sample, facts: [bool; 2]) {
+        if facts != [false; 2] || self.gap.is_provable() {
+            self.check_gap(facts);
+            self.gap.note(sample, &self.pending, &self.region, &self.audit);
+        }
+    }
+
+    /// Tries the lower bounds that cost more than a pass, if they may prove a gap of `wanted`.
+    pub(crate) fn tighten_gap(&mut self, wanted: f64) {
+        if self.gap.is_provable() {
+            self.gap.tighten(&self.best, &self.region, &self.audit, wanted);
+            self.check_gap(self.standing_facts());
+        }
+    }
+
+    /// Forgets the lower bound if one of the facts that stood `before` has been contradicted.
+    #[inline]
+    fn check_gap(&mut self, before: [bool; 2]) {
+        if self.standing_facts() == before && self.best.sample().is_finite() {
+            self.gap.check(self.best.sample(), &mut self.audit);
+        }
+        if self.standing_facts() != before {
+            self.gap = Gap::new(&self.region, &self.audit, self.origin.len());
+        }
+    }
+
+    /// The best point, and the audit that a method's own cuts are to be checked by.
+    #[inline]
+    pub(crate) fn for_checking(&mut self) -> (&Best, &mut Audit) {
+        (&self.best, &mut self.audit)
+    }
+
+    /// What is proved now, given the method's aggregate.
+    pub(crate) fn proved(&self, aggregate: &Row) -> Option<Proved> {
+        let (best, audit) = (self.best.sample(), &self.audit);
+        (audit.withdrawal().is_none() && best.is_finite()).then(|| Proved {
+            claims: [aggregate.claim(best, audit), Row::EMPTY.claim(best, audit)],
+            gap: self.gap.at(best, audit),
+        })
+    }
+
+    pub(crate) fn certificate(&self, aggregate: &Row) -> Option<Certificate> {
+        Certificate::new(self.proved(aggregate)?, self.superseded)
+    }
+
+    pub(crate) fn contradictions(&self) -> Contradictions {
+        (self.audit.noise(), self.audit.refutation())
+    }
+
+    /// Keeps an `earlier` proof beside the new one. A contradiction, however small, that has come to
+    /// light since those that were `known` puts it in doubt too.
+    pub(crate) fn keep_superseded(&mut self, earlier: Option<Proved>, known: Contradictions) {
+        self.superseded = self.superseded.or(earlier).filter(|_| self.contradictions() == known);
+    }
+}

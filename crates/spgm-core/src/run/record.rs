@@ -1,0 +1,101 @@
+//! Takes an evaluation into a run.
+
+use super::Run;
+use crate::Withdrawal;
+use crate::linalg::{Vector, sweep};
+use crate::sample::{Move, Sample};
+
+impl Run {
+    /// Counts and checks the pending evaluation. `None` if it is not finite.
+    pub(crate) fn record(&mut self, value: f64) -> Option<Sample> {
+        self.pending.set_asked(false);
+        (self.superseded, self.unprojected) = (None, None);
+        let (number, best) = (self.termination.count(), *self.best.sample());
+        let (smooth, step) =
+            Sample::measure(number, value, self.pending.evaluated(), self.best.evaluated(), &self.origin);
+        let mut sample = self.pending.complete(smooth, &self.region, &self.origin);
+        let (is_finite, is_first) = (sample.is_finite(), !best.is_finite());
+        if is_finite && !is_first {
+            self.audit.note_curvature(&sample, &best, &step);
+        }
+        sample.allowance = self.audit.allowance(&sample);
+        if number == 1 || (is_finite && is_first) {
+            self.best.keep(sample, self.pending.gradient());
+        }
+        if !is_finite {
+            self.refuse(value, !is_first || (number == 1 && self.region.touches(self.pending.point())));
+            return None;
+        }
+        let facts = self.standing_facts();
+        if is_first {
+            self.audit.note_start(&sample);
+            self.termination.note_start();
+        } else {
+            self.compare_with_best(&sample, &best, &step);
+        }
+        self.audit.check_floor(&sample.smooth());
+        self.bound_optimum(&sample, facts);
+        Some(sample)
+    }
+
+    /// Checks a finite evaluation against the best one before it, and keeps the better.
+    #[inline]
+    fn compare_with_best(&mut self, sample: &Sample, best: &Sample, step: &Move) {
+        let convexity = self.audit.stated().strong_convexity();
+        let quadratic = convexity.uniform().map(|mu| mu * step.length_squared).unwrap_or_else(|| {
+            let [squares] = sweep!(
+                with [] read [x = self.pending.point(), x_best = self.best.point(), mu = convexity.as_slice()] write [] sum [sum] {
+                    sum += mu * (x - x_best) * (x - x_best);
+                }
+            );
+            squares
+        });
+        self.audit.compare(sample, best, step, 0.5 * quadratic);
+        self.termination.note(sample, best, step, &self.audit);
+        // A tester is there to look for lower values, not to polish the method's point.
+        let is_eligible = self.tester.is_none() || sample.value < best.value;
+        if is_eligible && self.best.is_beaten_by(sample, self.termination.rules().gradient) {
+            self.best.keep(*sample, self.pending.gradient());
+            if self.audit.has_run_away(sample, || self.pending.size_of_terms()) {
+                self.abandon(Withdrawal::Diverged);
+            }
+        }
+    }
+
+    /// Deals with an evaluation that is NaN or infinite.
+    fn refuse(&mut self, value: f64, has_refuge: bool) {
+        // An L1 term may outgrow a function that has overflowed downwards.
+        let is_bottomless = value == f64::NEG_INFINITY && self.region.penalty(self.pending.point()) == 0.0;
+        match self.termination.note_non_finite(is_bottomless, has_refuge) {
+            Some(cause) => self.abandon(cause),
+            None if self.audit.smoothness().is_some() => self.audit.withdraw(Withdrawal::NonFinite),
+            None => {}
+        }
+    }
+
+    /// Gives the pending subgradient to a method's history, in exchange for storage of the same length.
+    #[inline]
+    pub(crate) fn hand_over_subgradient(&mut self, storage: &mut Vector) {
+        self.pending.hand_over_subgradient(storage);
+    }
+
+    /// Makes the pending point the best one if its evaluation was the best. This waits until the
+    /// method has learnt from it, so that a swap can stand in for a copy.
+    #[inline]
+    pub(crate) fn keep_best_point(&mut self) {
+        if self.latest_is_best() {
+            self.best.take_point(&mut self.pending);
+        }
+    }
+
+    #[inline]
+    pub(crate) fn latest_is_best(&self) -> bool {
+        self.best.sample().number == self.termination.evaluations()
+    }
+
+    /// Whether the latest evaluation is the first finite one.
+    #[inline]
+    pub(crate) fn latest_is_start(&self) -> bool {
+        self.termination.evaluations() == 1 + u64::from(self.audit.start_was_moved())
+    }
+}

@@ -1,0 +1,41 @@
+//! A run's parts, on their way to and from a snapshot.
+
+use super::Run;
+use crate::QuasiNewton;
+use crate::audit::Findings;
+use crate::certificate::Proved;
+use crate::gap::Gap;
+use crate::sample::Best;
+use crate::termination::Termination;
+
+/// What the evaluations have added to a run, apart from its lower bound.
+pub(crate) struct Learnt {
+    pub findings: Findings,
+    pub best: Best,
+    pub termination: Termination,
+    pub superseded: Option<Proved>,
+    pub tester: Option<Box<QuasiNewton>>,
+}
+
+impl Run {
+    pub(crate) fn gap(&self) -> &Gap {
+        &self.gap
+    }
+
+    pub(crate) fn superseded(&self) -> Option<Proved> {
+        self.superseded
+    }
+
+    pub(crate) fn tester(&self) -> Option<&QuasiNewton> {
+        self.tester.as_deref()
+    }
+
+    /// Makes a new run one that has learnt this. Returns its lower bound, which has yet to be restored.
+    pub(crate) fn resume(&mut self, learnt: Learnt) -> &mut Gap {
+        let Learnt { findings, best, termination, superseded, tester } = learnt;
+        self.audit.resume(findings);
+        (self.best, self.termination, self.superseded, self.tester) = (best, termination, superseded, tester);
+        self.gap = Gap::new(&self.region, &self.audit, self.origin.len());
+        &mut self.gap
+    }
+}
