@@ -2,6 +2,7 @@
 #![allow(dead_code, reason = "each test file uses a part")]
 
 pub mod recorded;
+pub mod released;
 pub mod useless;
 
 use spgm_core::{GradientDescent, GuardedSpgm, Memory, Method, Ogm, Spgm, Stopping, Universal};
