@@ -67,6 +67,7 @@ mod solution;
 mod status;
 mod stopping;
 mod termination;
+mod tuning;
 
 pub use certificate::Certificate;
 pub use error::{Error, check_room, check_smoothness};

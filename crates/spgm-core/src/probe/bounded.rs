@@ -8,13 +8,10 @@
 use super::curvature::{Advance, Outcome};
 use super::faces::Faces;
 use super::line_search::{LineSearch, Secant, Verdict};
-use super::quasi_newton::PACE;
 use super::shy::Shy;
+use super::tuning::TUNING;
 use super::{Evaluation, QuasiNewton};
 use crate::region::{Region, sweep_terms};
-
-/// After this many trials in a row that did not descend, the next one backtracks instead.
-const REJECTIONS: u64 = 2;
 
 /// What bounds or an L1 term add to the default probe.
 #[derive(Clone, Debug)]
@@ -79,7 +76,7 @@ impl QuasiNewton {
         // Past twice the way to the vertex, a parabola is above where it began.
         let descends = fraction > 0.5 || evaluation.is_best;
         bounded.rejections = if descends { 0 } else { bounded.rejections + 1 };
-        if bounded.rejections > REJECTIONS {
+        if bounded.rejections > TUNING.rejections {
             if matches!(search.backtrack(step * fraction), Verdict::Failed) {
                 self.fail();
             }
@@ -97,7 +94,7 @@ impl QuasiNewton {
         ) {
             // No curvature to learn from: keep the pace of the step that got here.
             model.pairs.keep_latest(0);
-            model.scale *= PACE * step;
+            model.scale *= TUNING.pace * step;
         }
         self.restart_at(evaluation);
         if !descends {

@@ -4,14 +4,12 @@
 //! inverse is `D⁻¹ + D⁻¹W K⁻¹ WᵀD⁻¹`, where `K = N − WᵀD⁻¹W` with the product over those alone. Both
 //! `N` and `K` come from that product over the free variables and over the held ones.
 
+use super::tuning::TUNING;
 use pulp::{Arch, Simd, WithSimd};
 
 use super::curvature::Curvature;
 use super::products::{Change, Products, stride_for};
 use crate::linalg::{self, Vector};
-
-/// A pivot that is less than this share of its diagonal entry is rounding.
-const LEAST_PIVOT: f64 = 1e-14;
 
 /// Which matrix to solve with.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -139,7 +137,7 @@ impl WithSimd for Eliminate<'_> {
             // The padding must not carry anything over from an earlier matrix.
             row[order..].fill(0.0);
             let sign = if 2 * a < order { -1.0 } else { 1.0 };
-            if !(sign * row[a] > LEAST_PIVOT * self.sizes[a] && row[a].is_normal()) {
+            if !(sign * row[a] > TUNING.least_pivot * self.sizes[a] && row[a].is_normal()) {
                 return false;
             }
             let inverse = 1.0 / row[a];

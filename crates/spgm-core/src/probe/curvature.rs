@@ -4,32 +4,9 @@ use super::Evaluation;
 use super::line_search::Secant;
 use super::pairs::Pairs;
 use super::retention::Retention;
+use super::tuning::TUNING;
 use super::two_loop::{self, Descent, TwoLoop};
 use crate::linalg::{self, Vector, sweep};
-
-/// The diagonal is used once `mean(h)·mean(1/h)` exceeds this. A nearly uniform one is mostly
-/// noise, and changing it at every step would spoil the conjugacy of the directions.
-const SPREAD: f64 = 2.0;
-/// How far an entry of the diagonal may stray from the curvature along the latest step.
-const RANGE: f64 = 1e30;
-/// The sizes that a variable can be scaled by. The largest is beyond where a run counts as diverged,
-/// or a test of the floor could not move it; their squares must be normal numbers.
-const SIZES: (f64, f64) = (1e-60, 1e150);
-/// One update leaves at least this share of an entry, since its subtraction can cancel to nothing.
-const KEPT: f64 = 1e-6;
-/// A step that fits a parabola this well shows the Hessian to change slowly, if at all.
-const STEADY: f64 = 0.03;
-/// After one that fits worse than this, a long step is a gamble.
-const ROUGH: f64 = 0.1;
-/// A steady pair counts `√(d/2)` times in the diagonal: counted once it would move the average entry
-/// by `1/d`, and a long vector would never learn. It counts at least this many times, but not over `d/2`.
-const LEAST_EMPHASIS: f64 = 4.0;
-/// The scale aims this far beyond the vertex: a step that is too long teaches more than a short one.
-const BOLDNESS: f64 = 1.25;
-/// A pair is not made conjugate if less than this share of its curvature would be left.
-const LEAST_LEFT: f64 = 1e-4;
-/// Nor if the two pairs are further than this from having one symmetric Hessian.
-const ASYMMETRY: f64 = 0.03;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Curvature {
@@ -120,7 +97,8 @@ impl Curvature {
     pub(super) fn scale_by_sizes(&mut self, point: &[f64], gradient: &[f64], least: f64) -> f64 {
         let mut squares = 0.0;
         for ((h, x), g) in self.diagonal.iter_mut().zip(point).zip(gradient) {
-            let size = if *x == 0.0 { 1.0 } else { x.abs().max(least).clamp(SIZES.0, SIZES.1) };
+            let size =
+                if *x == 0.0 { 1.0 } else { x.abs().max(least).clamp(TUNING.least_sizes, TUNING.most_sizes) };
             (*h, squares) = (1.0 / (size * size), squares + (g * size).powi(2));
         }
         self.uses_diagonal = true;
@@ -162,7 +140,9 @@ impl Curvature {
         let (rescale, typical) = (pair.yhy / pair.sy, pair.yy / pair.sy);
         let (gain, loss) = (1.0 / pair.sy, rescale / pair.shs);
         if !(pair.sy > 0.0
-            && [rescale, gain, loss, typical * RANGE, typical / RANGE].iter().all(|x| x.is_normal()))
+            && [rescale, gain, loss, typical * TUNING.range, typical / TUNING.range]
+                .iter()
+                .all(|x| x.is_normal()))
         {
             return false;
         }
@@ -170,16 +150,16 @@ impl Curvature {
             self.two_loop = TwoLoop::new(point.len(), self.pairs.capacity());
         }
         let half = 0.5 * point.len() as f64;
-        let emphasis = if secant.fits_parabola(STEADY) {
-            half.sqrt().max(LEAST_EMPHASIS).min(half).max(1.0)
+        let emphasis = if secant.fits_parabola(TUNING.steady) {
+            half.sqrt().max(TUNING.least_emphasis).min(half).max(1.0)
         } else {
             1.0
         };
         let (still, [step, change]) = (self.still(), self.pairs.push(gain, pair.yy * gain));
         let [shs, yhy, sum, inverse_sum, count] = sweep!(
             with [
-                back = 1.0 - fraction, rescale = rescale, gain = emphasis * gain, loss = loss, kept = KEPT * rescale,
-                least = typical / RANGE, most = typical * RANGE, one = 1.0, still = still
+                back = 1.0 - fraction, rescale = rescale, gain = emphasis * gain, loss = loss, kept = TUNING.kept * rescale,
+                least = typical / TUNING.range, most = typical * TUNING.range, one = 1.0, still = still
             ]
             read [x = point, g = gradient]
             write [x_base = base, g_base = base_gradient, s = step, y = change, h = self.diagonal]
@@ -200,7 +180,7 @@ impl Curvature {
                 count += part;
             }
         );
-        let uses_diagonal = sum * inverse_sum > SPREAD * count * count;
+        let uses_diagonal = sum * inverse_sum > TUNING.spread * count * count;
         let is_comparable = uses_diagonal == std::mem::replace(&mut self.uses_diagonal, uses_diagonal)
             && self.pairs.len() > 1;
         let (ss, yy, before) =
@@ -208,20 +188,19 @@ impl Curvature {
         // Barzilai and Borwein's two scales. On a quadratic any step is accepted, and their geometric
         // mean keeps the directions conjugate for longest. Elsewhere the last scale is corrected.
         let (short, long, mean) = (pair.sy / yy, ss * gain, (ss / yy).sqrt());
-        self.scale = match outcome {
-            Outcome::Overshot => short,
-            _ if secant.is_quadratic() => mean,
-            Outcome::Modelled(step) if is_comparable => {
-                let vertex = -step * secant.slope / secant.curvature;
-                let cautious = short * (mean / short).sqrt();
-                (BOLDNESS * vertex * before).max(cautious).min(if secant.fits_parabola(ROUGH) {
-                    long
-                } else {
-                    cautious
-                })
-            }
-            Outcome::Modelled(_) | Outcome::Foreign => mean,
-        };
+        self.scale =
+            match outcome {
+                Outcome::Overshot => short,
+                _ if secant.is_quadratic() => mean,
+                Outcome::Modelled(step) if is_comparable => {
+                    let vertex = -step * secant.slope / secant.curvature;
+                    let cautious = short * (mean / short).sqrt();
+                    (TUNING.boldness * vertex * before)
+                        .max(cautious)
+                        .min(if secant.fits_parabola(TUNING.rough) { long } else { cautious })
+                }
+                Outcome::Modelled(_) | Outcome::Foreign => mean,
+            };
         true
     }
 
@@ -264,8 +243,8 @@ impl Curvature {
         );
         let (overlap, asymmetry) = (0.5 * (first + second), first - second);
         let left = pair.sy - overlap * overlap * inverse;
-        let is_sound =
-            left > LEAST_LEFT * pair.sy && asymmetry * asymmetry * inverse < ASYMMETRY.powi(2) * left;
+        let is_sound = left > TUNING.least_left * pair.sy
+            && asymmetry * asymmetry * inverse < TUNING.asymmetry.powi(2) * left;
         if is_sound {
             linalg::accumulate(1.0, base, 1, |_| (overlap * inverse, step));
             linalg::accumulate(1.0, base_gradient, 1, |_| (overlap * inverse, change));

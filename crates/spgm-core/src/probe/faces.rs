@@ -2,20 +2,9 @@
 
 use super::compact::{Compact, Middle};
 use super::curvature::Curvature;
+use super::tuning::TUNING;
 use crate::linalg::{self, Vector, sweep};
 use crate::region::{Region, Terms, sweep_terms};
-
-/// The Newton steps on the model for one evaluation, at most.
-const ROUNDS: usize = 5;
-/// A round that adds less than this share to the model's gain is the last, and one that promises
-/// no more is not begun.
-const WORTHWHILE: f64 = 0.02;
-/// A clipped step that does not gain is shortened by this factor…
-const SHORTER: f64 = 0.25;
-/// …up to this many times, before the round is given up.
-const BACKTRACKS: usize = 8;
-/// A clipped step must gain this share of what its slope promises.
-const SUFFICIENT: f64 = 0.01;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Faces {
@@ -141,17 +130,18 @@ impl Faces {
         model.pairs.keep_latest(affordable);
         self.compact.forget();
         let mut total = 0.0;
-        for round in 1..=ROUNDS {
+        for round in 1..=TUNING.rounds {
             let Round { gain, lost, clipped } = self.round(model, terms)?;
             total += gain;
             // After a clipped step the model's gradient costs a pass over the history.
-            let is_minor = gain <= WORTHWHILE * total || (clipped.is_some() && lost <= WORTHWHILE * total);
-            if round == ROUNDS || is_minor {
+            let is_minor =
+                gain <= TUNING.worthwhile * total || (clipped.is_some() && lost <= TUNING.worthwhile * total);
+            if round == TUNING.rounds || is_minor {
                 self.finish(clipped.unwrap_or(1.0), terms);
                 break;
             }
             self.advance(model, clipped, terms);
-            if self.choose_face(model, terms).promise + lost <= WORTHWHILE * total {
+            if self.choose_face(model, terms).promise + lost <= TUNING.worthwhile * total {
                 break;
             }
         }
@@ -274,7 +264,7 @@ impl Faces {
         (0.0..f64::INFINITY).contains(&gain).then_some(Newton {
             gain: 0.5 * gain,
             is_clear: stopped == 0.0,
-            pushes_out: pushed > WORTHWHILE * gain,
+            pushes_out: pushed > TUNING.worthwhile * gain,
         })
     }
 
@@ -296,7 +286,7 @@ impl Faces {
     /// Returns the gain and the multiple of the direction.
     fn clip(&mut self, model: &Curvature, terms: Terms<'_>) -> Option<(f64, f64)> {
         let ((a, b), mut length) = (model.initial(), 1.0);
-        for _ in 0..BACKTRACKS {
+        for _ in 0..TUNING.backtracks {
             let [steps, scaled] = &mut self.work;
             let [promised, initial_form] = sweep_terms!(
                 term in terms; with [a = a, b = b, length = length]
@@ -310,10 +300,10 @@ impl Faces {
             );
             let form = initial_form - self.compact.solve(Middle::Whole, model, [steps, scaled])?;
             let gain = promised - 0.5 * form.max(0.0);
-            if promised > 0.0 && gain >= SUFFICIENT * promised {
+            if promised > 0.0 && gain >= TUNING.sufficient * promised {
                 return Some((gain, length));
             }
-            length *= SHORTER;
+            length *= TUNING.shorter;
         }
         Some((0.0, 0.0))
     }

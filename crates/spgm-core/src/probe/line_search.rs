@@ -1,47 +1,6 @@
 //! The scalar logic of the probe's line search.
 
-/// Armijo's constant.
-const DECREASE: f64 = 1e-4;
-/// Wolfe's constant.
-const FLATTENING: f64 = 0.9;
-/// How far the value may be from that of a parabola, relative to `sᵀy`, for it to count as one.
-const PARABOLIC: f64 = 0.01;
-/// The same for the function to count as a quadratic.
-const QUADRATIC: f64 = 1e-5;
-/// Up to this factor between a step and the parabola's vertex, the usual fit is close enough.
-const SHORT_LEAP: f64 = 10.0;
-/// A misfit can be small by luck, so at least this share of the rounding is assumed.
-const LEAST_MISFIT: f64 = 1.0 / 64.0;
-/// Up to this multiple of the step, the cubic through both ends improves the vertex's value.
-const CUBIC_REACH: f64 = 1.5;
-/// A step that was too short grows by a factor in this range, which keeps the search geometric…
-const GROWTH: (f64, f64) = (2.0, 10.0);
-/// …or by up to this where a parabola says how far to go.
-const PARABOLIC_GROWTH: f64 = 100.0;
-/// The share of a step that is kept after leaving the domain, whose boundary is usually near.
-const NEAR_RETREAT: f64 = 0.4;
-/// The same after a second miss, when halving would take too long to find it.
-const FAR_RETREAT: f64 = 0.1;
-/// A rise of this many times the fall that the slope promised is more like an exponential…
-const WALL: f64 = 100.0;
-/// …on which the cubic is too timid, so at most this share of the bracket is kept.
-const WALL_SHARE: f64 = 0.1;
-/// The next trial stays within these shares of the bracket, so that it always shrinks.
-const BRACKET: (f64, f64) = (0.02, 0.9);
-/// A trial that rose is learnt from, and no search is made along it, if it fits a parabola this well…
-const LESSON_FIT: f64 = 0.2;
-/// …whose vertex is at least this share of the way…
-const LESSON_VERTEX: f64 = 0.1;
-/// …and fewer than this many trials in a row have been treated so.
-const LESSONS: u64 = 2;
-/// A step that fell further than a parabola, by more than this share of `sᵀy`, ended in a tighter bend.
-const TIGHTENING: f64 = 0.05;
-/// The next one is then shorter, at this rate. A cubic would call for half of it.
-const BRAKING: f64 = 12.0;
-/// A bracket that has shrunk this often holds nothing but rounding.
-const MAX_TRIALS: u64 = 25;
-/// There is no limit on how far too long a first step can be; this many tenths span the exponents.
-const MAX_BACKTRACKS: u64 = 200;
+use super::tuning::TUNING;
 
 /// A point of the line, relative to its base.
 #[derive(Clone, Copy, Debug)]
@@ -69,7 +28,7 @@ pub(super) struct Secant {
 impl Secant {
     /// Whether the two ends are those of a quadratic, to five digits.
     pub fn is_quadratic(&self) -> bool {
-        self.fits_parabola(QUADRATIC)
+        self.fits_parabola(TUNING.quadratic)
     }
 
     /// Whether the value is a parabola's to this share of `sᵀy`.
@@ -122,10 +81,10 @@ impl LineSearch {
     pub(super) fn is_lesson(&self, secant: &Secant) -> bool {
         secant.rise > secant.rounding
             && self.short.or(self.long).is_none()
-            && self.trials < LESSONS
-            && -secant.slope > LESSON_VERTEX * secant.curvature
-            && secant.fits_parabola(LESSON_FIT)
-            && !secant.fits_parabola(PARABOLIC)
+            && self.trials < TUNING.lessons
+            && -secant.slope > TUNING.lesson_vertex * secant.curvature
+            && secant.fits_parabola(TUNING.lesson_fit)
+            && !secant.fits_parabola(TUNING.parabolic)
     }
 
     /// The search that follows this one, which has moved the base by `fraction` of the secant.
@@ -134,9 +93,9 @@ impl LineSearch {
         if fraction == 0.0 {
             return Self { trials: self.trials + 1, ..Self::NEW };
         }
-        let excess = secant.shortfall() - secant.rounding - TIGHTENING * secant.curvature;
+        let excess = secant.shortfall() - secant.rounding - TUNING.tightening * secant.curvature;
         let step = if excess > 0.0 && secant.is_convex() {
-            secant.curvature / (secant.curvature + BRAKING * excess)
+            secant.curvature / (secant.curvature + TUNING.braking * excess)
         } else {
             1.0
         };
@@ -150,19 +109,23 @@ impl LineSearch {
         // Where rounding hides the difference of the values, the slopes still measure it.
         let rise = if misfit <= rounding { parabola } else { secant.rise };
         let fraction = -slope / curvature;
-        let parabolic = curvature > 0.0 && misfit <= PARABOLIC * curvature + rounding;
+        let parabolic = curvature > 0.0 && misfit <= TUNING.parabolic * curvature + rounding;
         // A misfit grows with the leap to the parabola's vertex, so a long leap needs a closer fit.
         let leap = fraction.max(1.0 / fraction);
         if parabolic
-            && (leap < SHORT_LEAP
-                || misfit.max(rounding * LEAST_MISFIT) * leap * leap < 2.0 * PARABOLIC * curvature)
+            && (leap < TUNING.short_leap
+                || misfit.max(rounding * TUNING.least_misfit) * leap * leap
+                    < 2.0 * TUNING.parabolic * curvature)
         {
-            let cubic =
-                if fraction < CUBIC_REACH { fraction * fraction * (3.0 - 2.0 * fraction) } else { 0.0 };
+            let cubic = if fraction < TUNING.cubic_reach {
+                fraction * fraction * (3.0 - 2.0 * fraction)
+            } else {
+                0.0
+            };
             return Verdict::Accept { fraction, rise: 0.5 * fraction * slope + cubic * (rise - parabola) };
         }
-        let decreases = rise <= DECREASE * slope;
-        if decreases && slope + curvature >= FLATTENING * slope {
+        let decreases = rise <= TUNING.decrease * slope;
+        if decreases && slope + curvature >= TUNING.flattening * slope {
             return Verdict::Accept { fraction: 1.0, rise: secant.rise };
         }
         let trial = Trial { step: self.step, rise, slope: (slope + curvature) / self.step };
@@ -172,9 +135,13 @@ impl LineSearch {
             (None, Some(_)) if parabolic => trial.step * fraction,
             (short, Some(long)) => between(short.unwrap_or(base), long),
             (_, None) if curvature > 0.0 => {
-                trial.step * fraction.clamp(GROWTH.0, if parabolic { PARABOLIC_GROWTH } else { GROWTH.1 })
+                trial.step
+                    * fraction.clamp(
+                        TUNING.least_growth,
+                        if parabolic { TUNING.parabolic_growth } else { TUNING.most_growth },
+                    )
             }
-            (_, None) => trial.step * GROWTH.1,
+            (_, None) => trial.step * TUNING.most_growth,
         };
         self.retry(if decreases { Verdict::Longer } else { Verdict::Shorter })
     }
@@ -182,7 +149,11 @@ impl LineSearch {
     /// Steps back from a trial outside the function's domain.
     pub(super) fn retreat(&mut self) -> Verdict {
         let short = self.short.map_or(0.0, |short| short.step);
-        let share = if self.short.is_some() || self.long.is_none() { NEAR_RETREAT } else { FAR_RETREAT };
+        let share = if self.short.is_some() || self.long.is_none() {
+            TUNING.near_retreat
+        } else {
+            TUNING.far_retreat
+        };
         self.backtrack(short + share * (self.step - short))
     }
 
@@ -196,7 +167,7 @@ impl LineSearch {
     fn retry(&mut self, verdict: Verdict) -> Verdict {
         // Extrapolation that keeps descending is progress, however long it lasts.
         self.trials += u64::from(self.long.is_some());
-        let limit = if self.short.is_some() { MAX_TRIALS } else { MAX_BACKTRACKS };
+        let limit = if self.short.is_some() { TUNING.max_trials } else { TUNING.max_backtracks };
         if self.trials > limit || !self.step.is_normal() { Verdict::Failed } else { verdict }
     }
 }
@@ -207,7 +178,8 @@ fn between(short: Trial, long: Trial) -> f64 {
     let mean = 3.0 * (short.rise - long.rise) / width + short.slope + long.slope;
     let root = (mean * mean - short.slope * long.slope).max(0.0).sqrt();
     let share = 1.0 - (long.slope + root - mean) / (long.slope - short.slope + 2.0 * root);
-    let steep = long.rise - short.rise > -WALL * short.slope * width;
-    let share = if steep { share.min(WALL_SHARE) } else { share };
-    short.step + width * if share.is_finite() { share.clamp(BRACKET.0, BRACKET.1) } else { 0.5 }
+    let steep = long.rise - short.rise > -TUNING.wall * short.slope * width;
+    let share = if steep { share.min(TUNING.wall_share) } else { share };
+    short.step
+        + width * if share.is_finite() { share.clamp(TUNING.least_bracket, TUNING.most_bracket) } else { 0.5 }
 }

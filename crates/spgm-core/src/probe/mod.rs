@@ -12,6 +12,7 @@ mod products;
 mod quasi_newton;
 mod retention;
 mod shy;
+mod tuning;
 mod two_loop;
 
 #[cfg(feature = "snapshot")]

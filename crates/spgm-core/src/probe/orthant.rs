@@ -4,12 +4,7 @@
 //! logarithms and roots do, and a function that fails beyond it. So a step that would cross zero
 //! stops short of it. That goes on only while the curvature keeps growing as it does before a barrier.
 
-/// The share of the way to the edge that a shortened step covers.
-const APPROACH: f64 = 0.9;
-/// Before a barrier each approach multiplies the curvature by about ten; this is taken as its sign.
-const STIFFENING: f64 = 2.0;
-/// A step that is this close to the edge may reach it by rounding.
-const GRAZING: f64 = 1.0 - 1e-6;
+use super::tuning::TUNING;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Orthant {
@@ -41,10 +36,10 @@ impl Orthant {
     /// `known` is a step that has been found to be too short.
     pub(super) fn shorten(&mut self, base: &[f64], point: &[f64], step: f64, known: f64) -> Option<f64> {
         let edge = step * self.edge(base, point);
-        let is_barrier = self.curvature >= STIFFENING * self.at_last_approach;
-        (step >= GRAZING * edge && edge > known && is_barrier).then(|| {
+        let is_barrier = self.curvature >= TUNING.stiffening * self.at_last_approach;
+        (step >= TUNING.grazing * edge && edge > known && is_barrier).then(|| {
             self.at_last_approach = self.curvature.max(f64::MIN_POSITIVE);
-            known + APPROACH * (edge - known)
+            known + TUNING.approach * (edge - known)
         })
     }
 }

@@ -4,20 +4,11 @@ use super::bounded::Bounded;
 use super::curvature::{Advance, Curvature, Outcome};
 use super::line_search::{LineSearch, Secant, Verdict};
 use super::orthant::Orthant;
+use super::tuning::TUNING;
 use super::{Evaluation, Probe, first_step};
 use crate::linalg::{self, Vector};
 use crate::region::Region;
 use crate::{Error, Memory, check_room};
-
-/// After this many failed searches, one with the model and one without, the probe passes.
-const FAILURES: u64 = 2;
-/// A search from an interpolated base gets this many trials, since the base may be what is wrong.
-const INTERPOLATED_TRIALS: u64 = 2;
-/// While no curvature shows, each step is this many times the last.
-pub(super) const PACE: f64 = 10.0;
-/// A model whose step had to be this many times longer was learnt on variables that no longer
-/// matter, such as one that began far off and has arrived.
-const STALE: f64 = 1e4;
 
 /// The default [`Probe`]: limited-memory BFGS with three refinements.
 ///
@@ -110,7 +101,7 @@ impl QuasiNewton {
             bounded.faces.least_subgradient([base, base_gradient], best.region)
         });
         if std::mem::take(&mut self.rescaling) {
-            self.model.scale = first_step::RELATIVE_STEP / self.model.scale_by_sizes(base, gradient, 0.0);
+            self.model.scale = TUNING.relative_step / self.model.scale_by_sizes(base, gradient, 0.0);
         } else if self.failures == 0 && first_step::has_mixed_sizes(base) {
             let slope = self.model.scale_by_sizes(base, gradient, 1.0);
             self.model.scale = first_step::length(best.value, slope, 1.0, 1.0) / slope;
@@ -144,7 +135,10 @@ impl QuasiNewton {
 impl Probe for QuasiNewton {
     #[inline]
     fn propose(&mut self, best: &Evaluation<'_>, point: &mut [f64]) -> bool {
-        if self.failures >= FAILURES || point.len() != self.base.len() || best.point.len() != point.len() {
+        if self.failures >= TUNING.failures
+            || point.len() != self.base.len()
+            || best.point.len() != point.len()
+        {
             return false;
         }
         self.fit(best.region);
@@ -192,7 +186,7 @@ impl Probe for QuasiNewton {
         if evaluation.value == f64::INFINITY {
             // An interpolated base may itself be outside the domain.
             if matches!(self.search.retreat(), Verdict::Failed)
-                || (self.interpolated && self.search.trials > INTERPOLATED_TRIALS)
+                || (self.interpolated && self.search.trials > TUNING.interpolated_trials)
             {
                 self.fail();
             }
@@ -222,7 +216,7 @@ impl Probe for QuasiNewton {
         match verdict {
             Verdict::Accept { fraction, rise } => {
                 let (fraction, rise) = if fraction < edge { (fraction, rise) } else { (1.0, secant.rise) };
-                if !self.model.pairs.is_empty() && self.search.step * fraction > STALE {
+                if !self.model.pairs.is_empty() && self.search.step * fraction > TUNING.stale {
                     self.model.forget();
                     pair = self.model.measure(reached, [&self.base, &self.base_gradient]);
                 }
@@ -248,7 +242,7 @@ impl Probe for QuasiNewton {
                     if self.model.pairs.is_empty() {
                         // Still no curvature: keep the pace of the step that got here.
                         self.model.scale =
-                            PACE * (pair.ss / linalg::norm_squared(evaluation.gradient)).sqrt();
+                            TUNING.pace * (pair.ss / linalg::norm_squared(evaluation.gradient)).sqrt();
                     }
                 }
             }
@@ -257,7 +251,7 @@ impl Probe for QuasiNewton {
             Verdict::Shorter | Verdict::Failed if self.interpolated && evaluation.is_best => {
                 self.restart_at(evaluation)
             }
-            Verdict::Shorter if !self.interpolated || self.search.trials < INTERPOLATED_TRIALS => {}
+            Verdict::Shorter if !self.interpolated || self.search.trials < TUNING.interpolated_trials => {}
             Verdict::Shorter | Verdict::Failed => self.fail(),
         }
     }

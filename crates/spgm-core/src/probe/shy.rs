@@ -1,11 +1,7 @@
 //! Keeps variables off the bounds on which `f` was not finite.
 
+use super::tuning::TUNING;
 use crate::region::{Region, Term, Terms};
-
-/// The share of its distance that a variable keeps from such a bound.
-const DISTANCE: f64 = 0.1;
-/// The steps for which it does so. The blame may be wrong, so then it tries the bound again.
-const SHY_STEPS: u8 = 8;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Shy {
@@ -52,7 +48,7 @@ impl Shy {
         let suspects = (0..base.len()).filter(is_suspect);
         let (has_clue, mut any) = (suspects.clone().any(|i| !gradient[i].is_finite()), false);
         for i in suspects.filter(|&i| !(has_clue && gradient[i].is_finite())) {
-            any |= std::mem::replace(&mut self.steps[i], SHY_STEPS) == 0;
+            any |= std::mem::replace(&mut self.steps[i], TUNING.shy_steps) == 0;
         }
         self.any |= any;
         any
@@ -72,7 +68,7 @@ impl Shy {
 }
 
 fn drawn_in(term: Term, x: f64, steps: u8) -> Term {
-    let near = |bound: f64| if bound.is_finite() { bound + DISTANCE * (x - bound) } else { bound };
+    let near = |bound: f64| if bound.is_finite() { bound + TUNING.distance * (x - bound) } else { bound };
     if steps == 0 {
         term
     } else {

@@ -1,7 +1,9 @@
 //! The one owner of whether a run has ended, and why.
 
+use self::tuning::TUNING;
 mod progress;
 mod restart;
+mod tuning;
 
 pub(crate) use progress::Progress;
 pub(crate) use restart::Restart;
@@ -10,13 +12,6 @@ use crate::audit::Audit;
 use crate::region::Region;
 use crate::sample::{Best, Move, Sample};
 use crate::{Certificate, Status, Stopping, Withdrawal};
-
-/// A method that steps back from non-finite values gives up after this many in a row. By then it
-/// has shortened its step by more than the digits of any number.
-const RETREATS: u64 = 60;
-/// A gradient that has fallen to this many times `√ε` of the start's is as small as values that
-/// are right to `ε` can show.
-const SMALL_GRADIENT: f64 = 16.0;
 
 /// What chooses the points of a run. It decides how the run can be restarted, and whether it goes on
 /// when the function turns out not to be convex, or not to be finite.
@@ -132,7 +127,7 @@ impl Termination {
         } else if is_bottomless {
             Some(Withdrawal::Diverged)
         } else {
-            (self.progress.non_finite >= RETREATS).then_some(Withdrawal::NonFinite)
+            (self.progress.non_finite >= TUNING.retreats).then_some(Withdrawal::NonFinite)
         }
     }
 
@@ -246,7 +241,7 @@ impl Termination {
     /// The status of a run that can get no further. Where the evaluations contradict each other,
     /// a flat spot is the floor only if the gradient bears that out.
     fn diagnosis(&self, best: &Sample, audit: &Audit) -> Status {
-        let small = SMALL_GRADIENT * audit.precision().epsilon().sqrt() * audit.start_gradient_norm();
+        let small = TUNING.small_gradient * audit.precision().epsilon().sqrt() * audit.start_gradient_norm();
         let flat = self.progress.flat > 0 || audit.promises_less(best, audit.resolution(best));
         // A constant that is too small can pass for noise, and then everything looks flat.
         let is_quiet =

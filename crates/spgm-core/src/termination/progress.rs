@@ -1,33 +1,8 @@
 //! Notices when a run has stopped making progress.
 
-use super::restart::PATIENCE;
+use super::tuning::TUNING;
 use crate::audit::Audit;
 use crate::sample::{Move, Sample};
-
-/// Two values that differ do so by more than this share of `ε` times their size.
-const LAST_DIGIT: f64 = 0.25;
-/// A gradient sets a record by falling to this share of the last one.
-const RECORD_SHARE: f64 = 0.5;
-/// On a parabola a step's first slope is at most this many times what the step gains, unless it
-/// overshoots by more than half.
-const SLOPE_PER_GAIN: f64 = 4.0;
-/// One calm step may be luck.
-const CALM_STEPS: u64 = 2;
-/// The floor takes at least this many flat evaluations: two line searches that come to nothing.
-const FLAT_AT_LEAST: u64 = 20;
-/// It also takes one in this many of the run's evaluations.
-const FLAT_ONE_IN: u64 = 4;
-/// A run without a budget is stuck once it has idled for this long, and for three quarters of its life.
-const IDLE_AT_LEAST: u64 = 1000;
-/// The mean of a step's two slopes predicts its rise to half their difference if `f` is convex, and
-/// nearly so on any short step. A miss of this many differences is a sign of a wrong gradient.
-const MISMATCH: f64 = 4.0;
-/// A long step over a bump looks the same, so the gradient is blamed only after this many…
-const MISMATCHES_AT_LEAST: u64 = 50;
-/// …that are also one in this many of the run's evaluations.
-const MISMATCHES_ONE_IN: u64 = 8;
-/// This many times fewer are enough to keep a dead end from being called the floor.
-const DOUBT: u64 = 5;
 
 /// Counts the evaluations since the last record, which is a lower value or a halved gradient.
 #[derive(Clone, Copy, Debug)]
@@ -54,10 +29,11 @@ impl Progress {
         let rise = sample.value - best.value;
         let tolerance = audit.resolution(best);
         // An L1 term is summed in f64, so it can fall by less than the last digit of f, for ever.
-        let unseen =
-            best.smooth.map_or(0.0, |smooth| LAST_DIGIT * audit.precision().epsilon() * smooth.value.abs());
+        let unseen = best
+            .smooth
+            .map_or(0.0, |smooth| TUNING.last_digit * audit.precision().epsilon() * smooth.value.abs());
         if rise < -unseen
-            || (rise <= tolerance && sample.gradient_norm < RECORD_SHARE * self.record_gradient_norm)
+            || (rise <= tolerance && sample.gradient_norm < TUNING.record_share * self.record_gradient_norm)
         {
             self.record_gradient_norm = self.record_gradient_norm.min(sample.gradient_norm);
             (self.idle, self.flat) = (0, 0);
@@ -76,15 +52,15 @@ impl Progress {
         }
         let smooth_rise = sample.smooth().value - best.smooth().value;
         let miss = (smooth_rise - 0.5 * (step.slope_before + step.slope_after)).abs();
-        let bend = MISMATCH * (step.slope_after - step.slope_before).abs();
+        let bend = TUNING.mismatch * (step.slope_after - step.slope_before).abs();
         if miss > bend && miss > bend + audit.tolerance(sample.allowance + best.allowance, sample) {
             self.mismatches += 1;
         }
         // The slope rules out a long step that lands on the same value by chance, and the promise a
         // step that was merely short.
         let calm = rise.abs() < value_tolerance
-            && (step.slope_before + (rise - smooth_rise)).abs() < SLOPE_PER_GAIN * value_tolerance
-            && audit.promises_less(sample, SLOPE_PER_GAIN * value_tolerance);
+            && (step.slope_before + (rise - smooth_rise)).abs() < TUNING.slope_per_gain * value_tolerance
+            && audit.promises_less(sample, TUNING.slope_per_gain * value_tolerance);
         self.calm = if calm { self.calm + 1 } else { 0 };
     }
 
@@ -95,7 +71,7 @@ impl Progress {
     }
 
     pub fn is_calm(&self) -> bool {
-        self.calm >= CALM_STEPS
+        self.calm >= TUNING.calm_steps
     }
 
     /// Accelerated methods set records in bursts, ever further apart, so patience grows with the run.
@@ -104,24 +80,25 @@ impl Progress {
     }
 
     fn patience(evaluations: u64) -> u64 {
-        (evaluations / FLAT_ONE_IN).max(FLAT_AT_LEAST)
+        (evaluations / TUNING.flat_one_in).max(TUNING.flat_at_least)
     }
 
     /// Gives a fresh start its evaluations before the floor is declared again.
     pub fn reprieve(&mut self, evaluations: u64) {
-        (self.idle, self.flat) = (0, Self::patience(evaluations).saturating_sub(PATIENCE));
+        (self.idle, self.flat) = (0, Self::patience(evaluations).saturating_sub(TUNING.patience));
     }
 
     /// Whether there are too many mismatches for a small gradient to be believed.
     pub fn doubts_gradient(&self, evaluations: u64) -> bool {
-        DOUBT * self.mismatches >= (evaluations / MISMATCHES_ONE_IN).max(MISMATCHES_AT_LEAST)
+        TUNING.doubt * self.mismatches
+            >= (evaluations / TUNING.mismatches_one_in).max(TUNING.mismatches_at_least)
     }
 
     pub fn distrusts_gradient(&self, evaluations: u64) -> bool {
-        self.mismatches >= (evaluations / MISMATCHES_ONE_IN).max(MISMATCHES_AT_LEAST)
+        self.mismatches >= (evaluations / TUNING.mismatches_one_in).max(TUNING.mismatches_at_least)
     }
 
     pub fn is_stuck(&self, evaluations: u64) -> bool {
-        self.idle >= (evaluations / 4 * 3).max(IDLE_AT_LEAST)
+        self.idle >= (evaluations / 4 * 3).max(TUNING.idle_at_least)
     }
 }

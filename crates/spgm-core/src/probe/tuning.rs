@@ -1,0 +1,150 @@
+//! Every constant of the probe.
+
+crate::tuning::tuning! {
+    /// After this many failed searches, one with the model and one without, the probe passes.
+    failures: u64 = 2;
+    /// A search from an interpolated base gets this many trials, since the base may be what is wrong.
+    interpolated_trials: u64 = 2;
+    /// While no curvature shows, each step is this many times the last.
+    pace: f64 = 10.0;
+    /// A model whose step had to be this many times longer was learnt on variables that no longer
+    /// matter, such as one that began far off and has arrived.
+    stale: f64 = 1e4;
+
+    /// A step as long as the point itself may aim at the origin, where most domains end. It stops at
+    /// this share of that length.
+    share_of_point: f64 = 0.98;
+    /// A step is at most this many times the one that a curvature of `|f|/size²` would call for.
+    leap: f64 = 30.0;
+    /// However stationary the start looks, the step is this share of its size, so that it has digits.
+    shortest: f64 = 1e-3;
+    /// A fresh start with scaled variables first moves them by this share of their sizes.
+    relative_step: f64 = 1e-2;
+    /// A box up to this many first steps wide is taken to give the problem's scale, not only to limit it.
+    near_corner: f64 = 30.0;
+    /// The step is then this many times the way to the corner ahead, so that most variables get there.
+    past_corner: f64 = 3.0;
+    /// Variables whose sizes differ by more than this are taken to have different units.
+    mixed_sizes: f64 = 1e3;
+
+    /// Armijo's constant.
+    decrease: f64 = 1e-4;
+    /// Wolfe's constant.
+    flattening: f64 = 0.9;
+    /// How far the value may be from that of a parabola, relative to `sᵀy`, for it to count as one.
+    parabolic: f64 = 0.01;
+    /// The same for the function to count as a quadratic.
+    quadratic: f64 = 1e-5;
+    /// Up to this factor between a step and the parabola's vertex, the usual fit is close enough.
+    short_leap: f64 = 10.0;
+    /// A misfit can be small by luck, so at least this share of the rounding is assumed.
+    least_misfit: f64 = 1.0 / 64.0;
+    /// Up to this multiple of the step, the cubic through both ends improves the vertex's value.
+    cubic_reach: f64 = 1.5;
+    /// A step that was too short grows by a factor in this range, which keeps the search geometric…
+    least_growth: f64 = 2.0;
+    /// The other end of that range.
+    most_growth: f64 = 10.0;
+    /// …or by up to this where a parabola says how far to go.
+    parabolic_growth: f64 = 100.0;
+    /// The share of a step that is kept after leaving the domain, whose boundary is usually near.
+    near_retreat: f64 = 0.4;
+    /// The same after a second miss, when halving would take too long to find it.
+    far_retreat: f64 = 0.1;
+    /// A rise of this many times the fall that the slope promised is more like an exponential…
+    wall: f64 = 100.0;
+    /// …on which the cubic is too timid, so at most this share of the bracket is kept.
+    wall_share: f64 = 0.1;
+    /// The next trial stays within these shares of the bracket, so that it always shrinks.
+    least_bracket: f64 = 0.02;
+    /// The other end of that range.
+    most_bracket: f64 = 0.9;
+    /// A trial that rose is learnt from, and no search is made along it, if it fits a parabola this well…
+    lesson_fit: f64 = 0.2;
+    /// …whose vertex is at least this share of the way…
+    lesson_vertex: f64 = 0.1;
+    /// …and fewer than this many trials in a row have been treated so.
+    lessons: u64 = 2;
+    /// A step that fell further than a parabola, by more than this share of `sᵀy`, ended in a tighter bend.
+    tightening: f64 = 0.05;
+    /// The next one is then shorter, at this rate. A cubic would call for half of it.
+    braking: f64 = 12.0;
+    /// A bracket that has shrunk this often holds nothing but rounding.
+    max_trials: u64 = 25;
+    /// There is no limit on how far too long a first step can be; this many tenths span the exponents.
+    max_backtracks: u64 = 200;
+
+    /// After this many trials in a row that did not descend, the next one backtracks instead.
+    rejections: u64 = 2;
+
+    /// The diagonal is used once `mean(h)·mean(1/h)` exceeds this. A nearly uniform one is mostly
+    /// noise, and changing it at every step would spoil the conjugacy of the directions.
+    spread: f64 = 2.0;
+    /// How far an entry of the diagonal may stray from the curvature along the latest step.
+    range: f64 = 1e30;
+    /// The sizes that a variable can be scaled by. The largest is beyond where a run counts as diverged,
+    /// or a test of the floor could not move it; their squares must be normal numbers.
+    least_sizes: f64 = 1e-60;
+    /// The other end of that range.
+    most_sizes: f64 = 1e150;
+    /// One update leaves at least this share of an entry, since its subtraction can cancel to nothing.
+    kept: f64 = 1e-6;
+    /// A step that fits a parabola this well shows the Hessian to change slowly, if at all.
+    steady: f64 = 0.03;
+    /// After one that fits worse than this, a long step is a gamble.
+    rough: f64 = 0.1;
+    /// A steady pair counts `√(d/2)` times in the diagonal: counted once it would move the average entry
+    /// by `1/d`, and a long vector would never learn. It counts at least this many times, but not over `d/2`.
+    least_emphasis: f64 = 4.0;
+    /// The scale aims this far beyond the vertex: a step that is too long teaches more than a short one.
+    boldness: f64 = 1.25;
+    /// A pair is not made conjugate if less than this share of its curvature would be left.
+    least_left: f64 = 1e-4;
+    /// Nor if the two pairs are further than this from having one symmetric Hessian.
+    asymmetry: f64 = 0.03;
+
+    /// A step that fits a parabola this well leaves the old pairs as true as its own.
+    unchanged: f64 = 0.003;
+    /// After any other, a memory that chooses itself keeps this many times the step's skew. The skew grows
+    /// with the condition number, and a well-conditioned problem has no use for pairs that are a little false.
+    pairs_per_skew: f64 = 4.0;
+    /// It sheds at most this many for the one that it gains, since a single step can mislead.
+    shed: usize = 2;
+    /// It grows to this many pairs. Beyond, the work on them outgrows the gain.
+    most_pairs: usize = 80;
+    /// Nor is there any beyond this many for each variable, counting at least ten.
+    pairs_per_variable: usize = 3;
+    /// It also stays within this many bytes, so that a huge problem keeps the memory it began with.
+    most_bytes: usize = 64 << 20;
+    /// While variables are held, it keeps `k²d` within this.
+    compact_work: usize = 1 << 20;
+    /// A longer memory holds the stiff pairs long enough in their turn, and must not hold stale ones for ever.
+    short_memory: usize = 32;
+
+    /// The Newton steps on the model for one evaluation, at most.
+    rounds: usize = 5;
+    /// A round that adds less than this share to the model's gain is the last, and one that promises
+    /// no more is not begun.
+    worthwhile: f64 = 0.02;
+    /// A clipped step that does not gain is shortened by this factor…
+    shorter: f64 = 0.25;
+    /// …up to this many times, before the round is given up.
+    backtracks: usize = 8;
+    /// A clipped step must gain this share of what its slope promises.
+    sufficient: f64 = 0.01;
+
+    /// A pivot that is less than this share of its diagonal entry is rounding.
+    least_pivot: f64 = 1e-14;
+
+    /// The share of the way to the edge that a shortened step covers.
+    approach: f64 = 0.9;
+    /// Before a barrier each approach multiplies the curvature by about ten; this is taken as its sign.
+    stiffening: f64 = 2.0;
+    /// A step that is this close to the edge may reach it by rounding.
+    grazing: f64 = 1.0 - 1e-6;
+
+    /// The share of its distance that a variable keeps from such a bound.
+    distance: f64 = 0.1;
+    /// The steps for which it does so. The blame may be wrong, so then it tries the bound again.
+    shy_steps: u8 = 8;
+}
