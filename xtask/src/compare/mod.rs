@@ -3,6 +3,7 @@
 mod boxed;
 mod cache;
 mod composite;
+mod defaults;
 mod entrant;
 mod large;
 mod listed;
@@ -56,6 +57,8 @@ pub struct Args {
     /// One solve of the suite `large`, which starts a process for each
     #[arg(long, hide = true, value_name = "ROWS,SOLVER,TARGET")]
     large_solve: Option<String>,
+    #[command(flatten)]
+    defaults: defaults::Options,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
@@ -78,6 +81,8 @@ enum Suite {
     Boxed,
     /// Time and memory on a generated sparse logistic regression
     Large,
+    /// Where runs with default options end on everyday models, and what they report
+    Defaults,
 }
 
 impl Args {
@@ -100,13 +105,15 @@ pub fn run(args: &Args) -> Result<()> {
     }
     let (data, cache) = (args.data.as_deref(), &mut Cache::open(args.cache.as_deref())?);
     crate::data::locate(data)?;
-    print(format_args!(
-        "Evaluations (distinct points) and microseconds to f − f* ≤ {RELATIVE_GAP:e}·(f(x0) − f*), L not given.\n\
+    if args.suite != [Suite::Defaults] {
+        print(format_args!(
+            "Evaluations (distinct points) and microseconds to f − f* ≤ {RELATIVE_GAP:e}·(f(x0) − f*), L not given.\n\
          Memory {}{}; liblbfgs {LIBLBFGS_MEMORY}. Threads: {}. A dash is a solver that did not get there.\n",
-        args.peer_memory(),
-        if args.memory.is_some() { "" } else { " for the peers, and the default for guarded" },
-        rayon::current_num_threads()
-    ))?;
+            args.peer_memory(),
+            if args.memory.is_some() { "" } else { " for the peers, and the default for guarded" },
+            rayon::current_num_threads()
+        ))?;
+    }
     let trial = |case: Result<Case>| Ok(Trial::from_case(case?));
     for suite in &args.suite {
         match suite {
@@ -123,6 +130,7 @@ pub fn run(args: &Args) -> Result<()> {
             Suite::Mgh => mgh::run(args, cache),
             Suite::Boxed => boxed::run(args),
             Suite::Large => large::run(args),
+            Suite::Defaults => defaults::run(args),
         }?;
         print("")?;
     }

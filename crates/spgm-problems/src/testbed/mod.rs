@@ -7,9 +7,11 @@ mod dual;
 mod function;
 mod grid;
 mod mgh;
+mod models;
 mod planted;
 
 pub use function::TestFunction;
 pub use grid::{obstacle, torsion, two_obstacles};
 pub use mgh::more_garbow_hillstrom;
+pub use models::{ModelKind, model_kinds};
 pub use planted::Planted;
