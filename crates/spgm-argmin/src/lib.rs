@@ -69,6 +69,7 @@
 mod checkpoint;
 mod evaluate;
 mod gradient_check;
+mod hessian;
 mod oracle_problem;
 mod parameter;
 mod runner;
@@ -77,7 +78,11 @@ mod solvers;
 
 pub use evaluate::{CostAndGradient, Fused, Separate};
 pub use gradient_check::check_gradient;
+pub use hessian::inverse_hessian;
 pub use oracle_problem::OracleProblem;
 pub use parameter::Parameter;
 pub use solvers::{GuardedSpgm, Spgm};
-pub use spgm_core::{Certificate, Error, GradientCheck, Oracle, PerVariable, Status, Withdrawal};
+pub use spgm_core::{
+    Certificate, Differences, Error, GradientCheck, HessianError, InverseHessian, Oracle, PerVariable,
+    Status, VariableState, Withdrawal,
+};

@@ -73,6 +73,7 @@ pub use certificate::Certificate;
 pub use error::{Error, check_room, check_smoothness};
 pub use facts::Facts;
 pub use gradient_check::{GradientCheck, check_gradient};
+pub use hessian::{Differences, HessianError, InverseHessian, VariableState};
 pub use memory::Memory;
 pub use method::{Method, minimize, step};
 pub use methods::{GradientDescent, GuardedSpgm, Ogm, Spgm, Universal};

@@ -1,0 +1,202 @@
+//! The inverse of a measured Hessian, and what it leaves undetermined.
+
+use std::fmt;
+
+use faer::linalg::matmul::matmul;
+use faer::{Accum, Mat, Par, Side};
+
+use super::columns::Column;
+
+/// A curvature counts as measured if it is this many times its estimated error.
+const RESOLVED: f64 = 4.0;
+/// A variable whose share of a flat direction is this large takes part in it, however large the errors.
+const CLEAR_SHARE: f64 = 1e-2;
+
+/// How a variable enters an [`InverseHessian`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum VariableState {
+    /// Its row and column were measured.
+    Free,
+    /// It is on a bound, and was held there. Its row and column are zero.
+    OnBound,
+    /// It is zero and has an L1 weight, and was held there. Its row and column are zero.
+    AtKink,
+    /// It takes part in a direction with no measurable curvature. Its row and column are NaN.
+    Undetermined,
+}
+
+impl VariableState {
+    /// A stable name for machine-readable output.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Free => "free",
+            Self::OnBound => "on-bound",
+            Self::AtKink => "at-kink",
+            Self::Undetermined => "undetermined",
+        }
+    }
+}
+
+/// An inverse Hessian from [`Differences`](crate::Differences). It displays as a sentence on how far
+/// it can be trusted.
+///
+/// If the Hessian is singular, the entries of the variables that are still determined are right:
+/// they are the same in every generalised inverse.
+#[derive(Clone, Debug)]
+pub struct InverseHessian {
+    entries: Vec<f64>,
+    states: Vec<VariableState>,
+    is_indefinite: bool,
+    relative_error: f64,
+    evaluations: u64,
+}
+
+impl InverseHessian {
+    /// `columns` are those of the variables in `free`.
+    pub(super) fn new(
+        states: Vec<VariableState>,
+        free: &[usize],
+        columns: &[Column],
+        evaluations: u64,
+    ) -> Self {
+        let entries = vec![0.0; states.len().pow(2)];
+        let mut inverse = Self { entries, states, is_indefinite: false, relative_error: 0.0, evaluations };
+        let is_measured = |column: &Column, i: usize| column.entries[i].abs() > RESOLVED * column.errors[i];
+        let (curved, flat): (Vec<_>, Vec<_>) =
+            free.iter().copied().zip(columns).partition(|(i, column)| is_measured(column, *i));
+        inverse.invert(&curved);
+        for (i, column) in flat {
+            // Leaving out a variable that others are coupled to would understate their entries.
+            let coupled = free.iter().copied().filter(|&j| is_measured(column, j));
+            coupled.chain([i]).for_each(|j| inverse.states[j] = VariableState::Undetermined);
+        }
+        let dimension = inverse.dimension();
+        for &i in free.iter().filter(|&&i| inverse.states[i] == VariableState::Undetermined) {
+            for &j in free {
+                (inverse.entries[i * dimension + j], inverse.entries[j * dimension + i]) =
+                    (f64::NAN, f64::NAN);
+            }
+        }
+        inverse
+    }
+
+    /// Inverts the block of these variables. It is scaled to a unit diagonal first, so that what
+    /// counts as singular does not depend on their units.
+    fn invert(&mut self, columns: &[(usize, &Column)]) {
+        let count = columns.len();
+        if count == 0 {
+            return;
+        }
+        let scales: Vec<f64> = columns.iter().map(|(i, column)| column.entries[*i].abs().sqrt()).collect();
+        let entry = |i: usize, j: usize| columns[j].1.entries[columns[i].0] / scales[i] / scales[j];
+        let error = |i: usize, j: usize| {
+            columns[j].1.errors[columns[i].0] / scales[i] / scales[j]
+                + (entry(i, j) - entry(j, i)).abs()
+                + f64::EPSILON
+        };
+        // It bounds how far each eigenvalue has moved.
+        let error = Mat::from_fn(count, count, error).norm_l2();
+        let scaled = Mat::from_fn(count, count, |i, j| 0.5 * (entry(i, j) + entry(j, i)));
+        let Some(eigen) = error.is_finite().then(|| scaled.self_adjoint_eigen(Side::Lower).ok()).flatten()
+        else {
+            return columns.iter().for_each(|(i, _)| self.states[*i] = VariableState::Undetermined);
+        };
+        let (vectors, values) = (eigen.U(), eigen.S().column_vector());
+        let (kept, null): (Vec<usize>, Vec<usize>) =
+            (0..count).partition(|&k| values[k].abs() > RESOLVED * error);
+        self.is_indefinite = kept.iter().any(|&k| values[k] < 0.0);
+        self.relative_error = error / kept.iter().map(|&k| values[k].abs()).fold(f64::INFINITY, f64::min);
+
+        let basis = Mat::from_fn(count, kept.len(), |i, k| vectors[(i, kept[k])] / scales[i]);
+        let divided = Mat::from_fn(count, kept.len(), |i, k| basis[(i, k)] / values[kept[k]]);
+        let mut block = Mat::zeros(count, count);
+        matmul(&mut block, Accum::Replace, &divided, basis.transpose(), 1.0, Par::Seq);
+        let dimension = self.dimension();
+        for (i, (row, _)) in columns.iter().enumerate() {
+            for (j, (column, _)) in columns.iter().enumerate() {
+                self.entries[row * dimension + column] = block[(i.max(j), i.min(j))];
+            }
+            // The errors turn an eigenvector by up to their ratio to the next eigenvalue.
+            let share = null.iter().map(|&k| vectors[(i, k)].powi(2)).sum::<f64>().sqrt();
+            if share > self.relative_error.min(CLEAR_SHARE) {
+                self.states[*row] = VariableState::Undetermined;
+            }
+        }
+    }
+
+    /// The number of variables.
+    pub fn dimension(&self) -> usize {
+        self.states.len()
+    }
+
+    /// The symmetric matrix, row by row.
+    pub fn entries(&self) -> &[f64] {
+        &self.entries
+    }
+
+    /// How each variable enters it.
+    pub fn variables(&self) -> &[VariableState] {
+        &self.states
+    }
+
+    /// The square roots of the diagonal. They are standard errors if the function is a negative
+    /// log-likelihood, summed over the observations and not averaged.
+    ///
+    /// A variable that is not [`Free`](VariableState::Free) has none and gets NaN, as all do if the
+    /// Hessian is indefinite.
+    pub fn standard_errors(&self) -> Vec<f64> {
+        let diagonal = self.entries.iter().step_by(self.dimension() + 1).zip(&self.states);
+        let is_given = |state: &VariableState| *state == VariableState::Free && !self.is_indefinite;
+        diagonal.map(|(entry, state)| if is_given(state) { entry.sqrt() } else { f64::NAN }).collect()
+    }
+
+    /// Whether some direction has no measurable curvature.
+    pub fn is_singular(&self) -> bool {
+        self.states.contains(&VariableState::Undetermined)
+    }
+
+    /// Whether some direction has negative curvature, so that the point is not a minimiser.
+    pub fn is_indefinite(&self) -> bool {
+        self.is_indefinite
+    }
+
+    /// A cautious estimate of the relative error of the diagonal, from steps of two lengths.
+    pub fn relative_error(&self) -> f64 {
+        self.relative_error
+    }
+
+    /// The evaluations that it took.
+    pub fn evaluations(&self) -> u64 {
+        self.evaluations
+    }
+}
+
+impl fmt::Display for InverseHessian {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        /// The most indices that are written out.
+        const NAMED: usize = 10;
+        write!(
+            f,
+            "the inverse Hessian is measured to a relative error of about {:.0e}",
+            self.relative_error
+        )?;
+        if self.is_indefinite {
+            f.write_str("; the Hessian is indefinite, so the point is not a minimiser")?;
+        }
+        for (state, remark) in [
+            (VariableState::Undetermined, "the Hessian is singular, and does not determine the variables"),
+            (VariableState::OnBound, "a bound holds the variables"),
+            (VariableState::AtKink, "the L1 term holds at zero the variables"),
+        ] {
+            let indices: Vec<usize> = (0..self.dimension()).filter(|&i| self.states[i] == state).collect();
+            if !indices.is_empty() {
+                write!(f, "; {remark} at {:?}", &indices[..indices.len().min(NAMED)])?;
+            }
+            if indices.len() > NAMED {
+                write!(f, " and {} more", indices.len() - NAMED)?;
+            }
+        }
+        Ok(())
+    }
+}
