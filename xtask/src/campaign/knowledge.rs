@@ -5,6 +5,8 @@ use rand_chacha::ChaCha8Rng;
 use spgm_core::{Facts, PerVariable, Precision};
 use spgm_problems::testbed::Planted;
 
+use super::scenario::power;
+
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Knowledge {
     pub mixed_units: bool,
@@ -24,7 +26,6 @@ impl Knowledge {
         precision: Precision,
         is_guarded: bool,
     ) -> Self {
-        let power = |rng: &mut ChaCha8Rng, low: f64, high: f64| 10f64.powf(rng.random_range(low..high));
         let (is_single, mut known) = (precision == Precision::Single, Self::default());
         let round = |entries: &mut [f64]| {
             entries.iter_mut().filter(|_| is_single).for_each(|x| *x = f64::from(*x as f32))

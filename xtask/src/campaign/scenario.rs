@@ -43,6 +43,11 @@ impl Fault {
     }
 }
 
+/// A power of ten with an exponent drawn evenly from `low..high`.
+pub fn power(rng: &mut ChaCha8Rng, low: f64, high: f64) -> f64 {
+    10f64.powf(rng.random_range(low..high))
+}
+
 pub struct Scenario {
     seed: u64,
     pub problem: Planted,
@@ -61,7 +66,6 @@ pub struct Scenario {
 impl Scenario {
     pub fn random(seed: u64) -> Self {
         let rng = &mut ChaCha8Rng::seed_from_u64(seed);
-        let power = |rng: &mut ChaCha8Rng, low: f64, high: f64| 10f64.powf(rng.random_range(low..high));
         let sometimes = |rng: &mut ChaCha8Rng, low, high| rng.random_bool(0.3).then(|| power(rng, low, high));
         let precision = if rng.random_bool(0.1) { Precision::Single } else { Precision::Double };
         let far = if precision == Precision::Single { 3.0 } else { 9.0 };

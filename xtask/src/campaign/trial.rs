@@ -2,23 +2,12 @@
 
 use spgm_core::{Status, Withdrawal, step};
 
-use super::ending;
 use super::scenario::{Fault, Scenario};
+use super::{Passed, ending};
 use crate::suite::norm;
 
 /// A run with no budget counts as hung after this many evaluations.
 const HUNG: u64 = 200_000;
-
-pub struct Passed {
-    pub status: Status,
-    pub evaluations: u64,
-    /// Certificates that were compared with the true gap.
-    pub checked: u64,
-    /// Those of them that also proved a gap without a radius.
-    pub gaps_checked: u64,
-    /// Things worth counting that are not failures.
-    pub events: [Option<&'static str>; 2],
-}
 
 pub fn run(scenario: &Scenario) -> Result<Passed, String> {
     let problem = &scenario.problem;
@@ -121,7 +110,7 @@ pub fn run(scenario: &Scenario) -> Result<Passed, String> {
                 evaluations: calls,
                 checked,
                 gaps_checked,
-                events: [event, fact_event],
+                events: event.into_iter().chain(fact_event).collect(),
             });
         }
     }
