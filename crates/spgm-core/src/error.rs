@@ -1,6 +1,6 @@
 //! Input that a method cannot accept.
 
-use crate::Memory;
+use crate::{GuardedSpgm, Memory, PerVariable};
 
 /// A mistake of the caller's. Trouble with the function itself is a [`Status`](crate::Status).
 #[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
@@ -104,6 +104,33 @@ pub enum Error {
         /// The first such variable, from 0.
         index: usize,
     },
+    /// An entry of a diagonal preconditioner is not positive and finite.
+    #[error(
+        "the diagonal preconditioner at index {index} is {value:?}: every entry must be from 1e-150 to 1e150"
+    )]
+    Preconditioner {
+        /// The variable, from 0.
+        index: usize,
+        /// The entry.
+        value: f64,
+    },
+    /// A warm start's model is for another number of variables.
+    #[error("the warm start is for {found} variables, but this run has {expected}: leave it out")]
+    ModelSize {
+        /// The dimension of the problem.
+        expected: usize,
+        /// That of the model.
+        found: usize,
+    },
+    /// There are too many variables for a dense matrix.
+    #[error(
+        "full memory keeps a dense matrix, and takes at most {max} variables, not {variables}: give a memory of a few hundred steps instead",
+        max = GuardedSpgm::FULL_MEMORY_CAP
+    )]
+    FullMemory {
+        /// The dimension of the problem.
+        variables: usize,
+    },
     /// A snapshot cannot be restored.
     #[error("the stored run cannot be opened: {0}")]
     Snapshot(&'static str),
@@ -120,6 +147,16 @@ pub fn check_smoothness(smoothness: f64) -> Result<f64, Error> {
     } else {
         Err(Error::Smoothness(smoothness))
     }
+}
+
+/// Checks a diagonal preconditioner before the number of variables is known.
+///
+/// # Errors
+///
+/// [`Error::Preconditioner`] if an entry is not positive, or too small or large to be squared.
+pub fn check_diagonal_preconditioner(entries: &PerVariable) -> Result<(), Error> {
+    let wrong = entries.as_slice().iter().enumerate().find(|(_, value)| !(1e-150..=1e150).contains(*value));
+    wrong.map_or(Ok(()), |(index, &value)| Err(Error::Preconditioner { index, value }))
 }
 
 /// Tries whether `vectors` vectors of `dimension` numbers can be allocated, since the allocator

@@ -70,7 +70,7 @@ mod termination;
 mod tuning;
 
 pub use certificate::Certificate;
-pub use error::{Error, check_room, check_smoothness};
+pub use error::{Error, check_diagonal_preconditioner, check_room, check_smoothness};
 pub use facts::Facts;
 pub use gradient_check::{GradientCheck, check_gradient};
 pub use hessian::{Differences, HessianError, InverseHessian, VariableState};
@@ -80,7 +80,7 @@ pub use methods::{GradientDescent, GuardedSpgm, Ogm, Spgm, Universal};
 pub use oracle::{Oracle, OracleOutput};
 pub use per_variable::PerVariable;
 pub use precision::Precision;
-pub use probe::{Evaluation, Probe, QuasiNewton};
+pub use probe::{Evaluation, Model, PreconditionerFault, Probe, QuasiNewton};
 pub use referee::Referee;
 pub use region::{check_bounds, check_l1_weights};
 pub use solution::Solution;

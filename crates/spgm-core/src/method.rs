@@ -1,5 +1,6 @@
 //! The ask/tell protocol that every method follows, and the driver that loops it over an oracle.
 
+use crate::probe::Operator;
 use crate::proof::Row;
 use crate::run::Run;
 use crate::sample::Sample;
@@ -36,7 +37,7 @@ pub trait Steps {
 
     /// Writes the next point and seals it, or stops the run. It is called again, with no evaluation
     /// between, if the step turns out to be the final one.
-    fn plan(&mut self) -> Plan;
+    fn plan(&mut self, preconditioner: Option<Operator<'_>>) -> Plan;
 
     /// Takes in a finite evaluation, whose point and gradient are still pending.
     fn learn(&mut self, sample: &Sample);
@@ -80,6 +81,17 @@ pub trait Steps {
 pub trait Method: Sealed {
     /// The point to evaluate next, or `None` once the run has ended. Asking again gives the same point.
     fn ask(&mut self) -> Option<&[f64]>;
+
+    /// [`ask`](Self::ask) with a preconditioner: `operator(v, out)` writes about `H⁻¹v`, where `H` is the
+    /// Hessian. It must be linear, symmetric and positive definite, and its scale does not matter. Give
+    /// it at every step; it is applied about twice in each.
+    ///
+    /// Only [`GuardedSpgm`](crate::GuardedSpgm) with its own probe uses it, and no proof rests on it.
+    fn ask_preconditioned(&mut self, operator: &mut dyn FnMut(&[f64], &mut [f64])) -> Option<&[f64]>;
+
+    /// The value, with any L1 term, and the norm of the least subgradient at the point last told.
+    /// `None` if none has been told since the run began or was resumed.
+    fn latest(&self) -> Option<(f64, f64)>;
 
     /// Reports the value and gradient at the point last asked for.
     ///
@@ -144,12 +156,15 @@ pub trait Method: Sealed {
 
 impl<T: Steps> Method for T {
     fn ask(&mut self) -> Option<&[f64]> {
-        if self.run().termination().is_running() && !self.run().pending().is_asked() {
-            plan(self);
-            self.run_mut().hand_out();
-        }
-        let pending = self.run().pending();
-        pending.is_asked().then(|| pending.point())
+        ask(self, None)
+    }
+
+    fn ask_preconditioned(&mut self, operator: &mut dyn FnMut(&[f64], &mut [f64])) -> Option<&[f64]> {
+        ask(self, Some(operator))
+    }
+
+    fn latest(&self) -> Option<(f64, f64)> {
+        self.run().pending().told()
     }
 
     fn tell(&mut self, value: f64, gradient: &[f64]) -> Result<Status, Error> {
@@ -209,8 +224,17 @@ impl<T: Steps> Method for T {
     }
 }
 
+fn ask<'a, M: Steps>(method: &'a mut M, preconditioner: Option<Operator<'_>>) -> Option<&'a [f64]> {
+    if method.run().termination().is_running() && !method.run().pending().is_asked() {
+        plan(method, preconditioner);
+        method.run_mut().hand_out();
+    }
+    let pending = method.run().pending();
+    pending.is_asked().then(|| pending.point())
+}
+
 /// Has the next point named, or ends the run. The start is in place from the beginning.
-fn plan<M: Steps>(method: &mut M) {
+fn plan<M: Steps>(method: &mut M, mut preconditioner: Option<Operator<'_>>) {
     if method.run().termination().evaluations() == 0 {
         return;
     }
@@ -222,7 +246,7 @@ fn plan<M: Steps>(method: &mut M) {
         let plan = if method.run().has_tester() {
             Plan::of(method.run_mut().consult_tester())
         } else {
-            method.plan()
+            method.plan(preconditioner.as_mut().map(|operator| &mut **operator as Operator<'_>))
         };
         if plan == Plan::Done || !method.run().termination().is_running() {
             return;

@@ -39,12 +39,8 @@ impl<'a> Solution<'a> {
 
     /// The largest entry of the same vector in size.
     pub fn largest_slope(&self) -> f64 {
-        let slopes = self.run.region().least_subgradient(self.run.best().evaluated());
-        if self.run.best().sample().is_finite() {
-            slopes.fold(0.0, |largest, p| p.abs().max(largest))
-        } else {
-            f64::NAN
-        }
+        let best = self.run.best();
+        if best.sample().is_finite() { self.run.region().largest_entry(best.evaluated()) } else { f64::NAN }
     }
 
     /// Which evaluation gave the best point, counting from 1; 0 before the first.

@@ -14,6 +14,8 @@ pub struct Stopping {
     pub(crate) gap: f64,
     pub(crate) radius: f64,
     pub(crate) proved_gap: f64,
+    pub(crate) gradient_entry: f64,
+    pub(crate) relative_value: f64,
 }
 
 impl Stopping {
@@ -60,6 +62,28 @@ impl Stopping {
         Ok(Self { value: checked("value (cost) tolerance", tolerance)?, ..self })
     }
 
+    /// SciPy's `gtol`: stops when no entry of the gradient, or least subgradient, at the best point
+    /// exceeds `tolerance`. A variable in large units has a tiny gradient far from its optimum, so the
+    /// curvature along the last step must also show that little is left to gain.
+    ///
+    /// # Errors
+    ///
+    /// If it is negative or NaN.
+    pub fn with_gradient_entry_tolerance(self, tolerance: f64) -> Result<Self, Error> {
+        Ok(Self { gradient_entry: checked_or_infinite("gradient entry tolerance", tolerance)?, ..self })
+    }
+
+    /// SciPy's `ftol`: stops when steps gain no more than `tolerance·max(|f|, 1)`, and would not have if
+    /// they had been longer or shorter. If the gradient still promises much more, the guarded method
+    /// first tries a restart with each variable scaled by its own size.
+    ///
+    /// # Errors
+    ///
+    /// If it is negative or NaN.
+    pub fn with_relative_value_tolerance(self, tolerance: f64) -> Result<Self, Error> {
+        Ok(Self { relative_value: checked_or_infinite("relative value tolerance", tolerance)?, ..self })
+    }
+
     /// Stops when the certificate proves `f(x) − f* ≤ gap`, given `‖x0 − x*‖ ≤ radius`.
     ///
     /// # Errors
@@ -85,8 +109,22 @@ impl Stopping {
     }
 
     pub(crate) fn has_tolerance(&self) -> bool {
-        self.gradient > 0.0 || self.value > 0.0 || self.gap > 0.0 || self.proved_gap > 0.0
+        self.value > 0.0 || self.relative_value > 0.0 || self.outlasts_values()
     }
+
+    /// Whether a rule may yet be met after the values have stopped falling.
+    pub(crate) fn outlasts_values(&self) -> bool {
+        self.gradient_for_ties() > 0.0 || self.gap > 0.0 || self.proved_gap > 0.0
+    }
+
+    /// The gradient norm that meets a gradient tolerance, and so wins a tie between values.
+    pub(crate) fn gradient_for_ties(&self) -> f64 {
+        self.gradient.max(self.gradient_entry)
+    }
+}
+
+fn checked_or_infinite(name: &'static str, value: f64) -> Result<f64, Error> {
+    if value == f64::INFINITY { Ok(value) } else { checked(name, value) }
 }
 
 fn checked(name: &'static str, value: f64) -> Result<f64, Error> {

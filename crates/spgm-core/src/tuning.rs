@@ -4,15 +4,15 @@
 /// variable `SPGM_<field>` replaces one, so that a heuristic can be switched off without a new build.
 macro_rules! tuning {
     ($($(#[doc = $doc:literal])+ $name:ident: $type:ty = $value:expr;)*) => {
-        pub(super) struct Tuning {
+        pub(crate) struct Tuning {
             $($(#[doc = $doc])+ pub $name: $type,)*
         }
 
         #[cfg(not(feature = "tuning"))]
-        pub(super) const TUNING: Tuning = Tuning { $($name: $value,)* };
+        pub(crate) const TUNING: Tuning = Tuning { $($name: $value,)* };
 
         #[cfg(feature = "tuning")]
-        pub(super) static TUNING: std::sync::LazyLock<Tuning> = std::sync::LazyLock::new(|| Tuning {
+        pub(crate) static TUNING: std::sync::LazyLock<Tuning> = std::sync::LazyLock::new(|| Tuning {
             $($name: std::env::var(concat!("SPGM_", stringify!($name)))
                 .ok()
                 .and_then(|text| text.parse().ok())

@@ -133,10 +133,12 @@ impl Audit {
         RESOLUTION * sample.allowance + UNSEEN_NOISE * self.local_noise(sample)
     }
 
-    /// The error of a difference of two values near `sample`, noise included.
+    /// The error of a difference of two values near `sample`, noise included. It is taken variable by
+    /// variable, so that one which `f` does not depend on adds nothing.
     #[inline]
     pub fn rounding(&self, sample: &Sample) -> f64 {
-        USUAL_SHARE * self.local_allowance(sample) + self.local_noise(sample)
+        USUAL_SHARE * self.precision.allowance() * (sample.sizes().0 + sample.terms)
+            + self.local_noise(sample)
     }
 
     /// The allowance without its part for the way from the start, which only a proof has to cover.
@@ -150,10 +152,10 @@ impl Audit {
     #[inline]
     fn local_noise(&self, sample: &Sample) -> f64 {
         if self.found.noise == 0.0 {
-            0.0
-        } else {
-            self.found.noise.min(self.local_tolerance(self.local_allowance(sample), sample))
+            return 0.0;
         }
+        let explained = self.found.noise.min(self.local_tolerance(self.local_allowance(sample), sample));
+        explained.max(self.measured_noise())
     }
 
     /// The error of a value that is what is left of terms of size 1.

@@ -2,6 +2,9 @@
 
 mod facts;
 mod margins;
+mod noise;
+
+pub(crate) use noise::Noise;
 
 use crate::sample::{Move, Sample};
 use crate::{Facts, Precision, Withdrawal, linalg};
@@ -45,6 +48,8 @@ pub(crate) struct Findings {
     pub convexity_noise: f64,
     /// The highest floor that they allow, once that is lower than was stated.
     pub highest_floor: Option<f64>,
+    /// What short steps have shown of the oracle's errors.
+    pub measured: Noise,
 }
 
 /// One evaluation against the tangent plane of another.
@@ -120,11 +125,10 @@ impl Audit {
 
     /// Whether a new best evaluation is so far out that the function must be unbounded below. With a
     /// smoothness constant no step outruns the function, so only too small a one gets this far.
-    /// `terms` gives `Σ|gᵢxᵢ|`, which the rounding of the value is relative to.
-    pub fn has_run_away(&self, sample: &Sample, terms: impl FnOnce() -> f64) -> bool {
+    pub fn has_run_away(&self, sample: &Sample) -> bool {
         self.smoothness.is_none()
             && sample.distance > self.precision.horizon()
-            && sample.value + self.precision.allowance() * terms() < self.found.start_value.min(0.0)
+            && sample.value + self.precision.allowance() * sample.terms < self.found.start_value.min(0.0)
     }
 
     /// Learns from the secant between a new evaluation and the best one before it. This comes
@@ -133,7 +137,7 @@ impl Audit {
     pub fn note_curvature(&mut self, sample: &Sample, best: &Sample, step: &Move) {
         let (secant, found) = (step.secant(), &mut self.found);
         if secant.is_finite() {
-            let is_long = step.length_squared > self.precision.epsilon() * sample.point_norm.powi(2);
+            let is_long = step.length_squared > self.precision.epsilon() * step.size_squared;
             // A short step is local even if rounding hides its gain, and is better than knowing nothing.
             let is_local = sample.value <= best.value || (!is_long && found.local_curvature == 0.0);
             if is_local && secant > 0.0 {
@@ -158,6 +162,7 @@ impl Audit {
             change_squared: step.change_squared,
             allowance: sample.allowance + best.allowance + relative * best.gradient_norm * length,
         };
+        self.measure_noise(sample, best, step);
         self.check(&with_best, sample);
         self.check_convexity(&with_best, quadratic, sample);
         if self.found.start_was_moved {

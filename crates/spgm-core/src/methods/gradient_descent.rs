@@ -4,6 +4,7 @@ use super::run_access;
 use crate::Error;
 use crate::linalg::{self, Vector};
 use crate::method::{Plan, Steps};
+use crate::probe::Operator;
 use crate::proof::Row;
 use crate::run::Run;
 use crate::sample::Sample;
@@ -43,7 +44,7 @@ impl GradientDescent {
 impl Steps for GradientDescent {
     run_access!();
 
-    fn plan(&mut self) -> Plan {
+    fn plan(&mut self, _: Option<Operator<'_>>) -> Plan {
         linalg::copy(self.run.point_mut(), &self.next);
         self.run.seal();
         Plan::Done

@@ -5,15 +5,14 @@ use spgm_subproblem::{ActiveSet, Solver};
 use super::run_access;
 use crate::guard::{Chooser, Guard, Schedule, Window};
 use crate::method::{Plan, Steps};
+use crate::probe::{Operator, Retention};
 use crate::proof::Row;
 use crate::region::Region;
 use crate::run::Run;
 use crate::sample::Sample;
 use crate::termination::Kind;
-use crate::{Error, Memory, PerVariable, Probe, QuasiNewton, check_room};
+use crate::{Error, Memory, Model, PerVariable, PreconditionerFault, Probe, QuasiNewton, check_room};
 
-/// The memory that a run begins with when it chooses its own.
-const FIRST_MEMORY: usize = 10;
 /// The cuts that the guard keeps. More raise its weight by little, and each costs a vector.
 const WINDOW: usize = 4;
 /// The vectors that the method holds besides the probe's pairs, at most.
@@ -71,9 +70,7 @@ impl GuardedSpgm {
     /// If the start is empty or not finite, or the storage cannot be allocated.
     #[inline]
     pub fn adaptive(start: &[f64]) -> Result<Self, Error> {
-        let mut probe = default_probe(start.len(), FIRST_MEMORY)?;
-        probe.let_grow();
-        Self::assemble(start, FIRST_MEMORY, probe, Some(|probe| probe))
+        Self::with_retention(start, Retention::adaptive(start.len()))
     }
 
     /// A run from `start` that remembers `memory` steps, and allocates nothing as it goes.
@@ -83,18 +80,95 @@ impl GuardedSpgm {
     /// If the start is empty or not finite, the memory is out of range, or the storage cannot be
     /// allocated.
     pub fn new(start: &[f64], memory: usize) -> Result<Self, Error> {
-        let mut method =
-            Self::assemble(start, memory, default_probe(start.len(), memory)?, Some(|probe| probe))?;
+        let mut method = Self::with_retention(start, Retention::fixed(memory))?;
         method.guard.window.reserve();
         Ok(method)
     }
+
+    /// The most variables that [`with_full_memory`](Self::with_full_memory) takes. Its matrix is then 512 MiB.
+    pub const FULL_MEMORY_CAP: usize = 8192;
+
+    /// A run from `start` that forgets nothing, for a function that costs far more than the solver.
+    ///
+    /// Its model is a dense matrix, updated by a self-scaled Broyden formula at `O(d²)` a step.
+    ///
+    /// # Errors
+    ///
+    /// If the start is empty, not finite or longer than [`Self::FULL_MEMORY_CAP`], or the storage
+    /// cannot be allocated.
+    pub fn with_full_memory(start: &[f64]) -> Result<Self, Error> {
+        if start.len() > Self::FULL_MEMORY_CAP {
+            return Err(Error::FullMemory { variables: start.len() });
+        }
+        check_room(start.len(), start.len())?;
+        Self::with_retention(start, Retention::full())
+    }
+
+    /// A run from `start` with the longest memory whose model takes at most `bytes`: full memory if that
+    /// fits, and else as many steps as do, but at least one.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Self::adaptive`].
+    pub fn within_bytes(start: &[f64], bytes: usize) -> Result<Self, Error> {
+        let vectors = bytes / size_of::<f64>() / start.len().max(1);
+        if start.len() <= Self::FULL_MEMORY_CAP && start.len() + 2 * Retention::full().limit <= vectors {
+            return Self::with_full_memory(start);
+        }
+        Self::with_retention(start, Retention::growing((vectors / 2).clamp(1, Memory::CAP)))
+    }
+
+    #[inline]
+    fn with_retention(start: &[f64], retention: Retention) -> Result<Self, Error> {
+        check_room(2 * Memory::Last(retention.least).capacity()? + OTHER_VECTORS, start.len())?;
+        let probe = QuasiNewton::with_retention(start.len(), retention)?;
+        Self::assemble(start, retention.least, probe, Some(|probe| probe))
+    }
 }
 
-/// The probe, if there is room for the whole method around it.
-#[inline]
-fn default_probe(dimension: usize, memory: usize) -> Result<QuasiNewton, Error> {
-    check_room(2 * Memory::Last(memory).capacity()? + OTHER_VECTORS, dimension)?;
-    QuasiNewton::new(dimension, memory)
+impl<S: Solver> GuardedSpgm<QuasiNewton, S> {
+    /// Gives the diagonal of about `H⁻¹`, up to a factor, in place of the one that the probe would learn.
+    /// One number for all variables gives the scaled identity of L-BFGS, and with it the minimiser that
+    /// is nearest to the start when there are several.
+    ///
+    /// # Errors
+    ///
+    /// If an entry is not positive and finite, a list has not one entry per variable, or the run has begun.
+    pub fn with_diagonal_preconditioner(mut self, entries: impl Into<PerVariable>) -> Result<Self, Error> {
+        let (entries, dimension) = (entries.into(), self.run.origin().len());
+        self.run.check_unstarted()?;
+        entries.check_length("diagonal preconditioner", dimension)?;
+        crate::check_diagonal_preconditioner(&entries)?;
+        let factor = entries.uniform().unwrap_or(1.0);
+        self.probe.set_diagonal(&(0..dimension).map(|i| factor / entries.at(i)).collect::<Vec<_>>())?;
+        Ok(self)
+    }
+
+    /// Begins with the curvature that an earlier run has learnt. If the first steps show that to be of a
+    /// quite different function, it is dropped. No proof rests on it.
+    ///
+    /// # Errors
+    ///
+    /// If the model is for another number of variables, or the run has begun.
+    pub fn with_warm_start(mut self, model: &Model) -> Result<Self, Error> {
+        let (expected, found) = (self.run.origin().len(), model.dimension());
+        self.run.check_unstarted()?;
+        if found != expected && found > 0 {
+            return Err(Error::ModelSize { expected, found });
+        }
+        self.probe.inherit(model)?;
+        Ok(self)
+    }
+
+    /// The curvature that this run has learnt so far.
+    pub fn model(&self) -> &Model {
+        self.probe.model()
+    }
+
+    /// Why the operator of [`Method::ask_preconditioned`](crate::Method::ask_preconditioned) is no longer used.
+    pub fn preconditioner_fault(&self) -> Option<PreconditionerFault> {
+        self.probe.fault()
+    }
 }
 
 impl<P: Probe> GuardedSpgm<P> {
@@ -215,14 +289,18 @@ impl<P: Probe, S: Solver> GuardedSpgm<P, S> {
 impl<P: Probe, S: Solver> Steps for GuardedSpgm<P, S> {
     run_access!();
 
-    fn plan(&mut self) -> Plan {
+    fn plan(&mut self, preconditioner: Option<Operator<'_>>) -> Plan {
         // The guard is consulted before every evaluation, those of a line search too.
         let free = !self.is_guarded() || self.guard.allows_probe(&mut self.run);
         // Consulting it checks the cuts, which may withdraw the certificate and so free the probe. So
         // does a dead end, where the guard's steps were lost in rounding, up to the final step.
         let termination = self.run.termination();
         let has_guard = self.is_guarded() && (termination.restart().is_none() || termination.next_is_final());
-        let probing = (free || !has_guard) && self.run.consult(|best, point| self.probe.propose(best, point));
+        let probing = (free || !has_guard)
+            && self.run.consult(|best, point| match self.own_probe {
+                Some(own) => own(&mut self.probe).propose_with(best, preconditioner, point),
+                None => self.probe.propose(best, point),
+            });
         self.chooser = if probing { Chooser::Probe } else { Chooser::Guard };
         let has_point = probing || (has_guard && self.guard.ask_safely(&mut self.run));
         // Solving the subproblem checks the cuts, and may have found the constant too small.

@@ -5,6 +5,7 @@ use crate::Error;
 use crate::linalg::Vector;
 use crate::method::{Plan, Steps};
 use crate::momentum::{Momentum, forecast};
+use crate::probe::Operator;
 use crate::proof::Row;
 use crate::run::Run;
 use crate::sample::Sample;
@@ -64,7 +65,7 @@ impl Ogm {
 impl Steps for Ogm {
     run_access!();
 
-    fn plan(&mut self) -> Plan {
+    fn plan(&mut self, _: Option<Operator<'_>>) -> Plan {
         self.momentum =
             Momentum::after(&self.aggregate, self.run.audit(), self.run.termination().next_is_final());
         self.momentum.ask(&mut self.run, &self.descended, &self.aggregate, (1.0, &self.sum));

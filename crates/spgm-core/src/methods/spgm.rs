@@ -6,6 +6,7 @@ use super::run_access;
 use crate::linalg::{self, Vector};
 use crate::method::{Plan, Steps};
 use crate::momentum::{Anchor, Momentum, forecast};
+use crate::probe::Operator;
 use crate::proof::{Bundle, Combination, Row};
 use crate::run::Run;
 use crate::sample::Sample;
@@ -174,7 +175,7 @@ impl<S: Solver> Spgm<S> {
 impl<S: Solver> Steps for Spgm<S> {
     run_access!();
 
-    fn plan(&mut self) -> Plan {
+    fn plan(&mut self, _: Option<Operator<'_>>) -> Plan {
         let evaluations = self.run.termination().evaluations();
         let out_of_room = self.memory == Memory::Full && check_room(4, self.half_vector.len()).is_err();
         if self.is_full_after(evaluations) || out_of_room {

@@ -4,6 +4,7 @@ use super::run_access;
 use crate::linalg::{self, Vector};
 use crate::method::{Plan, Steps};
 use crate::momentum::{blend, nesterov_step};
+use crate::probe::Operator;
 use crate::proof::Row;
 use crate::run::{Run, Workspace};
 use crate::sample::Sample;
@@ -64,7 +65,7 @@ impl Universal {
 impl Steps for Universal {
     run_access!();
 
-    fn plan(&mut self) -> Plan {
+    fn plan(&mut self, _: Option<Operator<'_>>) -> Plan {
         let Workspace { origin, region, point, .. } = self.run.workspace();
         if self.trial.is_some() {
             let trial = [&self.trial_point[..], &self.trial_gradient];

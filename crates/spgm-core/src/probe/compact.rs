@@ -4,12 +4,14 @@
 //! inverse is `D⁻¹ + D⁻¹W K⁻¹ WᵀD⁻¹`, where `K = N − WᵀD⁻¹W` with the product over those alone. Both
 //! `N` and `K` come from that product over the free variables and over the held ones.
 
-use super::tuning::TUNING;
 use pulp::{Arch, Simd, WithSimd};
 
-use super::curvature::Curvature;
+use super::model::Model;
 use super::products::{Change, Products, stride_for};
 use crate::linalg::{self, Vector};
+
+/// A pivot that is less than this share of its diagonal entry is rounding.
+const LEAST_PIVOT: f64 = 1e-14;
 
 /// Which matrix to solve with.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -46,9 +48,9 @@ impl Compact {
     }
 
     /// Turns to the face whose free variables have a finite mark.
-    pub fn form(&mut self, model: &Curvature, marks: &[f64]) {
-        if self.weights.len() < 2 * model.pairs.len() {
-            *self = Self::new(marks.len(), model.pairs.capacity().min(2 * model.pairs.len()));
+    pub fn form(&mut self, model: &Model, marks: &[f64]) {
+        if self.weights.len() < 2 * model.pairs().len() {
+            *self = Self::new(marks.len(), model.pairs().capacity().min(2 * model.pairs().len()));
         }
         let change = self.products.form(model, marks);
         self.factors[Middle::Face as usize].1 &= change == Change::None;
@@ -57,15 +59,15 @@ impl Compact {
 
     /// Solves `middle·u = Wᵀv`, given `v` and `Dv`, and returns `vᵀWu`. `None` if the pairs are too
     /// nearly dependent for that.
-    pub fn solve(&mut self, middle: Middle, model: &Curvature, [vector, scaled]: [&[f64]; 2]) -> Option<f64> {
+    pub fn solve(&mut self, middle: Middle, model: &Model, [vector, scaled]: [&[f64]; 2]) -> Option<f64> {
         if !self.factors[middle as usize].1 {
             self.factor(middle, model)?;
         }
         let (pairs, stride, factor) =
-            (model.pairs.len(), self.products.stride, &self.factors[middle as usize].0[..]);
+            (model.pairs().len(), self.products.stride, &self.factors[middle as usize].0[..]);
         let u = &mut self.weights[..2 * pairs];
-        linalg::dots(pairs, |j| model.pairs.change(j), [vector], |j, [product]| u[j] = product);
-        linalg::dots(pairs, |j| model.pairs.step(j), [scaled], |j, [product]| u[pairs + j] = product);
+        linalg::dots(pairs, |j| model.pairs().change(j), [vector], |j, [product]| u[j] = product);
+        linalg::dots(pairs, |j| model.pairs().step(j), [scaled], |j, [product]| u[pairs + j] = product);
         // Row a of the factor holds column a of L after the reciprocal of pivot a.
         let mut form = 0.0;
         for a in 0..u.len() {
@@ -82,15 +84,15 @@ impl Compact {
     }
 
     /// Writes the parts `Su` and `Yu` of `Wu = DSu + Yu`, for the last solution.
-    pub fn expand(&self, model: &Curvature, [of_steps, of_changes]: &mut [Vector; 2]) {
-        let (pairs, u) = (model.pairs.len(), &self.weights[..]);
-        linalg::combine(of_steps, pairs, |j| (u[pairs + j], model.pairs.step(j)));
-        linalg::combine(of_changes, pairs, |j| (u[j], model.pairs.change(j)));
+    pub fn expand(&self, model: &Model, [of_steps, of_changes]: &mut [Vector; 2]) {
+        let (pairs, u) = (model.pairs().len(), &self.weights[..]);
+        linalg::combine(of_steps, pairs, |j| (u[pairs + j], model.pairs().step(j)));
+        linalg::combine(of_changes, pairs, |j| (u[j], model.pairs().change(j)));
     }
 
     /// The matrix is negative definite on the `y` and then positive on the `s`, so it needs no pivoting.
-    fn factor(&mut self, middle: Middle, model: &Curvature) -> Option<()> {
-        let (pairs, Products { order, stride, .. }) = (model.pairs.len(), &self.products);
+    fn factor(&mut self, middle: Middle, model: &Model) -> Option<()> {
+        let (pairs, Products { order, stride, .. }) = (model.pairs().len(), &self.products);
         let ((order, stride), (factor, is_current)) = ((*order, *stride), &mut self.factors[middle as usize]);
         let (held, free, factor) =
             (&self.products.held[..], &self.products.free[..], &mut factor[..order * stride]);
@@ -107,7 +109,7 @@ impl Compact {
                 };
             }
             if a < pairs {
-                factor[a * stride + a] -= 1.0 / model.pairs.entries()[a].inverse_curvature;
+                factor[a * stride + a] -= 1.0 / model.pairs().entries()[a].inverse_curvature;
             }
             self.weights[a] = factor[a * stride + a].abs();
         }
@@ -137,7 +139,7 @@ impl WithSimd for Eliminate<'_> {
             // The padding must not carry anything over from an earlier matrix.
             row[order..].fill(0.0);
             let sign = if 2 * a < order { -1.0 } else { 1.0 };
-            if !(sign * row[a] > TUNING.least_pivot * self.sizes[a] && row[a].is_normal()) {
+            if !(sign * row[a] > LEAST_PIVOT * self.sizes[a] && row[a].is_normal()) {
                 return false;
             }
             let inverse = 1.0 / row[a];

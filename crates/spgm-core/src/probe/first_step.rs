@@ -1,32 +1,74 @@
 //! How far to go when nothing is known of the curvature.
+//!
+//! The length depends neither on the value of `f`, nor on bounds, nor on variables with no gradient.
 
+use super::Evaluation;
+use super::model::Model;
+use super::pairs::Pairs;
+use super::preconditioner::Preconditioner;
 use super::tuning::TUNING;
+use crate::linalg::sweep;
 
-/// The length of a first step from a point of norm `size`, with this value and gradient norm.
-///
-/// It is Fletcher's, to the vertex of a parabola whose minimum is zero. That is only a guess, so it
-/// is kept between `unit` and the size of the point. A slope that is small beside the value shows
-/// a start that is nearly stationary, and shortens it.
-pub(super) fn length(value: f64, slope: f64, size: f64, unit: f64) -> f64 {
-    let fletcher = (2.0 * value / slope).min(size).max(unit);
-    let fletcher = if TUNING.share_of_point * fletcher < size {
-        fletcher.min(TUNING.share_of_point * size)
+/// Sets the initial matrix of a first step from the best point.
+pub(super) fn choose(
+    model: &mut Model,
+    best: &Evaluation<'_>,
+    is_rescaling: bool,
+    failures: u64,
+    user: &mut Preconditioner<'_>,
+) {
+    let least: Vec<f64>;
+    let gradient = if best.region.is_plain() {
+        best.gradient
     } else {
-        fletcher
+        least = best.region.least_subgradient([best.point, best.gradient]).collect();
+        &least
     };
-    let scale = size.max(unit);
-    fletcher.min((TUNING.leap * scale * scale * (slope / value.abs())).max(TUNING.shortest * scale))
+    let sizes = is_rescaling.then(|| sizes(best.point, gradient, model.pairs()));
+    if !(is_rescaling && TUNING.restart_keeps) {
+        model.forget();
+    }
+    let initial = model.initial_mut();
+    let length = if let Some(sizes) = sizes {
+        initial.scale_by_sizes(sizes.into_iter());
+        TUNING.relative_step
+    } else if failures == 0 && has_mixed_sizes(best.point, gradient) {
+        initial.scale_by_sizes(best.point.iter().map(|x| x.abs().max(1.0)));
+        TUNING.mixed_step
+    } else {
+        let [gx, gg] = sweep!(with [] read [g = gradient, x = best.point] write [] sum [gx, gg] { gx += (g * x).size(); gg += g * g; });
+        best.unit.max(TUNING.size_share * gx / gg.sqrt())
+    };
+    let squares = user.apply(gradient).map(|(_, form)| form).unwrap_or_else(|| {
+        sweep!(with [] read [g = gradient, h = initial.diagonal()] write [] sum [sum] { sum += g * (g / h); })
+            [0]
+    });
+    initial.set_scale(length / squares.sqrt());
 }
 
-/// The same for a step of `length` that will be projected on a box, whose corner ahead is `way` off.
-/// The answer is often on the boundary, and if not the step shows the curvature across the box.
-pub(super) fn in_box(length: f64, way: f64) -> f64 {
-    if way <= TUNING.near_corner * length { length.max(TUNING.past_corner * way) } else { length }
+/// How far each variable may yet have to move. That is its own size, unless it is near zero and the
+/// pairs show that its gradient would not vanish within that size. Then it is as far as they show, up to 1.
+fn sizes(point: &[f64], gradient: &[f64], pairs: &Pairs) -> Vec<f64> {
+    let (mut steps, mut changes) = (vec![0.0; point.len()], vec![0.0; point.len()]);
+    for [step, change] in (0..pairs.len()).map(|j| pairs.vectors(j)) {
+        sweep!(with [] read [s = step, y = change] write [steps = steps, changes = changes] sum [] {
+            (steps, changes) = (steps + s.size(), changes + y.size());
+        });
+    }
+    let size = |(i, x): (usize, &f64)| {
+        let way = if steps[i] > 0.0 && gradient[i] != 0.0 {
+            (gradient[i].abs() * steps[i] / changes[i]).min(1.0)
+        } else {
+            0.0
+        };
+        if *x == 0.0 && way == 0.0 { 1.0 } else { x.abs().max(way) }
+    };
+    point.iter().enumerate().map(size).collect()
 }
 
 /// Whether a step that suits the largest variable would throw the smallest far off.
-pub(super) fn has_mixed_sizes(point: &[f64]) -> bool {
-    let sizes = point.iter().map(|x| x.abs().max(1.0));
+fn has_mixed_sizes(point: &[f64], gradient: &[f64]) -> bool {
+    let sizes = point.iter().zip(gradient).filter(|(_, g)| **g != 0.0).map(|(x, _)| x.abs().max(1.0));
     let (least, most) =
         sizes.fold((f64::INFINITY, 0.0), |(least, most), size| (size.min(least), size.max(most)));
     most > TUNING.mixed_sizes * least

@@ -1,27 +1,41 @@
 //! The fast, unproved half of the guarded method.
+//!
+//! | Part | Knows | Does not know |
+//! |---|---|---|
+//! | `initial` | the initial matrix: how to apply itself and learn from a pair | stored pairs, bounds |
+//! | `model` | BFGS over that matrix: how to add a pair, forget, and apply the inverse | the line search, the run |
+//! | `two_loop`, `active_sets` | the direction: without bounds or L1, and with them | step lengths |
+//! | `search` | what to do with a trial, from its numbers alone | vectors, bounds |
+//! | `tuning` | every constant, with its evidence | anything else |
+//!
+//! [`QuasiNewton`] joins them.
 
-mod bounded;
+mod active_sets;
 mod compact;
-mod curvature;
+mod dense;
 mod faces;
 mod first_step;
-mod line_search;
+mod initial;
+mod memory;
+mod model;
 mod orthant;
 mod pairs;
+mod preconditioner;
 mod products;
 mod quasi_newton;
-mod retention;
-mod shy;
+mod search;
+mod secant;
+mod setback;
+#[cfg(feature = "snapshot")]
+mod stored;
 mod tuning;
 mod two_loop;
 
-#[cfg(feature = "snapshot")]
-pub(crate) use line_search::{LineSearch, Trial};
-#[cfg(feature = "snapshot")]
-pub(crate) use orthant::Orthant;
+pub(crate) use memory::Retention;
+pub use model::Model;
+pub(crate) use preconditioner::Operator;
+pub use preconditioner::PreconditionerFault;
 pub use quasi_newton::QuasiNewton;
-#[cfg(feature = "snapshot")]
-pub(crate) use shy::Shy;
 
 use crate::region::Region;
 

@@ -81,6 +81,20 @@ impl Pairs {
         &self.vectors[(2 * self.entries[index].slot + 1) * self.stride..][..self.dimension]
     }
 
+    /// Copies of a pair's `s` and `y`.
+    pub fn vectors(&self, index: usize) -> [Vec<f64>; 2] {
+        [self.step(index).to_vec(), self.change(index).to_vec()]
+    }
+
+    /// A pair's `y` over the variables that its step moved, with zeros for the others.
+    pub fn moved_change(&self, index: usize) -> Vec<f64> {
+        self.step(index)
+            .iter()
+            .zip(self.change(index))
+            .map(|(s, y)| if *s == 0.0 { 0.0 } else { *y })
+            .collect()
+    }
+
     #[inline(always)]
     pub(super) fn parts(&mut self) -> Parts<'_> {
         let (vectors, spare) = self.vectors.split_at_mut(2 * self.entries.len() * self.stride);

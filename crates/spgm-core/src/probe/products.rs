@@ -5,7 +5,7 @@
 
 use pulp::{Arch, Simd, WithSimd};
 
-use super::curvature::Curvature;
+use super::model::Model;
 use crate::linalg::Vector;
 
 /// Rows are padded to a multiple of the widest SIMD register.
@@ -70,16 +70,16 @@ impl Products {
     }
 
     /// Brings the triangles to the face whose free variables have a finite mark.
-    pub fn form(&mut self, model: &Curvature, marks: &[f64]) -> Change {
+    pub fn form(&mut self, model: &Model, marks: &[f64]) -> Change {
         Arch::new().dispatch(Form { products: self, model, marks })
     }
 
     /// Gathers the rows of the variables `first + bit`.
     #[inline(always)]
-    fn gather(&mut self, model: &Curvature, first: usize, mut bits: u64) -> usize {
-        let (pairs, stride, count) = (model.pairs.len(), self.stride, bits.count_ones() as usize);
+    fn gather(&mut self, model: &Model, first: usize, mut bits: u64) -> usize {
+        let (pairs, stride, count) = (model.pairs().len(), self.stride, bits.count_ones() as usize);
         let (mut variables, mut roots, mut inverses) = ([0; WORD], [1.0; WORD], [0.0; WORD]);
-        let ((a, b), diagonal) = (model.initial(), &model.diagonal[..]);
+        let ((a, b), diagonal) = (model.initial().hessian(), model.initial().diagonal());
         for (variable, root) in variables[..count].iter_mut().zip(&mut roots) {
             *variable = first + bits.trailing_zeros() as usize;
             (*root, bits) = (a * diagonal[*variable] + b, bits & (bits - 1));
@@ -90,8 +90,8 @@ impl Products {
         }
         let panel = &mut self.panel[..count * stride];
         for j in 0..pairs {
-            let step = model.pairs.step(j);
-            let change = &model.pairs.change(j)[..step.len()];
+            let step = model.pairs().step(j);
+            let change = &model.pairs().change(j)[..step.len()];
             let factors = roots.iter().zip(&inverses);
             for ((row, &i), (root, inverse)) in panel.chunks_exact_mut(stride).zip(&variables).zip(factors) {
                 (row[j], row[pairs + j]) = (change[i] * inverse, step[i] * root);
@@ -102,7 +102,7 @@ impl Products {
 
     /// Adds the outer products of the variables `first + bit` to each side, times its factor.
     #[inline(always)]
-    fn add<S: Simd>(&mut self, simd: S, model: &Curvature, (first, bits): (usize, u64), factors: [f64; 2]) {
+    fn add<S: Simd>(&mut self, simd: S, model: &Model, (first, bits): (usize, u64), factors: [f64; 2]) {
         if bits == 0 {
             return;
         }
@@ -129,7 +129,7 @@ impl Products {
 
 struct Form<'a> {
     products: &'a mut Products,
-    model: &'a Curvature,
+    model: &'a Model,
     marks: &'a [f64],
 }
 
@@ -151,7 +151,7 @@ impl WithSimd for Form<'_> {
             _ => Change::Transfer,
         };
         if change == Change::Reset {
-            (products.order, products.stride) = (2 * model.pairs.len(), stride_for(model.pairs.len()));
+            (products.order, products.stride) = (2 * model.pairs().len(), stride_for(model.pairs().len()));
             products.held[..products.stride * products.stride].fill(0.0);
             products.free[..products.stride * products.stride].fill(0.0);
         }
@@ -183,10 +183,10 @@ fn bits_below(values: &[f64], limit: f64) -> u64 {
 
 /// Those of the variables `first + bit` that some step has moved. Most held ones have long stood still.
 #[inline(always)]
-fn moved(model: &Curvature, first: usize, bits: u64) -> u64 {
+fn moved(model: &Model, first: usize, bits: u64) -> u64 {
     let mut travel = [0.0; WORD];
-    for j in 0..if bits == 0 { 0 } else { model.pairs.len() } {
-        for (sum, step) in travel.iter_mut().zip(&model.pairs.step(j)[first..]) {
+    for j in 0..if bits == 0 { 0 } else { model.pairs().len() } {
+        for (sum, step) in travel.iter_mut().zip(&model.pairs().step(j)[first..]) {
             *sum -= step.abs();
         }
     }
@@ -223,23 +223,25 @@ fn add_tile<S: Simd, const N: usize>(
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::probe::Retention;
+    use crate::probe::initial::{InitialMatrix, Shape};
 
     #[test]
     fn the_products_are_those_of_plain_loops_after_resets_and_transfers() {
         for (dimension, count) in [(1, 1), (7, 3), (64, 4), (65, 10), (300, 13)] {
-            let mut model = Curvature::new(dimension, count);
-            model.diagonal.iter_mut().enumerate().for_each(|(i, h)| *h = 1.0 + (i % 5) as f64);
-            (model.uses_diagonal, model.scale) = (true, 0.5);
+            let mut model = Model::new(dimension, Retention::fixed(count));
+            let diagonal: Vec<f64> = (0..dimension).map(|i| 1.0 + (i % 5) as f64).collect();
+            *model.initial_mut() = InitialMatrix::from_parts(&diagonal, Shape::Learnt, 0.5);
             for j in 0..count {
-                let [step, change] = model.pairs.push(1.0, 1.0);
-                for (i, (s, y)) in step.iter_mut().zip(change).enumerate() {
-                    (*s, *y) =
-                        (if i % 4 == 3 { 0.0 } else { ((i + 7 * j) as f64).sin() }, ((i * j) as f64).cos());
-                }
+                let step = (0..dimension).map(|i| if i % 4 == 3 { 0.0 } else { ((i + 7 * j) as f64).sin() });
+                model.restore_pair(
+                    &[step.collect(), (0..dimension).map(|i| ((i * j) as f64).cos()).collect()],
+                    1.0,
+                );
             }
             let entry = |a: usize, i: usize| match a.checked_sub(count) {
-                None => model.pairs.change(a)[i],
-                Some(j) => model.pairs.step(j)[i] * model.diagonal[i] / model.scale,
+                None => model.pairs().change(a)[i],
+                Some(j) => model.pairs().step(j)[i] * model.initial().diagonal()[i] / model.initial().scale(),
             };
             let (mut products, mut changes) = (Products::new(dimension, count), Vec::new());
             let faces: [fn(usize) -> bool; 4] =
@@ -251,7 +253,10 @@ mod tests {
                 for (triangle, side, first_row) in [(&products.free, true, 0), (&products.held, false, count)]
                 {
                     for (a, b) in (first_row..2 * count).flat_map(|a| (0..=a).map(move |b| (a, b))) {
-                        let term = |i: usize| entry(a, i) * entry(b, i) * model.scale / model.diagonal[i];
+                        let term = |i: usize| {
+                            entry(a, i) * entry(b, i) * model.initial().scale()
+                                / model.initial().diagonal()[i]
+                        };
                         let sum: f64 = (0..dimension).filter(|i| is_free(*i) == side).map(term).sum();
                         assert!(
                             (triangle[a * products.stride + b] - sum).abs() < 1e-11,

@@ -1,46 +1,58 @@
-//! The default probe.
+//! The default probe: it proposes a step of the [`Model`], has the [`Search`] judge the evaluation
+//! there, and applies the [`Action`].
 
-use super::bounded::Bounded;
-use super::curvature::{Advance, Curvature, Outcome};
-use super::line_search::{LineSearch, Secant, Verdict};
+use super::faces::{Contact, Faces};
+use super::initial::{InitialMatrix, Outcome, Shape};
+use super::memory::Retention;
+use super::model::{Model, Step};
 use super::orthant::Orthant;
+use super::preconditioner::{Operator, Preconditioner, PreconditionerFault};
+use super::search::{Action, Search, Trial};
+use super::secant::{Pair, Secant};
 use super::tuning::TUNING;
 use super::{Evaluation, Probe, first_step};
 use crate::linalg::{self, Vector};
 use crate::region::Region;
 use crate::{Error, Memory, check_room};
 
-/// The default [`Probe`]: limited-memory BFGS with three refinements.
+/// After this many failed searches, one with the model and one without, the probe passes.
+const FAILURES: u64 = 2;
+
+/// The default [`Probe`]: limited-memory BFGS with a Wolfe line search.
 ///
-/// - Its initial matrix is a learnt diagonal (Gilbert and Lemaréchal) once the variables are seen
-///   to differ in scale.
-/// - While the Hessian stays the same, a full memory drops its softest pair rather than its oldest.
-/// - Where `f` is a parabola along a step, it moves to the vertex without evaluating there. The
-///   interpolated point stays inside the probe: it enters no proof, stopping test or result.
-///
-/// With bounds or an L1 term it minimises its quadratic model plus that term, face by face.
+/// Its initial matrix is a learnt diagonal, and where `f` is a parabola along a step it moves to the
+/// vertex without evaluating there. An interpolated point stays inside the probe: it enters no proof,
+/// stopping test or result. With bounds or an L1 term it minimises its quadratic model plus that term.
 #[derive(Clone, Debug)]
 pub struct QuasiNewton {
-    pub(crate) model: Curvature,
+    pub(super) model: Model,
     /// Where the next step starts.
-    pub(crate) base: Vector,
-    pub(crate) base_gradient: Vector,
+    pub(super) base: Vector,
+    pub(super) base_gradient: Vector,
     /// `None` if the base is to be taken from the best evaluation.
-    pub(crate) base_value: Option<f64>,
-    pub(crate) interpolated: bool,
-    pub(crate) search: LineSearch,
-    /// Searches from the best point that have failed since it last improved. After one the model
-    /// is dropped, and after two the probe passes.
-    pub(crate) failures: u64,
+    pub(super) base_value: Option<f64>,
+    pub(super) search: Search,
+    pub(super) state: State,
+    /// The direction's work space, if there are bounds or an L1 term.
+    pub(super) faces: Option<Box<Faces>>,
+    pub(super) fault: Option<PreconditionerFault>,
+}
+
+/// What the heuristics remember between evaluations.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct State {
+    /// Whether the base is the vertex of a parabola rather than an evaluated point.
+    pub interpolated: bool,
+    /// Searches from the best point that have failed since it last improved.
+    pub failures: u64,
+    /// Whether the next first step scales each variable by its own size.
+    pub rescaling: bool,
+    /// The steps on which a warm start's model has yet to prove itself.
+    pub unproven: u64,
+    /// Whether a step has been stopped by a bound or by the kink of an L1 term.
+    pub met_kink: bool,
     /// The orthant of the start, until the function is seen to be quadratic or finite outside it.
-    pub(crate) orthant: Option<Orthant>,
-    /// Whether the next fresh start scales each variable by its own size.
-    pub(crate) rescaling: bool,
-    /// What bounds or an L1 term add.
-    pub(crate) bounded: Option<Box<Bounded>>,
-    /// The step that the next search begins with. The model about the best point is the one about
-    /// an interpolated base, so a search that changes over to it would else repeat its trials.
-    pub(crate) resume_step: f64,
+    pub orthant: Option<Orthant>,
 }
 
 impl QuasiNewton {
@@ -51,91 +63,76 @@ impl QuasiNewton {
     /// If the dimension is 0, the memory is out of range, or the storage cannot be allocated.
     #[inline]
     pub fn new(dimension: usize, memory: usize) -> Result<Self, Error> {
+        Self::with_retention(dimension, Retention::fixed(memory))
+    }
+
+    #[inline]
+    pub(crate) fn with_retention(dimension: usize, retention: Retention) -> Result<Self, Error> {
         if dimension == 0 {
             return Err(Error::EmptyStart);
         }
-        check_room(2 * Memory::Last(memory).capacity()? + 3, dimension)?;
+        check_room(2 * Memory::Last(retention.least).capacity()? + 3, dimension)?;
         Ok(Self {
-            model: Curvature::new(dimension, memory),
+            model: Model::new(dimension, retention),
             base: Vector::zeros(dimension),
             base_gradient: Vector::zeros(dimension),
             base_value: None,
-            interpolated: false,
-            search: LineSearch::NEW,
-            failures: 0,
-            orthant: None,
-            rescaling: false,
-            bounded: None,
-            resume_step: 1.0,
+            search: Search::NEW,
+            state: State::default(),
+            faces: None,
+            fault: None,
         })
-    }
-
-    /// Lets the memory grow with the run.
-    pub(crate) fn let_grow(&mut self) {
-        self.model.retention.let_grow(self.base.len());
     }
 
     /// Makes room for the work that `region` needs. A probe that another wraps is not told of the
     /// region until it is used.
     #[inline]
     pub(crate) fn fit(&mut self, region: &Region) {
-        if self.model.has_faces == region.is_plain() {
-            self.model.has_faces = !region.is_plain();
-            self.bounded = self
-                .model
-                .has_faces
-                .then(|| Box::new(Bounded::new(self.base.len(), self.model.pairs.capacity())));
+        if self.faces.is_some() == region.is_plain() {
+            let faces = || Box::new(Faces::new(self.base.len(), self.model.pairs().capacity()));
+            self.faces = (!region.is_plain()).then(faces);
         }
+    }
+
+    pub(crate) fn model(&self) -> &Model {
+        &self.model
+    }
+
+    pub(crate) fn fault(&self) -> Option<PreconditionerFault> {
+        self.fault
+    }
+
+    /// Fixes the diagonal of the initial Hessian, up to a factor.
+    pub(crate) fn set_diagonal(&mut self, diagonal: &[f64]) -> Result<(), Error> {
+        let earlier = self.model.clone();
+        *self.model.initial_mut() = InitialMatrix::from_parts(diagonal, Shape::Given, 0.0);
+        self.model.inherit(&earlier)
+    }
+
+    /// Begins with the curvature that another run has learnt.
+    pub(crate) fn inherit(&mut self, earlier: &Model) -> Result<(), Error> {
+        if !earlier.is_empty() {
+            self.model.inherit(earlier)?;
+            self.state.unproven = TUNING.warm_checks;
+        }
+        Ok(())
     }
 
     /// Starts afresh from the best point, with each variable scaled by its own size.
     pub(crate) fn rescale(&mut self) {
-        (self.base_value, self.failures, self.rescaling, self.model.scale) = (None, 0, true, 0.0);
+        (self.base_value, self.search, self.state.failures, self.state.rescaling) =
+            (None, Search::NEW, 0, true);
     }
 
-    /// Sets the model of a first step from the base, which is the best point.
-    fn guess_model(&mut self, best: &Evaluation<'_>) {
-        self.model.forget();
-        let Self { bounded, base, base_gradient, .. } = self;
-        let gradient = bounded.as_mut().map_or(&base_gradient[..], |bounded| {
-            bounded.faces.least_subgradient([base, base_gradient], best.region)
-        });
-        if std::mem::take(&mut self.rescaling) {
-            self.model.scale = TUNING.relative_step / self.model.scale_by_sizes(base, gradient, 0.0);
-        } else if self.failures == 0 && first_step::has_mixed_sizes(base) {
-            let slope = self.model.scale_by_sizes(base, gradient, 1.0);
-            self.model.scale = first_step::length(best.value, slope, 1.0, 1.0) / slope;
-        } else {
-            let slope = linalg::norm_squared(gradient).sqrt();
-            let size = if self.failures == 0 { linalg::norm_squared(base).sqrt() } else { 0.0 };
-            let length = first_step::length(best.value, slope, size, best.unit);
-            let corner = (self.failures == 0).then(|| best.region.way_to_corner(base, gradient)).flatten();
-            self.model.scale = corner.map_or(length, |way| first_step::in_box(length, way)) / slope;
-        }
-    }
-
-    pub(super) fn restart_at(&mut self, evaluation: &Evaluation<'_>) {
-        linalg::copy(&mut self.base, evaluation.point);
-        linalg::copy(&mut self.base_gradient, evaluation.gradient);
-        (self.base_value, self.interpolated, self.search) = (Some(evaluation.value), false, LineSearch::NEW);
-        self.bounded.iter_mut().for_each(|bounded| bounded.faces.has_target = false);
-    }
-
-    pub(super) fn fail(&mut self) {
-        self.base_value = None;
-        self.resume_step = if self.interpolated { self.search.step.min(1.0) } else { 1.0 };
-        if !self.interpolated {
-            self.failures += 1;
-            self.model.forget();
-            self.model.scale = 0.0;
-        }
-    }
-}
-
-impl Probe for QuasiNewton {
+    /// [`Probe::propose`], with the user's preconditioner if there is one.
     #[inline]
-    fn propose(&mut self, best: &Evaluation<'_>, point: &mut [f64]) -> bool {
-        if self.failures >= TUNING.failures
+    pub(crate) fn propose_with(
+        &mut self,
+        best: &Evaluation<'_>,
+        operator: Option<Operator<'_>>,
+        point: &mut [f64],
+    ) -> bool {
+        if self.state.failures >= FAILURES
             || point.len() != self.base.len()
             || best.point.len() != point.len()
         {
@@ -143,34 +140,194 @@ impl Probe for QuasiNewton {
         }
         self.fit(best.region);
         if self.base_value.is_none() {
-            self.restart_at(best);
-            self.search.step = std::mem::replace(&mut self.resume_step, 1.0);
+            self.move_base_to(best);
         }
-        if !self.model.scale.is_normal() {
-            self.guess_model(best);
+        let user = &mut Preconditioner::new(operator.filter(|_| self.fault.is_none()));
+        if self.state.rescaling || !self.model.initial().scale().is_normal() {
+            first_step::choose(
+                &mut self.model,
+                best,
+                std::mem::take(&mut self.state.rescaling),
+                self.state.failures,
+                user,
+            );
         }
-        let Self { model, base, base_gradient, search, orthant, bounded, .. } = self;
-        if let Some(Bounded { faces, shy, .. }) = bounded.as_deref_mut() {
-            faces.propose(model, [base, base_gradient], search.step, shy.terms(base, best.region), point);
-            return true;
-        }
-        model.descend(base, base_gradient, search.step, point);
-        let known = search.short.map_or(0.0, |short| short.step);
-        if let Some(step) =
-            orthant.as_mut().and_then(|orthant| orthant.shorten(base, point, search.step, known))
+        self.model.fill_in(user);
+        self.step(best.region, user, point);
+        let known = self.search.short.map_or(0.0, |short| short.step);
+        let line = (self.search.step, known);
+        if let Some(step) = self
+            .state
+            .orthant
+            .as_mut()
+            .and_then(|orthant| orthant.shorten([&self.base, point], best.region, line))
         {
-            search.step = step;
-            model.descend(base, base_gradient, step, point);
+            self.search.step = step;
+            self.step(best.region, user, point);
         }
+        self.fault = self.fault.or(user.fault());
         true
+    }
+
+    /// Writes the point at the search's step along the model's direction.
+    #[inline]
+    fn step(&mut self, region: &Region, user: &mut Preconditioner<'_>, point: &mut [f64]) {
+        let (base, step) = ([&self.base[..], &self.base_gradient[..]], self.search.step);
+        match &mut self.faces {
+            None => self.model.descend(base, (step, None), user, point),
+            Some(faces) => faces.propose(&mut self.model, base, step, (region, user), point),
+        }
+    }
+
+    /// Reduces an evaluation to the numbers that the search judges.
+    #[inline]
+    fn measure(&mut self, evaluation: &Evaluation<'_>, rise: f64) -> (Pair, Trial, Contact) {
+        let (point, region) = (evaluation.point, evaluation.region);
+        let pair = self.model.measure([point, evaluation.gradient], [&self.base, &self.base_gradient]);
+        let slope = pair.slope + region.penalty_rise(&self.base, point);
+        // A slope that is only the rounding of a gradient which cancels the L1 term leads nowhere.
+        let slope = if slope.abs() <= evaluation.epsilon * pair.slope.abs() { 0.0 } else { slope };
+        let secant = Secant { rise, slope, curvature: pair.sy, rounding: evaluation.rounding };
+        let (line, is_finite) = ([&self.base[..], point], rise < f64::INFINITY);
+        let contact = self
+            .faces
+            .as_mut()
+            .filter(|_| is_finite)
+            .map_or(Contact::NONE, |faces| faces.contact(line, secant.vertex(), region));
+        let edge = if is_finite {
+            Orthant::follow(&mut self.state.orthant, line, region, &secant, pair.ss)
+        } else {
+            0.0
+        };
+        self.state.met_kink |= contact.stopped;
+        let trial = Trial {
+            secant,
+            is_best: evaluation.is_best,
+            from_vertex: self.state.interpolated,
+            can_lengthen: !contact.stopped,
+            can_reach_vertex: !contact.bent
+                && secant.vertex() < edge
+                && TUNING.interpolate
+                && !(TUNING.sticky && self.state.met_kink),
+        };
+        (pair, trial, contact)
+    }
+
+    /// Carries out the search's decision. `next` is the search that follows.
+    #[inline]
+    fn apply(
+        &mut self,
+        (action, next): (Action, Search),
+        evaluation: &Evaluation<'_>,
+        measured: (Pair, Trial, Contact),
+    ) {
+        let (fraction, rise) = match action {
+            Action::Lengthen | Action::Shorten => return self.search = next,
+            Action::Restart => return self.restart(evaluation, next.step),
+            Action::Accept => (1.0, measured.1.secant.rise),
+            Action::Interpolate { fraction, rise } => (fraction, rise),
+            Action::NullStep => (0.0, 0.0),
+        };
+        let base_value = self.base_value.map(|value| value + rise);
+        match self.learn(evaluation, measured, fraction) {
+            Some(is_conjugated) => {
+                self.state.interpolated =
+                    if fraction == 0.0 { self.state.interpolated } else { fraction != 1.0 };
+                // Conjugation has moved the base, so one that was to stay is taken anew.
+                (self.base_value, self.search) =
+                    (base_value.filter(|_| !(is_conjugated && fraction == 0.0)), next);
+                self.faces.iter_mut().for_each(|faces| faces.forget_target());
+            }
+            None if fraction == 0.0 => self.restart(evaluation, 1.0),
+            None => {
+                self.move_base_to(evaluation);
+                self.search = Search::NEW;
+                if self.model.is_empty() {
+                    let Pair { shs, slope, .. } = measured.0;
+                    self.model.initial_mut().set_scale(TUNING.most_growth * shs / slope.abs());
+                }
+            }
+        }
+    }
+
+    /// Gives the model the step's pair, and moves the base by `fraction` of the step. Returns whether
+    /// the pair was made conjugate to the last, or `None` if it has no usable curvature.
+    #[inline]
+    fn learn(
+        &mut self,
+        evaluation: &Evaluation<'_>,
+        (mut pair, trial, contact): (Pair, Trial, Contact),
+        fraction: f64,
+    ) -> Option<bool> {
+        let (Self { model, base, base_gradient, search, .. }, secant) = (self, &trial.secant);
+        let reached = [evaluation.point, evaluation.gradient];
+        let is_stale = !model.is_empty() && search.step * fraction > TUNING.stale;
+        if is_stale {
+            model.forget();
+        }
+        // Where the base cannot move to the vertex, this keeps the directions conjugate all the same.
+        let misses_vertex = evaluation.was_proposed && !trial.can_reach_vertex && secant.trusts_vertex();
+        let is_conjugated = misses_vertex && model.conjugate(&pair, reached, [base, base_gradient]);
+        if is_stale || is_conjugated {
+            pair = model.measure(reached, [base, base_gradient]);
+        }
+        let outcome = match evaluation.was_proposed {
+            true if misses_vertex && fraction == 0.0 => Outcome::Overshot,
+            true => Outcome::Modelled(search.step),
+            false => Outcome::Foreign,
+        };
+        let (is_straight, held_some) = (!(contact.stopped || is_conjugated), contact.held);
+        let step = Step { pair: &pair, secant, outcome, fraction, is_straight, held_some };
+        model.learn(&step, reached, [base, base_gradient]).then_some(is_conjugated)
+    }
+
+    /// Gives up a search. If it began at an interpolated point, the next one begins at the best point
+    /// with the `step` that was due; if not, the model is dropped.
+    fn restart(&mut self, evaluation: &Evaluation<'_>, step: f64) {
+        (self.base_value, self.search) = (None, Search::NEW);
+        if !self.state.interpolated {
+            self.state.failures += 1;
+            self.model.forget();
+        } else if !evaluation.is_best && TUNING.resume {
+            self.search.step = step.min(1.0);
+        }
+    }
+
+    fn move_base_to(&mut self, evaluation: &Evaluation<'_>) {
+        linalg::copy(&mut self.base, evaluation.point);
+        linalg::copy(&mut self.base_gradient, evaluation.gradient);
+        (self.base_value, self.state.interpolated) = (Some(evaluation.value), false);
+        self.faces.iter_mut().for_each(|faces| faces.forget_target());
+    }
+
+    /// Whether a step shows that a warm start's model is of another function: it has the curvature
+    /// along the step wrong, or explains the change of gradient worse than the identity does.
+    fn refutes_warm_start(&self, evaluation: &Evaluation<'_>, pair: &Pair, trial: &Trial) -> bool {
+        let mut change: Vec<f64> =
+            evaluation.gradient.iter().zip(&*self.base_gradient).map(|(g, base)| g - base).collect();
+        let still = evaluation.point.iter().zip(&*self.base).map(|(x, base)| x == base);
+        change.iter_mut().zip(still).filter(|(_, is_still)| *is_still).for_each(|(y, _)| *y = 0.0);
+        let mut product = change.clone();
+        self.model.multiply(&mut product, None, &mut Preconditioner::none());
+        let vertex = self.search.step * trial.secant.vertex();
+        let skew = vertex * linalg::dot(&change, &product) / pair.sy;
+        !((1.0 / TUNING.warm_misfit..TUNING.warm_misfit).contains(&vertex)
+            && skew <= pair.skew().max(TUNING.warm_skew))
+    }
+}
+
+impl Probe for QuasiNewton {
+    #[inline]
+    fn propose(&mut self, best: &Evaluation<'_>, point: &mut [f64]) -> bool {
+        self.propose_with(best, None, point)
     }
 
     fn observe(&mut self, evaluation: &Evaluation<'_>) {
         if evaluation.is_best {
-            self.failures = 0;
+            self.state.failures = 0;
         }
-        if evaluation.is_first && evaluation.region.is_plain() {
-            self.orthant = Orthant::around(evaluation.point);
+        if evaluation.is_first {
+            self.state.orthant = Orthant::around(evaluation);
         }
         let Some(base_value) = self.base_value.filter(|_| evaluation.point.len() == self.base.len()) else {
             return;
@@ -180,79 +337,21 @@ impl Probe for QuasiNewton {
             return;
         }
         self.fit(evaluation.region);
-        if self.bounded.is_some() {
-            return self.observe_on_faces(evaluation, base_value);
+        if rise == f64::INFINITY
+            && self.faces.as_mut().is_some_and(|faces| faces.blame_bounds(&self.base, evaluation))
+        {
+            return self.search = Search::NEW;
         }
-        if evaluation.value == f64::INFINITY {
-            // An interpolated base may itself be outside the domain.
-            if matches!(self.search.retreat(), Verdict::Failed)
-                || (self.interpolated && self.search.trials > TUNING.interpolated_trials)
-            {
-                self.fail();
+        let measured @ (pair, trial, _) = self.measure(evaluation, rise);
+        if evaluation.was_proposed && self.state.unproven > 0 {
+            self.state.unproven -= 1;
+            if self.refutes_warm_start(evaluation, &pair, &trial) {
+                (self.base_value, self.search, self.state.unproven) = (None, Search::NEW, 0);
+                return self.model.forget();
             }
-            return;
         }
-        let reached = [evaluation.point, evaluation.gradient];
-        let mut pair = self.model.measure(reached, [&self.base, &self.base_gradient]);
-        let secant = Secant { rise, slope: pair.slope, curvature: pair.sy, rounding: evaluation.rounding };
-        self.orthant =
-            self.orthant.filter(|orthant| !secant.is_quadratic() && orthant.contains(evaluation.point));
-        let edge = self.orthant.as_mut().map_or(f64::INFINITY, |orthant| {
-            orthant.curvature = pair.sy / pair.ss;
-            orthant.edge(&self.base, evaluation.point)
-        });
-        let verdict = if self.interpolated && !secant.is_convex() {
-            // The likely culprit is the interpolation: a V also looks like a parabola from its ends.
-            Verdict::Failed
-        } else if !evaluation.was_proposed {
-            Verdict::Accept { fraction: 1.0, rise }
-        } else if self.search.is_lesson(&secant) {
-            Verdict::Accept { fraction: 0.0, rise: 0.0 }
-        } else if pair.slope < 0.0 {
-            self.search.judge(secant)
-        } else {
-            Verdict::Failed
-        };
-        match verdict {
-            Verdict::Accept { fraction, rise } => {
-                let (fraction, rise) = if fraction < edge { (fraction, rise) } else { (1.0, secant.rise) };
-                if !self.model.pairs.is_empty() && self.search.step * fraction > TUNING.stale {
-                    self.model.forget();
-                    pair = self.model.measure(reached, [&self.base, &self.base_gradient]);
-                }
-                let outcome = Outcome::of(evaluation, self.search.step);
-                if self.model.push(
-                    &pair,
-                    Advance { fraction, secant: &secant, outcome, held_some: false },
-                    reached,
-                    [&mut self.base, &mut self.base_gradient],
-                ) {
-                    self.base_value = Some(base_value + rise);
-
-                    self.interpolated = if fraction == 0.0 { self.interpolated } else { fraction != 1.0 };
-                    self.search = if evaluation.was_proposed {
-                        self.search.next(fraction, &secant)
-                    } else {
-                        LineSearch::NEW
-                    };
-                } else if fraction == 0.0 {
-                    self.fail();
-                } else {
-                    self.restart_at(evaluation);
-                    if self.model.pairs.is_empty() {
-                        // Still no curvature: keep the pace of the step that got here.
-                        self.model.scale =
-                            TUNING.pace * (pair.ss / linalg::norm_squared(evaluation.gradient)).sqrt();
-                    }
-                }
-            }
-            Verdict::Longer => {}
-            // Better than every real point but not than the base: the interpolated value was too low.
-            Verdict::Shorter | Verdict::Failed if self.interpolated && evaluation.is_best => {
-                self.restart_at(evaluation)
-            }
-            Verdict::Shorter if !self.interpolated || self.search.trials < TUNING.interpolated_trials => {}
-            Verdict::Shorter | Verdict::Failed => self.fail(),
-        }
+        let decision =
+            if evaluation.was_proposed { self.search.judge(&trial) } else { (Action::Accept, Search::NEW) };
+        self.apply(decision, evaluation, measured);
     }
 }

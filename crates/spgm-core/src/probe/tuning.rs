@@ -1,29 +1,14 @@
 //! Every constant of the probe.
 
 crate::tuning::tuning! {
-    /// After this many failed searches, one with the model and one without, the probe passes.
-    failures: u64 = 2;
     /// A search from an interpolated base gets this many trials, since the base may be what is wrong.
     interpolated_trials: u64 = 2;
-    /// While no curvature shows, each step is this many times the last.
-    pace: f64 = 10.0;
     /// A model whose step had to be this many times longer was learnt on variables that no longer
     /// matter, such as one that began far off and has arrived.
     stale: f64 = 1e4;
 
-    /// A step as long as the point itself may aim at the origin, where most domains end. It stops at
-    /// this share of that length.
-    share_of_point: f64 = 0.98;
-    /// A step is at most this many times the one that a curvature of `|f|/size²` would call for.
-    leap: f64 = 30.0;
-    /// However stationary the start looks, the step is this share of its size, so that it has digits.
-    shortest: f64 = 1e-3;
     /// A fresh start with scaled variables first moves them by this share of their sizes.
     relative_step: f64 = 1e-2;
-    /// A box up to this many first steps wide is taken to give the problem's scale, not only to limit it.
-    near_corner: f64 = 30.0;
-    /// The step is then this many times the way to the corner ahead, so that most variables get there.
-    past_corner: f64 = 3.0;
     /// Variables whose sizes differ by more than this are taken to have different units.
     mixed_sizes: f64 = 1e3;
 
@@ -60,11 +45,11 @@ crate::tuning::tuning! {
     /// The other end of that range.
     most_bracket: f64 = 0.9;
     /// A trial that rose is learnt from, and no search is made along it, if it fits a parabola this well…
-    lesson_fit: f64 = 0.2;
+    null_step_fit: f64 = 0.2;
     /// …whose vertex is at least this share of the way…
-    lesson_vertex: f64 = 0.1;
+    null_step_vertex: f64 = 0.1;
     /// …and fewer than this many trials in a row have been treated so.
-    lessons: u64 = 2;
+    null_steps: u64 = 2;
     /// A step that fell further than a parabola, by more than this share of `sᵀy`, ended in a tighter bend.
     tightening: f64 = 0.05;
     /// The next one is then shorter, at this rate. A cubic would call for half of it.
@@ -74,21 +59,10 @@ crate::tuning::tuning! {
     /// There is no limit on how far too long a first step can be; this many tenths span the exponents.
     max_backtracks: u64 = 200;
 
-    /// After this many trials in a row that did not descend, the next one backtracks instead.
-    rejections: u64 = 2;
 
     /// The diagonal is used once `mean(h)·mean(1/h)` exceeds this. A nearly uniform one is mostly
     /// noise, and changing it at every step would spoil the conjugacy of the directions.
     spread: f64 = 2.0;
-    /// How far an entry of the diagonal may stray from the curvature along the latest step.
-    range: f64 = 1e30;
-    /// The sizes that a variable can be scaled by. The largest is beyond where a run counts as diverged,
-    /// or a test of the floor could not move it; their squares must be normal numbers.
-    least_sizes: f64 = 1e-60;
-    /// The other end of that range.
-    most_sizes: f64 = 1e150;
-    /// One update leaves at least this share of an entry, since its subtraction can cancel to nothing.
-    kept: f64 = 1e-6;
     /// A step that fits a parabola this well shows the Hessian to change slowly, if at all.
     steady: f64 = 0.03;
     /// After one that fits worse than this, a long step is a gamble.
@@ -133,18 +107,40 @@ crate::tuning::tuning! {
     /// A clipped step must gain this share of what its slope promises.
     sufficient: f64 = 0.01;
 
-    /// A pivot that is less than this share of its diagonal entry is rounding.
-    least_pivot: f64 = 1e-14;
 
     /// The share of the way to the edge that a shortened step covers.
     approach: f64 = 0.9;
     /// Before a barrier each approach multiplies the curvature by about ten; this is taken as its sign.
     stiffening: f64 = 2.0;
-    /// A step that is this close to the edge may reach it by rounding.
-    grazing: f64 = 1.0 - 1e-6;
 
     /// The share of its distance that a variable keeps from such a bound.
-    distance: f64 = 0.1;
+    setback: f64 = 0.1;
     /// The steps for which it does so. The blame may be wrong, so then it tries the bound again.
-    shy_steps: u8 = 8;
+    setback_steps: u8 = 8;
+    /// To be measured.
+    overshot: bool = true;
+    /// To be measured.
+    plain_scale: u8 = 0;
+    /// To be measured.
+    interpolate: bool = true;
+    /// To be measured.
+    sticky: bool = false;
+    /// To be measured.
+    resume: bool = true;
+    /// To be measured.
+    restart_keeps: bool = true;
+    /// To be measured.
+    warm_checks: u64 = 2;
+    /// To be measured.
+    warm_misfit: f64 = 10.0;
+    /// To be measured.
+    warm_skew: f64 = 10.0;
+    /// To be measured.
+    mixed_step: f64 = 1.0;
+    /// To be measured.
+    size_share: f64 = 0.0;
+    /// To be measured.
+    projected_share: f64 = 0.5;
+    /// To be measured.
+    pairs_before_dense: usize = 20;
 }

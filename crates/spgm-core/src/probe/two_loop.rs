@@ -1,4 +1,4 @@
-//! Multiplies a gradient with the inverse Hessian of limited-memory BFGS, in one of two ways.
+//! Multiplies a gradient with the inverse Hessian of limited-memory BFGS.
 
 use pulp::{Arch, Simd, WithSimd};
 
@@ -88,7 +88,21 @@ impl TwoLoop {
     }
 }
 
-/// The recursion as it is usually written.
+/// Multiplies `vector` with the inverse Hessian over any `initial` matrix, which multiplies in place.
+pub(super) fn over(pairs: &Pairs, vector: &mut [f64], initial: impl FnOnce(&mut [f64])) {
+    let mut coefficients = vec![0.0; pairs.len()];
+    for (i, entry) in pairs.entries().iter().enumerate().rev() {
+        coefficients[i] = entry.inverse_curvature * linalg::dot(pairs.step(i), vector);
+        linalg::accumulate(1.0, vector, 1, |_| (-coefficients[i], pairs.change(i)));
+    }
+    initial(vector);
+    for (i, entry) in pairs.entries().iter().enumerate() {
+        let factor = coefficients[i] - entry.inverse_curvature * linalg::dot(pairs.change(i), vector);
+        linalg::accumulate(1.0, vector, 1, |_| (factor, pairs.step(i)));
+    }
+}
+
+/// The recursion over a diagonal as it is usually written, for short vectors.
 struct Short<'a> {
     parts: Parts<'a>,
     descent: Descent<'a>,

@@ -165,18 +165,6 @@ impl Region {
         point.iter().enumerate().any(|(i, x)| (*x == self.lower.at(i)) != (*x == self.upper.at(i)))
     }
 
-    /// The distance from `point` to where going down `slopes` ends on the bounds, if it does.
-    pub fn way_to_corner(&self, point: &[f64], slopes: &[f64]) -> Option<f64> {
-        if self.is_plain {
-            return None;
-        }
-        let [squares] = sweep_terms!(term in self.terms(); with [zero = 0.0] read [x = point, p = slopes] write [] sum [squares] {
-            let way = T::select(p.above(zero), x - term.lower, term.upper - x);
-            squares += (way * way).only_if(!p.equals(zero));
-        });
-        squares.is_finite().then(|| squares.sqrt())
-    }
-
     /// Moves every variable a little off its bound.
     pub fn nudge_inwards(&self, point: &mut [f64]) {
         for (i, x) in point.iter_mut().enumerate() {
@@ -267,5 +255,16 @@ impl Region {
     /// `Σ|pᵢxᵢ|`: the slope when each variable is scaled by its own size.
     pub fn relative_slope(&self, evaluated: [&[f64]; 2]) -> f64 {
         self.least_subgradient(evaluated).zip(evaluated[0]).map(|(p, x)| (p * x).abs()).sum()
+    }
+
+    /// `Σ|pᵢ|·max(|xᵢ|, 1)`: for a convex function, the most that can be gained if no variable moves by
+    /// more than its own size, or by 1.
+    pub fn first_order_gain(&self, evaluated: [&[f64]; 2]) -> f64 {
+        self.least_subgradient(evaluated).zip(evaluated[0]).map(|(p, x)| p.abs() * x.abs().max(1.0)).sum()
+    }
+
+    /// The largest entry of the least subgradient in size.
+    pub fn largest_entry(&self, evaluated: [&[f64]; 2]) -> f64 {
+        self.least_subgradient(evaluated).fold(0.0, |largest, p| p.abs().max(largest))
     }
 }

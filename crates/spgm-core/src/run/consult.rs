@@ -7,14 +7,16 @@ use crate::{Evaluation, Probe, QuasiNewton};
 /// The memory of the probe that restarts a method which has none of its own.
 pub(crate) const TESTER_MEMORY: usize = 5;
 
-/// A step into the unknown is at least this many allowances of `‖x‖` long, so that it has digits.
+/// A step into the unknown is at least this many allowances of `x` long, so that it has digits.
 const VISIBLE_STEP: f64 = 1e3;
 
 impl Run {
     /// The length of a step into the unknown: 1, unless that would be lost in the rounding of `x`.
     #[inline]
     pub(crate) fn unit(&self) -> f64 {
-        (self.audit.precision().allowance() * VISIBLE_STEP * self.best.sample().point_norm).max(1.0)
+        // The size of `x` along the gradient, so that variables which `f` does not depend on do not count.
+        let size = self.best.sample().terms / self.best.sample().smooth().gradient_norm;
+        (self.audit.precision().allowance() * VISIBLE_STEP * size).max(1.0)
     }
 
     /// Has a probe name the next point, and says whether it gave one that is fit to be evaluated.

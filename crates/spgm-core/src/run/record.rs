@@ -54,9 +54,9 @@ impl Run {
         self.termination.note(sample, best, step, &self.audit);
         // A tester is there to look for lower values, not to polish the method's point.
         let is_eligible = self.tester.is_none() || sample.value < best.value;
-        if is_eligible && self.best.is_beaten_by(sample, self.termination.rules().gradient) {
+        if is_eligible && self.best.is_beaten_by(sample, self.termination.rules().gradient_for_ties()) {
             self.best.keep(*sample, self.pending.gradient());
-            if self.audit.has_run_away(sample, || self.pending.size_of_terms()) {
+            if self.audit.has_run_away(sample) {
                 self.abandon(Withdrawal::Diverged);
             }
         }

@@ -23,6 +23,8 @@ pub struct Sample {
     pub(crate) slope: f64,
     /// `⟨g, x⟩`.
     pub(crate) projection: f64,
+    /// `Σ|gᵢxᵢ|` of `f` alone: the size of the terms that its value is rounded among.
+    pub(crate) terms: f64,
     /// `‖x‖`.
     pub(crate) point_norm: f64,
     /// `‖x − x0‖`.
@@ -52,6 +54,8 @@ pub(crate) struct Move {
     pub length_squared: f64,
     /// `‖g − ĝ‖²`.
     pub change_squared: f64,
+    /// `‖x‖²` over the variables that moved.
+    pub size_squared: f64,
 }
 
 impl Move {
@@ -69,6 +73,7 @@ impl Sample {
         gradient_norm: f64::NAN,
         slope: 0.0,
         projection: 0.0,
+        terms: 0.0,
         point_norm: 0.0,
         distance: 0.0,
         allowance: 0.0,
@@ -84,11 +89,23 @@ impl Sample {
         [best_point, best_gradient]: [&[f64]; 2],
         origin: &[f64],
     ) -> (Self, Move) {
-        let [gg, slope, projection, xx, uu, slope_before, slope_after, length_squared, change_squared] = sweep!(
-            with []
+        let [
+            gg,
+            slope,
+            projection,
+            xx,
+            uu,
+            slope_before,
+            slope_after,
+            length_squared,
+            change_squared,
+            terms,
+            size_squared,
+        ] = sweep!(
+            with [zero = 0.0]
             read [x = point, g = gradient, x_best = best_point, g_best = best_gradient, x0 = origin]
             write []
-            sum [gg, gu, gx, xx, uu, before, after, ss, yy]
+            sum [gg, gu, gx, xx, uu, before, after, ss, yy, terms, size]
             {
                 let (u, s, y) = (x - x0, x - x_best, g - g_best);
                 gg += g * g;
@@ -100,6 +117,8 @@ impl Sample {
                 after += g * s;
                 ss += s * s;
                 yy += y * y;
+                terms += (g * x).size();
+                size += (x * x).only_if(!s.equals(zero));
             }
         );
         let gradient_norm = norm(gg, gradient);
@@ -111,12 +130,13 @@ impl Sample {
                 gradient_norm,
                 slope,
                 projection,
+                terms,
                 point_norm,
                 distance,
                 allowance: 0.0,
                 smooth: None,
             },
-            Move { slope_before, slope_after, length_squared, change_squared },
+            Move { slope_before, slope_after, length_squared, change_squared, size_squared },
         )
     }
 

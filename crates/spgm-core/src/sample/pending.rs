@@ -12,6 +12,8 @@ pub(crate) struct Pending {
     subgradient: Option<Vector>,
     /// Whether `point` awaits its evaluation.
     asked: bool,
+    /// The value, with any L1 term, and the norm of the least subgradient of the last one that was told.
+    told: Option<(f64, f64)>,
 }
 
 impl Pending {
@@ -22,6 +24,7 @@ impl Pending {
             gradient: Vector::zeros(start.len()),
             subgradient: None,
             asked: false,
+            told: None,
         }
     }
 
@@ -62,19 +65,22 @@ impl Pending {
     /// Adds `h` to the evaluation of `f`.
     #[inline]
     pub fn complete(&mut self, smooth: Sample, region: &Region, origin: &[f64]) -> Sample {
-        let Some(subgradient) = &mut self.subgradient else { return smooth };
-        smooth.completed(&region.complete([&self.point, &self.gradient], origin, subgradient), subgradient)
+        let sample = self.subgradient.as_mut().map_or(smooth, |subgradient| {
+            smooth
+                .completed(&region.complete([&self.point, &self.gradient], origin, subgradient), subgradient)
+        });
+        self.told = Some((sample.value, sample.gradient_norm));
+        sample
+    }
+
+    pub fn told(&self) -> Option<(f64, f64)> {
+        self.told
     }
 
     /// The point and its gradient.
     #[inline]
     pub fn evaluated(&self) -> [&[f64]; 2] {
         [&self.point, &self.gradient]
-    }
-
-    /// `Σ|gᵢxᵢ|` of `f` alone: the size of the terms that its value is rounded among.
-    pub fn size_of_terms(&self) -> f64 {
-        self.point.iter().zip(&*self.gradient).map(|(x, g)| (x * g).abs()).sum()
     }
 
     /// The point, and the place for its gradient.

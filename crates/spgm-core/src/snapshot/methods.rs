@@ -3,16 +3,14 @@
 use spgm_subproblem::ActiveSet;
 
 use super::records::{INCONSISTENT, fill, require, restore_sample, store_sample};
-use super::{probe, run, v1, v2};
+use super::{run, v1, v3};
 use crate::guard::{Phase, Schedule, UnknownSmoothness, Window};
 use crate::momentum::Anchor;
 use crate::proof::{Bundle, Combination};
-use crate::{Error, GuardedSpgm, Memory, Spgm, Status, check_room};
+use crate::{Error, GuardedSpgm, Memory, QuasiNewton, Spgm, Status, check_room};
 
-pub fn store_spgm(method: &Spgm) -> v2::Snapshot {
-    let (ledger, run) = run::store(&method.run);
-    let base = v1::Run::Spgm(v1::Spgm {
-        ledger,
+pub fn store_spgm(method: &Spgm) -> v3::Snapshot {
+    let stored = v3::Method::Spgm(v3::Spgm {
         memory: match method.memory {
             Memory::Last(k) => Some(k),
             Memory::Full => None,
@@ -25,14 +23,14 @@ pub fn store_spgm(method: &Spgm) -> v2::Snapshot {
         half_vector: method.half_vector.to_vec(),
         unbounded: method.half.unbounded,
     });
-    v2::Snapshot { base, run, guarded: None }
+    v3::Snapshot { run: run::store(&method.run), method: stored }
 }
 
-pub fn restore_spgm(stored: v1::Spgm, added: v2::Run) -> Result<Spgm, Error> {
-    require(added.region.is_none())?;
+pub fn restore_spgm(run: v3::Run, stored: v3::Spgm) -> Result<Spgm, Error> {
+    require(run.stated.region.is_none())?;
     let memory = stored.memory.map_or(Memory::Full, Memory::Last);
-    let mut method = Spgm::new(&stored.ledger.origin, stored.ledger.smoothness.ok_or(INCONSISTENT)?, memory)?;
-    run::restore((stored.ledger, added), &mut method.run)?;
+    let mut method = Spgm::new(&run.ledger.origin, run.ledger.smoothness.ok_or(INCONSISTENT)?, memory)?;
+    run::restore(run, &mut method.run)?;
     let termination = method.run.termination();
     // A tester's evaluations are not remembered, nor always the one that ends a run.
     let learnt = termination.restart().map_or(termination.evaluations(), |retrial| retrial.began);
@@ -50,14 +48,9 @@ pub fn restore_spgm(stored: v1::Spgm, added: v2::Run) -> Result<Spgm, Error> {
     Ok(method)
 }
 
-pub fn store_guarded(method: &GuardedSpgm) -> v2::Snapshot {
-    let ((ledger, run), (base_probe, probe), window) =
-        (run::store(&method.run), probe::store(&method.probe), &method.guard.window);
-    let (cuts, period) = (window.capacity() as usize, window.period as usize);
-    let mut added = v2::Guarded { cuts, period, forgiven: 0, smooth: None, held: None, linear: None, probe };
-    let base = v1::Run::Guarded(v1::Guarded {
-        ledger,
-        memory: method.probe.model.pairs.capacity(),
+pub fn store_guarded(method: &GuardedSpgm) -> v3::Snapshot {
+    let window = &method.guard.window;
+    let mut guard = v3::Guard {
         history: store_history(&window.bundle),
         archive: (
             window.archive.rows.iter().map(|&row| row.into()).collect(),
@@ -66,18 +59,22 @@ pub fn store_guarded(method: &GuardedSpgm) -> v2::Snapshot {
         pushed: window.pushed,
         unseen: window.unseen,
         safe_steps: method.safe_steps,
-        schedule: match &method.guard.schedule {
-            Schedule::Known(known) => {
-                v1::Schedule::Known { anchor: store_anchor(&known.anchor), due: known.due }
-            }
-            Schedule::Unknown(unknown) => store_unknown(unknown, &mut added),
-        },
-        probe: base_probe,
-    });
-    v2::Snapshot { base, run, guarded: Some(added) }
+        cuts: window.capacity() as usize,
+        period: window.period as usize,
+        schedule: v1::Schedule::Unknown { estimate: 0.0, excused: 0.0, reach: None, descend: None },
+        forgiven: 0,
+        smooth: None,
+        held: None,
+        linear: None,
+    };
+    guard.schedule = match &method.guard.schedule {
+        Schedule::Known(known) => v1::Schedule::Known { anchor: store_anchor(&known.anchor), due: known.due },
+        Schedule::Unknown(unknown) => store_unknown(unknown, &mut guard),
+    };
+    v3::Snapshot { run: run::store(&method.run), method: v3::Method::Guarded(guard, method.probe.store()) }
 }
 
-fn store_unknown(schedule: &UnknownSmoothness, added: &mut v2::Guarded) -> v1::Schedule {
+fn store_unknown(schedule: &UnknownSmoothness, added: &mut v3::Guard) -> v1::Schedule {
     added.forgiven = schedule.forgiven;
     added.linear =
         schedule.linear.as_ref().and_then(|linear| Some((linear.centre.to_vec(), linear.potential?.into())));
@@ -93,22 +90,18 @@ fn store_unknown(schedule: &UnknownSmoothness, added: &mut v2::Guarded) -> v1::S
     v1::Schedule::Unknown { estimate: schedule.estimate, excused: schedule.excused, reach, descend }
 }
 
-pub fn restore_guarded(
-    stored: v1::Guarded,
-    added_run: v2::Run,
-    added: v2::Guarded,
-) -> Result<GuardedSpgm, Error> {
-    let mut method = GuardedSpgm::new(&stored.ledger.origin, stored.memory)?;
-    if let Some(smoothness) = stored.ledger.smoothness {
+pub fn restore_guarded(run: v3::Run, stored: v3::Guard, probe: v3::Probe) -> Result<GuardedSpgm, Error> {
+    let mut method = GuardedSpgm::new(&run.ledger.origin, 1)?;
+    if let Some(smoothness) = run.ledger.smoothness {
         method = method.with_smoothness(smoothness)?;
     }
-    run::restore((stored.ledger, added_run), &mut method.run)?;
+    run::restore(run, &mut method.run)?;
     let (evaluations, dimension) = (method.run.termination().evaluations(), method.run.origin().len());
-    check_room(Memory::Last(added.cuts).capacity()?, dimension)?;
-    let mut window = Window::new(dimension, added.cuts, added.period, ActiveSet::new());
+    check_room(Memory::Last(stored.cuts).capacity()?, dimension)?;
+    let mut window = Window::new(dimension, stored.cuts, stored.period, ActiveSet::new());
     require(
         stored.unseen <= stored.pushed
-            && stored.pushed.max(stored.safe_steps).max(added.forgiven) <= evaluations,
+            && stored.pushed.max(stored.safe_steps).max(stored.forgiven) <= evaluations,
     )?;
     require(stored.history.len() as u64 == 1 + stored.pushed.min(window.capacity()))?;
     restore_history(stored.history, &mut window.bundle, dimension)?;
@@ -130,18 +123,18 @@ pub fn restore_guarded(
         (v1::Schedule::Unknown { estimate, excused, reach, descend }, _) => {
             require(descend.is_none() || stored.pushed > 0)?;
             let mut schedule = UnknownSmoothness::new(&method.run);
-            (schedule.estimate, schedule.excused, schedule.forgiven) = (estimate, excused, added.forgiven);
+            (schedule.estimate, schedule.excused, schedule.forgiven) = (estimate, excused, stored.forgiven);
             schedule.phase = match (reach, descend) {
                 (Some(reach), _) => Phase::Expand { reach },
                 (None, None) => Phase::Extrapolate,
                 (None, Some((at, estimate))) => {
-                    Phase::Descend { at: restore_sample(at, added.smooth), estimate }
+                    Phase::Descend { at: restore_sample(at, stored.smooth), estimate }
                 }
             };
-            if let Some(held) = added.held {
+            if let Some(held) = stored.held {
                 fill(schedule.held.as_mut().ok_or(INCONSISTENT)?, &held)?;
             }
-            if let Some((centre, potential)) = added.linear {
+            if let Some((centre, potential)) = stored.linear {
                 let linear = schedule.linear.as_mut().ok_or(INCONSISTENT)?;
                 linear.open(dimension);
                 linear.potential = Some(potential.into());
@@ -150,7 +143,7 @@ pub fn restore_guarded(
             Schedule::Unknown(schedule)
         }
     };
-    probe::restore((stored.probe, added.probe), &mut method.probe, method.run.region())?;
+    method.probe = QuasiNewton::restore(probe, dimension, method.run.region())?;
     Ok(method)
 }
 

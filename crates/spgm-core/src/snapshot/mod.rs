@@ -2,21 +2,28 @@
 //!
 //! A snapshot is the tag `SPGM`, the format version, the CRC-32 of the rest (both little-endian
 //! `u32`), and then that version's type in postcard encoding. It holds what the run has learnt;
-//! Gram matrices and work space are rebuilt. A released version is never edited: a change adds a
+//! Gram matrices and work space are rebuilt. A model alone has the tag `SPGH`.
+//! A released version is never edited: a change adds a
 //! new one beside it, with a migration.
 
 mod methods;
 mod migrate;
-mod probe;
-mod records;
+mod notes;
+pub(crate) mod records;
 mod run;
-mod v1;
+pub(crate) mod v1;
 mod v2;
+pub(crate) mod v3;
 
-use crate::{Error, GuardedSpgm, Spgm};
+pub(crate) use notes::Notes;
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Deserializer, Serialize, Serializer, de, ser};
 
-const TAG: [u8; 4] = *b"SPGM";
-const VERSION: u32 = 2;
+use crate::{Error, GuardedSpgm, Model, Spgm};
+
+const RUN: [u8; 4] = *b"SPGM";
+const MODEL: [u8; 4] = *b"SPGH";
+const VERSION: u32 = 3;
 
 impl Spgm {
     /// The run so far. A point that was asked for but not told is asked for again on resuming.
@@ -25,7 +32,7 @@ impl Spgm {
     ///
     /// If it cannot be encoded.
     pub fn to_snapshot(&self) -> Result<Vec<u8>, Error> {
-        encode(&methods::store_spgm(self))
+        encode(RUN, &methods::store_spgm(self))
     }
 
     /// Resumes a run.
@@ -34,10 +41,10 @@ impl Spgm {
     ///
     /// If the bytes are truncated, altered or inconsistent, or of another method.
     pub fn from_snapshot(bytes: &[u8]) -> Result<Self, Error> {
-        let v2::Snapshot { base, run, .. } = decode(bytes)?;
-        match base {
-            v1::Run::Spgm(stored) => methods::restore_spgm(stored, run),
-            v1::Run::Guarded(_) => Err(Error::Snapshot("it is of the guarded method, not of SPGM")),
+        let v3::Snapshot { run, method } = decode_run(bytes)?;
+        match method {
+            v3::Method::Spgm(stored) => methods::restore_spgm(run, stored),
+            v3::Method::Guarded(..) => Err(Error::Snapshot("it is of the guarded method, not of SPGM")),
         }
     }
 }
@@ -49,7 +56,7 @@ impl GuardedSpgm {
     ///
     /// If it cannot be encoded.
     pub fn to_snapshot(&self) -> Result<Vec<u8>, Error> {
-        encode(&methods::store_guarded(self))
+        encode(RUN, &methods::store_guarded(self))
     }
 
     /// Resumes a run.
@@ -58,46 +65,87 @@ impl GuardedSpgm {
     ///
     /// If the bytes are truncated, altered or inconsistent, or of another method.
     pub fn from_snapshot(bytes: &[u8]) -> Result<Self, Error> {
-        let v2::Snapshot { base, run, guarded } = decode(bytes)?;
-        match base {
-            v1::Run::Guarded(stored) => {
-                methods::restore_guarded(stored, run, guarded.ok_or(records::INCONSISTENT)?)
-            }
-            v1::Run::Spgm(_) => Err(Error::Snapshot("it is of SPGM, not of the guarded method")),
+        let v3::Snapshot { run, method } = decode_run(bytes)?;
+        match method {
+            v3::Method::Guarded(guard, probe) => methods::restore_guarded(run, guard, probe),
+            v3::Method::Spgm(_) => Err(Error::Snapshot("it is of SPGM, not of the guarded method")),
         }
     }
 }
 
-fn encode(run: &v2::Snapshot) -> Result<Vec<u8>, Error> {
-    let header = [TAG, VERSION.to_le_bytes(), [0; 4]].concat();
+impl Model {
+    /// The model as bytes, which every later release opens.
+    ///
+    /// # Errors
+    ///
+    /// If it cannot be encoded.
+    pub fn to_snapshot(&self) -> Result<Vec<u8>, Error> {
+        encode(MODEL, &self.store())
+    }
+
+    /// Opens a stored model.
+    ///
+    /// # Errors
+    ///
+    /// If the bytes are truncated, altered or inconsistent, or not those of a model.
+    pub fn from_snapshot(bytes: &[u8]) -> Result<Self, Error> {
+        Self::restore(parse(unpack(MODEL, 3, bytes)?.1)?)
+    }
+}
+
+/// As the bytes of its snapshot.
+impl Serialize for Model {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        self.to_snapshot().map_err(ser::Error::custom)?.serialize(serializer)
+    }
+}
+
+impl<'de> Deserialize<'de> for Model {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        Self::from_snapshot(&Vec::deserialize(deserializer)?).map_err(de::Error::custom)
+    }
+}
+
+fn encode(tag: [u8; 4], stored: &impl Serialize) -> Result<Vec<u8>, Error> {
+    let header = [tag, VERSION.to_le_bytes(), [0; 4]].concat();
     let mut bytes =
-        postcard::to_extend(run, header).map_err(|_| Error::Snapshot("it could not be encoded"))?;
+        postcard::to_extend(stored, header).map_err(|_| Error::Snapshot("it could not be encoded"))?;
     let checksum = crc32fast::hash(&bytes[12..]);
     bytes[8..12].copy_from_slice(&checksum.to_le_bytes());
     Ok(bytes)
 }
 
-fn decode(bytes: &[u8]) -> Result<v2::Snapshot, Error> {
-    let ([TAG, version, checksum, ..], _) = bytes.as_chunks::<4>() else {
-        return Err(Error::Snapshot("it is not a snapshot"));
+/// The version, which must be `first` or later, and what follows the header.
+fn unpack(tag: [u8; 4], first: u32, bytes: &[u8]) -> Result<(u32, &[u8]), Error> {
+    let (version, checksum) = match bytes.as_chunks::<4>().0 {
+        [found, version, checksum, ..] if *found == tag => {
+            (u32::from_le_bytes(*version), u32::from_le_bytes(*checksum))
+        }
+        _ => return Err(Error::Snapshot("it is not a snapshot")),
     };
-    let version = u32::from_le_bytes(*version);
-    if !(1..=VERSION).contains(&version) {
+    if !(first..=VERSION).contains(&version) {
         return Err(Error::Snapshot("its format version is unknown to this release"));
     }
-    if u32::from_le_bytes(*checksum) != crc32fast::hash(&bytes[12..]) {
+    if checksum != crc32fast::hash(&bytes[12..]) {
         return Err(Error::Snapshot("it is truncated or damaged"));
     }
-    let stored = match version {
-        1 => postcard::take_from_bytes(&bytes[12..]).map(|(run, rest)| (migrate::from_version_1(run), rest)),
-        _ => postcard::take_from_bytes(&bytes[12..]),
-    };
+    Ok((version, &bytes[12..]))
+}
+
+fn parse<T: DeserializeOwned>(body: &[u8]) -> Result<T, Error> {
     // The checksum does not cover the version, and a later one read as an earlier leaves bytes over.
-    stored
-        .ok()
-        .filter(|(_, rest)| rest.is_empty())
-        .map(|(stored, _)| stored)
-        .ok_or(Error::Snapshot("it is malformed"))
+    match postcard::take_from_bytes(body) {
+        Ok((stored, [])) => Ok(stored),
+        _ => Err(Error::Snapshot("it is malformed")),
+    }
+}
+
+fn decode_run(bytes: &[u8]) -> Result<v3::Snapshot, Error> {
+    match unpack(RUN, 1, bytes)? {
+        (1, body) => migrate::from_version_2(migrate::from_version_1(parse(body)?)),
+        (2, body) => migrate::from_version_2(parse(body)?),
+        (_, body) => parse(body),
+    }
 }
 
 #[cfg(test)]
@@ -170,6 +218,33 @@ mod tests {
                 "{dimension} {is_fixed} {is_bounded} {has_wall}"
             );
         }
+    }
+
+    /// What is stored again is what the migration gave, and that is all but the heuristics' state.
+    #[test]
+    fn opening_a_released_snapshot_loses_nothing() {
+        let files = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures")).unwrap();
+        let mut opened = 0;
+        for path in
+            files.map(|file| file.unwrap().path()).filter(|path| path.extension().unwrap() == "snapshot")
+        {
+            let old = std::fs::read(&path).unwrap();
+            let again = GuardedSpgm::from_snapshot(&old).map(|method| method.to_snapshot());
+            let again = again.unwrap_or_else(|_| Spgm::from_snapshot(&old).unwrap().to_snapshot()).unwrap();
+            assert!(
+                again == super::encode(super::RUN, &super::decode_run(&old).unwrap()).unwrap(),
+                "{path:?}"
+            );
+            if let super::v1::Run::Guarded(stored) =
+                super::parse::<super::v2::Snapshot>(&old[12..]).unwrap().base
+            {
+                let model = GuardedSpgm::from_snapshot(&old).unwrap().model().store();
+                let pairs = model.pairs.into_iter().map(|([s, y], inverse)| (s, y, inverse));
+                assert!(pairs.eq(stored.probe.pairs) && model.diagonal == stored.probe.diagonal, "{path:?}");
+            }
+            opened += 1;
+        }
+        assert_eq!(opened, 23);
     }
 
     #[test]

@@ -4,7 +4,6 @@ use super::{v1, v2};
 use crate::certificate::Claim;
 use crate::gap::{Lower, Reading};
 use crate::guard::Potential;
-use crate::probe::{Orthant, Trial};
 use crate::proof::Row;
 use crate::sample::{Sample, Smooth};
 use crate::{Error, PerVariable, Status};
@@ -29,10 +28,8 @@ macro_rules! mirror {
 
 mirror! {
     v1::Row { weight, level, offset, norm, value_error, slope_error, projection }
-    v1::Trial { step, rise, slope }
     v2::Claim { bound, slack, slope, intercept }
     v2::Lower { value, fall, floor_share }
-    v2::Orthant { sign, curvature, at_last_approach }
     v2::Potential { level, first, since, at_step }
     v2::Reading { value, error }
     v2::Smooth { value, gradient_norm, slope }
@@ -51,19 +48,41 @@ pub fn fill(target: &mut [f64], stored: &[f64]) -> Result<(), Error> {
 }
 
 pub fn store_sample(sample: Sample) -> (v1::Sample, Option<v2::Smooth>) {
-    let Sample { number, value, gradient_norm, slope, projection, point_norm, distance, allowance, smooth } =
-        sample;
+    let Sample {
+        number,
+        value,
+        gradient_norm,
+        slope,
+        projection,
+        point_norm,
+        distance,
+        allowance,
+        smooth,
+        terms: _,
+    } = sample;
     (
         v1::Sample { number, value, gradient_norm, slope, projection, point_norm, distance, allowance },
         smooth.map(Into::into),
     )
 }
 
+/// Its `terms` are stored only for the best point, where they are used.
 pub fn restore_sample(stored: v1::Sample, smooth: Option<v2::Smooth>) -> Sample {
     let v1::Sample { number, value, gradient_norm, slope, projection, point_norm, distance, allowance } =
         stored;
     let smooth = smooth.map(Into::into);
-    Sample { number, value, gradient_norm, slope, projection, point_norm, distance, allowance, smooth }
+    Sample {
+        number,
+        value,
+        gradient_norm,
+        slope,
+        projection,
+        point_norm,
+        distance,
+        allowance,
+        smooth,
+        terms: 0.0,
+    }
 }
 
 impl From<&PerVariable> for v2::Numbers {

@@ -3,23 +3,34 @@
 use super::records::{
     INCONSISTENT, require, restore_numbers, restore_sample, restore_status, store_sample, store_status,
 };
-use super::{probe, v1, v2};
-use crate::audit::Findings;
+use super::{Notes, v1, v2, v3};
+use crate::audit::{Findings, Noise};
 use crate::certificate::Proved;
 use crate::region::Region;
-use crate::run::{Learnt, Run, TESTER_MEMORY};
-use crate::sample::Best;
+use crate::run::{Learnt, Run};
+use crate::sample::{Best, Sample};
 use crate::termination::{Progress, Restart, Termination};
 use crate::{Error, Facts, Precision, QuasiNewton, Status, Stopping, Withdrawal};
 
 /// No run gets this long, and counting on from here could overflow.
 const MOST_EVALUATIONS: u64 = 1 << 62;
 
-pub fn store(run: &Run) -> (v1::Ledger, v2::Run) {
+pub fn store(run: &Run) -> v3::Run {
     let (best, audit, termination, region) = (run.best(), run.audit(), run.termination(), run.region());
     let found = audit.findings();
-    let Stopping { budget, gradient, relative_slope, value, gap, radius, proved_gap } = *termination.rules();
-    let Progress { record_gradient_norm, idle, flat, calm, non_finite, mismatches } = *termination.progress();
+    let Stopping {
+        budget,
+        gradient,
+        relative_slope,
+        value,
+        gap,
+        radius,
+        proved_gap,
+        gradient_entry,
+        relative_value,
+    } = *termination.rules();
+    let Progress { record_gradient_norm, idle, flat, calm, non_finite, mismatches, stalled_steps, left } =
+        *termination.progress();
     let ((best_sample, best_smooth), (lower, outlook, mixture)) =
         (store_sample(*best.sample()), run.gap().parts());
     let base = v1::Ledger {
@@ -58,7 +69,7 @@ pub fn store(run: &Run) -> (v1::Ledger, v2::Run) {
         retrial: termination
             .restart()
             .map(|retrial| (store_status(retrial.verdict), retrial.target, retrial.began)),
-        tester: run.tester().map(probe::store),
+        tester: None,
         lower: Some(lower.into()),
         outlook,
         recent: recent
@@ -66,22 +77,38 @@ pub fn store(run: &Run) -> (v1::Ledger, v2::Run) {
             .collect(),
         superseded: run.superseded().map(|Proved { claims, gap }| (claims.map(Into::into), gap)),
     };
-    (base, added)
+    let Noise { level, last: (length, miss), biased, bias_cost } = found.measured;
+    v3::Run {
+        ledger: base,
+        stated: added,
+        best_terms: best.sample().terms,
+        gradient_entry_tolerance: gradient_entry,
+        relative_value_tolerance: relative_value,
+        tester: run.tester().map(QuasiNewton::store),
+        heuristics: Notes::of([
+            ("stalled steps", stalled_steps as f64),
+            ("knows gain left", left.is_some().into()),
+            ("gain left", left.unwrap_or(0.0)),
+            ("noise", level),
+            ("unexplained length", length),
+            ("unexplained miss", miss),
+            ("biased steps", biased as f64),
+            ("bias cost", bias_cost),
+        ]),
+    }
 }
 
 /// `run` is new, with the stored start and smoothness constant.
-pub fn restore((stored, mut added): (v1::Ledger, v2::Run), run: &mut Run) -> Result<(), Error> {
+pub fn restore(mut whole: v3::Run, run: &mut Run) -> Result<(), Error> {
     let dimension = run.origin().len();
-    restore_problem(&mut added, run)?;
-    run.set_precision(if stored.single_precision { Precision::Single } else { Precision::Double });
+    restore_problem(&mut whole.stated, run)?;
+    run.set_precision(if whole.ledger.single_precision { Precision::Single } else { Precision::Double });
+    let (termination, findings) = (termination(&whole, run)?, findings(&whole)?);
+    let v3::Run { ledger: stored, stated: added, best_terms, tester, .. } = whole;
     require(stored.best_point.len() == dimension && stored.best_gradient.len() == dimension)?;
-    let (termination, findings) = (termination(&stored, &added, run)?, findings(&stored, &added)?);
-    require(termination.has_tester() == added.tester.is_some())?;
-    let tester = added.tester.map(|stored| {
-        let mut tester = Box::new(QuasiNewton::new(dimension, TESTER_MEMORY)?);
-        probe::restore(stored, &mut tester, run.region()).map(|()| tester)
-    });
-    let sample = restore_sample(stored.best, added.best_smooth);
+    require(termination.has_tester() == tester.is_some())?;
+    let tester = tester.map(|stored| QuasiNewton::restore(stored, dimension, run.region()).map(Box::new));
+    let sample = Sample { terms: best_terms, ..restore_sample(stored.best, added.best_smooth) };
     let gap = run.resume(Learnt {
         findings,
         best: Best::resumed(&stored.best_point, &stored.best_gradient, sample),
@@ -107,7 +134,11 @@ fn restore_problem(added: &mut v2::Run, run: &mut Run) -> Result<(), Error> {
     run.set_facts(added.floor.into_iter().try_fold(facts, Facts::with_floor)?)
 }
 
-fn termination(stored: &v1::Ledger, added: &v2::Run, run: &Run) -> Result<Termination, Error> {
+fn termination(whole: &v3::Run, run: &Run) -> Result<Termination, Error> {
+    let v3::Run { ledger: stored, stated: added, heuristics: notes, .. } = whole;
+    let (gradient_entry, relative_value) = (whole.gradient_entry_tolerance, whole.relative_value_tolerance);
+    let (stalled_steps, left) =
+        (notes.count("stalled steps"), (notes.get("knows gain left") != 0.0).then(|| notes.get("gain left")));
     let v1::Stopping { budget, gradient, value, gap, radius } = stored.stopping;
     let v1::Watch { record_gradient_norm, idle, flat, calm, non_finite } = stored.watch;
     let v2::Run { relative_slope, proved_gap, mismatches, .. } = *added;
@@ -116,8 +147,19 @@ fn termination(stored: &v1::Ledger, added: &v2::Run, run: &Run) -> Result<Termin
     require(
         stored.evaluations < MOST_EVALUATIONS && counts.iter().all(|count| *count <= stored.evaluations),
     )?;
-    let rules = Stopping { budget, gradient, relative_slope, value, gap, radius, proved_gap };
-    let watch = Progress { record_gradient_norm, idle, flat, calm, non_finite, mismatches };
+    let rules = Stopping {
+        budget,
+        gradient,
+        relative_slope,
+        value,
+        gap,
+        radius,
+        proved_gap,
+        gradient_entry,
+        relative_value,
+    };
+    let watch =
+        Progress { record_gradient_norm, idle, flat, calm, non_finite, mismatches, stalled_steps, left };
     let retrial = match &added.retrial {
         Some((verdict, target, _)) => {
             Some(Restart { verdict: restore_status(verdict)?, target: *target, began })
@@ -135,7 +177,9 @@ fn termination(stored: &v1::Ledger, added: &v2::Run, run: &Run) -> Result<Termin
     Ok(termination)
 }
 
-fn findings(stored: &v1::Ledger, added: &v2::Run) -> Result<Findings, Error> {
+fn findings(
+    v3::Run { ledger: stored, stated: added, heuristics: notes, .. }: &v3::Run,
+) -> Result<Findings, Error> {
     let withdrawal = match stored.withdrawal.as_ref().map(restore_status).transpose()? {
         None => None,
         Some(Status::NotConvex) => Some(Withdrawal::NotConvex),
@@ -156,5 +200,11 @@ fn findings(stored: &v1::Ledger, added: &v2::Run) -> Result<Findings, Error> {
         most_convexity: added.most_convexity,
         convexity_noise: added.convexity_noise,
         highest_floor: added.highest_floor,
+        measured: Noise {
+            level: notes.get("noise"),
+            last: (notes.get("unexplained length"), notes.get("unexplained miss")),
+            biased: notes.count("biased steps"),
+            bias_cost: notes.get("bias cost"),
+        },
     })
 }

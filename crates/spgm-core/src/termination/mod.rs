@@ -1,12 +1,12 @@
 //! The one owner of whether a run has ended, and why.
 
-use self::tuning::TUNING;
 mod progress;
 mod restart;
 mod tuning;
 
 pub(crate) use progress::Progress;
 pub(crate) use restart::Restart;
+pub(crate) use tuning::TUNING;
 
 use crate::audit::Audit;
 use crate::region::Region;
@@ -115,7 +115,7 @@ impl Termination {
     /// Takes in a finite evaluation after the first.
     #[inline]
     pub fn note(&mut self, sample: &Sample, best: &Sample, step: &Move, audit: &Audit) {
-        self.progress.note(sample, best, step, audit, self.rules.value);
+        self.progress.note(sample, best, step, audit, &self.rules);
     }
 
     /// Takes in a NaN or infinite evaluation, and returns the cause if the run cannot go on.
@@ -148,31 +148,111 @@ impl Termination {
         audit: &Audit,
         certificate: Option<Certificate>,
     ) -> Verdict {
-        let is_spent = |restart: &Restart| self.has_tester() && restart.is_over(best, self.evaluations);
-        match self.ending(best.sample(), || region.relative_slope(best.evaluated()), audit, certificate) {
-            Status::Running if self.progress.is_at_floor(self.evaluations) => {
-                self.dead_end(best, region, audit)
+        match self.ending(best, region, audit, certificate) {
+            Status::Running => {
+                self.when_stalled(best, region, audit).unwrap_or_else(|| self.when_idle(best, region, audit))
             }
-            Status::Running if self.rules.budget.is_none() && self.progress.is_stuck(self.evaluations) => {
-                Verdict::End(Status::Stalled)
-            }
-            Status::Running if self.restart.as_ref().is_some_and(is_spent) => {
-                self.dead_end(best, region, audit)
-            }
-            Status::Running => Verdict::GoOn,
             status => Verdict::End(status),
         }
+    }
+
+    /// What follows if the latest steps found nothing to gain; `None` if it is too early to say.
+    ///
+    /// Steps can miss a soft direction, so the more the gradient promises, the more evidence it takes:
+    /// one such step, then several, and then a restart that gains nothing either.
+    #[inline]
+    fn when_stalled(&mut self, best: &Best, region: &Region, audit: &Audit) -> Option<Verdict> {
+        let (sample, steps) = (best.sample(), self.progress.stalled_steps);
+        let (tolerated, negligible) =
+            (progress::tolerated(sample, &self.rules), progress::negligible(sample, audit, &self.rules));
+        let is_tolerance = tolerated >= negligible && tolerated > 0.0;
+        if steps < TUNING.quick_steps || !(is_tolerance || self.kind == Kind::QuasiNewton) {
+            return None;
+        }
+        // Near a minimiser the first-order gain is about the root of the true one, in units of the value.
+        let unit = if is_tolerance { sample.value.abs().max(1.0) } else { sample.value.abs() };
+        let promise = region.first_order_gain(best.evaluated()) / (negligible * unit).sqrt();
+        let is_last =
+            self.rules.relative_value > 0.0 || audit.measured_noise() > 0.0 || !self.rules.outlasts_values();
+        let is_tested = self.restart.is_some_and(|restart| !restart.got_further(best));
+        let needed = if is_tested { TUNING.restart_steps } else { TUNING.stalled_steps };
+        let status = if is_tolerance { Status::ValueTolerance } else { Status::RoundingFloor };
+        if is_last && promise <= TUNING.quick_promise {
+            Some(Verdict::End(self.unless_doubted(status, best, audit)))
+        } else if steps < needed {
+            None
+        } else if self.kind == Kind::QuasiNewton
+            && !is_tested
+            && promise > if is_last { TUNING.restart_promise } else { TUNING.gross_promise }
+        {
+            Some(self.begin_restart(status, best, region, audit))
+        } else {
+            is_last.then(|| Verdict::End(self.unless_doubted(status, best, audit)))
+        }
+    }
+
+    /// What follows if the run has long set no record.
+    #[inline]
+    fn when_idle(&mut self, best: &Best, region: &Region, audit: &Audit) -> Verdict {
+        let is_test_over =
+            self.has_tester() && self.restart.is_some_and(|restart| restart.is_over(best, self.evaluations));
+        if self.progress.is_at_floor(self.evaluations) || is_test_over {
+            self.dead_end(best, region, audit)
+        } else if self.rules.budget.is_none() && self.progress.is_stuck(self.evaluations) {
+            Verdict::End(Status::Stalled)
+        } else {
+            Verdict::GoOn
+        }
+    }
+
+    /// `status`, or `Stalled` if the run cannot vouch for a flat spot: its gradient has an error that
+    /// matters, or it has fallen so far that rounding hides a slope as large as the value itself.
+    fn unless_doubted(&self, status: Status, best: &Best, audit: &Audit) -> Status {
+        let sample = best.sample();
+        let is_biased =
+            audit.bias_cost() > TUNING.material_gains * progress::negligible(sample, audit, &self.rules);
+        let is_falling = sample.value < audit.start_value().min(0.0)
+            && sample.distance > TUNING.far_off
+            && sample.gradient_norm * sample.distance > TUNING.falling_share * -sample.value;
+        if status != Status::NonFinite && (is_biased || is_falling) { Status::Stalled } else { status }
+    }
+
+    fn begin_restart(&mut self, status: Status, best: &Best, region: &Region, audit: &Audit) -> Verdict {
+        let relative_slope = region.relative_slope(best.evaluated());
+        let margin = TUNING.material_gains
+            * progress::tolerated(best.sample(), &self.rules).max(audit.measured_noise());
+        self.progress.reprieve(self.evaluations);
+        self.restart = Some(Restart::new(status, best, relative_slope, margin, audit, self.evaluations));
+        Verdict::Restart
+    }
+
+    /// Whether the best point meets a tolerance on its gradient.
+    #[inline]
+    fn is_stationary(&self, best: &Best, region: &Region) -> bool {
+        let (Stopping { gradient, relative_slope, gradient_entry: entry, .. }, sample) =
+            (self.rules, best.sample());
+        let is_relatively =
+            |small: f64| region.relative_slope(best.evaluated()) <= small * sample.value.abs().max(1.0);
+        let by_norm =
+            sample.gradient_norm <= gradient && (relative_slope == 0.0 || is_relatively(relative_slope));
+        by_norm
+            || (entry > 0.0
+                && sample.gradient_norm <= entry * (best.point().len() as f64).sqrt()
+                && self.progress.left.unwrap_or(f64::INFINITY) <= TUNING.left_per_entry * entry
+                && region.largest_entry(best.evaluated()) <= entry
+                && is_relatively(TUNING.relative_per_entry * entry))
     }
 
     /// The rule that ends the run outright, or `Running`.
     #[inline]
     fn ending(
         &self,
-        best: &Sample,
-        relative_slope: impl FnOnce() -> f64,
+        whole: &Best,
+        region: &Region,
         audit: &Audit,
         certificate: Option<Certificate>,
     ) -> Status {
+        let best = whole.sample();
         let (rules, progress) = (&self.rules, &self.progress);
         if let Some(status) = self.fatal(audit) {
             status
@@ -185,13 +265,10 @@ impl Termination {
         } else if best.gradient_norm == 0.0 {
             // There is nowhere to go from here, but a proof that was the only goal has not been given.
             let is_unproved = rules.proved_gap > 0.0
-                && rules.gradient == 0.0
+                && rules.gradient_for_ties() == 0.0
                 && !certificate.is_some_and(|proof| rules.is_met_by(&proof));
             if is_unproved { Status::RoundingFloor } else { Status::Minimizer }
-        } else if best.gradient_norm <= rules.gradient
-            && (rules.relative_slope == 0.0
-                || relative_slope() <= rules.relative_slope * best.value.abs().max(1.0))
-        {
+        } else if self.is_stationary(whole, region) {
             Status::GradientTolerance
         } else if certificate.is_some_and(|proof| rules.is_met_by(&proof)) {
             Status::GapTolerance
@@ -225,16 +302,11 @@ impl Termination {
         let status = self.diagnosis(best.sample(), audit);
         Verdict::End(match self.restart {
             _ if self.kind == Kind::Foreign || (status == Status::NonFinite && !self.has_tester()) => status,
-            Some(restart) if !restart.got_further(best) => restart.verdict,
+            Some(restart) if !restart.got_further(best) => self.unless_doubted(restart.verdict, best, audit),
             // The function has no floor here, but this method cannot follow the tester.
             Some(_) if self.has_tester() => Status::Stalled,
             _ if self.kind != Kind::QuasiNewton && status != Status::RoundingFloor => Status::Stalled,
-            _ => {
-                let relative_slope = region.relative_slope(best.evaluated());
-                self.progress.reprieve(self.evaluations);
-                self.restart = Some(Restart::new(status, best, relative_slope, audit, self.evaluations));
-                return Verdict::Restart;
-            }
+            _ => return self.begin_restart(status, best, region, audit),
         })
     }
 

@@ -1,8 +1,21 @@
 //! Notices when a run has stopped making progress.
 
 use super::tuning::TUNING;
+use crate::Stopping;
 use crate::audit::Audit;
 use crate::sample::{Move, Sample};
+
+/// A gain that is within the relative tolerance, or that rounding and noise would hide.
+#[inline]
+pub(super) fn negligible(best: &Sample, audit: &Audit, rules: &Stopping) -> f64 {
+    tolerated(best, rules).max(TUNING.hidden_share * audit.rounding(best))
+}
+
+/// The gain that the relative tolerance allows.
+#[inline]
+pub(super) fn tolerated(best: &Sample, rules: &Stopping) -> f64 {
+    rules.relative_value * best.value.abs().max(1.0)
+}
 
 /// Counts the evaluations since the last record, which is a lower value or a halved gradient.
 #[derive(Clone, Copy, Debug)]
@@ -18,15 +31,27 @@ pub(crate) struct Progress {
     pub non_finite: u64,
     /// Steps whose change of value the slopes at their ends do not explain.
     pub mismatches: u64,
+    /// Steps in a row along whose line no more than the [`negligible`] gain was to be had.
+    pub stalled_steps: u64,
+    /// What the line of the latest step has left to gain from the best point, if it curves upwards.
+    pub left: Option<f64>,
 }
 
 impl Progress {
-    pub const NEW: Self =
-        Self { record_gradient_norm: f64::INFINITY, idle: 0, flat: 0, calm: 0, non_finite: 0, mismatches: 0 };
+    pub const NEW: Self = Self {
+        record_gradient_norm: f64::INFINITY,
+        idle: 0,
+        flat: 0,
+        calm: 0,
+        non_finite: 0,
+        mismatches: 0,
+        stalled_steps: 0,
+        left: None,
+    };
 
     #[inline]
-    pub fn note(&mut self, sample: &Sample, best: &Sample, step: &Move, audit: &Audit, value_tolerance: f64) {
-        let rise = sample.value - best.value;
+    pub fn note(&mut self, sample: &Sample, best: &Sample, step: &Move, audit: &Audit, rules: &Stopping) {
+        let (rise, value_tolerance) = (sample.value - best.value, rules.value);
         let tolerance = audit.resolution(best);
         // An L1 term is summed in f64, so it can fall by less than the last digit of f, for ever.
         let unseen = best
@@ -51,17 +76,32 @@ impl Progress {
             self.non_finite = 0;
         }
         let smooth_rise = sample.smooth().value - best.smooth().value;
-        let miss = (smooth_rise - 0.5 * (step.slope_before + step.slope_after)).abs();
-        let bend = TUNING.mismatch * (step.slope_after - step.slope_before).abs();
-        if miss > bend && miss > bend + audit.tolerance(sample.allowance + best.allowance, sample) {
-            self.mismatches += 1;
-        }
+        let miss = audit.unexplained(&sample.smooth(), &best.smooth(), step);
+        self.mismatches += u64::from(miss.is_some_and(|miss| miss > audit.measured_noise()));
+        let (slope, curvature) =
+            (step.slope_before + (rise - smooth_rise), step.slope_after - step.slope_before);
+        self.note_line([rise, slope, curvature], negligible(best, audit, rules), audit.rounding(best));
         // The slope rules out a long step that lands on the same value by chance, and the promise a
         // step that was merely short.
         let calm = rise.abs() < value_tolerance
-            && (step.slope_before + (rise - smooth_rise)).abs() < TUNING.slope_per_gain * value_tolerance
+            && slope.abs() < TUNING.slope_per_gain * value_tolerance
             && audit.promises_less(sample, TUNING.slope_per_gain * value_tolerance);
         self.calm = if calm { self.calm + 1 } else { 0 };
+    }
+
+    /// Judges a step by the parabola with its two slopes, and not by where on it the step ended. So a
+    /// trial that is merely too short is no sign of the end.
+    #[inline]
+    fn note_line(&mut self, [rise, slope, curvature]: [f64; 3], negligible: f64, rounding: f64) {
+        let gain_from = |slope: f64| (curvature > 0.0).then(|| 0.5 * slope * (slope / curvature));
+        self.left = gain_from(if rise < 0.0 { slope + curvature } else { slope });
+        let offered = if slope >= 0.0 { Some(0.0) } else { gain_from(slope) };
+        let misfit = (rise - slope - 0.5 * curvature).abs();
+        if -rise > negligible + rounding || offered.is_some_and(|gain| gain > negligible) {
+            self.stalled_steps = 0;
+        } else if offered.is_some() && misfit <= TUNING.line_fit * curvature + negligible + rounding {
+            self.stalled_steps += 1;
+        }
     }
 
     pub fn note_non_finite(&mut self) {
@@ -85,6 +125,7 @@ impl Progress {
 
     /// Gives a fresh start its evaluations before the floor is declared again.
     pub fn reprieve(&mut self, evaluations: u64) {
+        self.stalled_steps = 0;
         (self.idle, self.flat) = (0, Self::patience(evaluations).saturating_sub(TUNING.patience));
     }
 

@@ -21,8 +21,15 @@ pub(crate) struct Restart {
 }
 
 impl Restart {
-    /// `relative_slope` is `Σ|gᵢxᵢ|` at the best point.
-    pub fn new(verdict: Status, best: &Best, relative_slope: f64, audit: &Audit, began: u64) -> Self {
+    /// `relative_slope` is `Σ|gᵢxᵢ|` at the best point. A gain must also exceed `least`.
+    pub fn new(
+        verdict: Status,
+        best: &Best,
+        relative_slope: f64,
+        least: f64,
+        audit: &Audit,
+        began: u64,
+    ) -> Self {
         let precision = audit.precision();
         let rounding =
             TUNING.material_allowances * precision.allowance() * (best.value().abs() + relative_slope);
@@ -30,7 +37,7 @@ impl Restart {
         // What passed for noise may be a constant that is too small, so only a plausible amount counts.
         let margin =
             rounding.max(digits) + audit.noise().min(audit.unit_rounding() + TUNING.plausible_noise * digits);
-        Self { verdict, target: best.value() - margin, began }
+        Self { verdict, target: best.value() - margin.max(least), began }
     }
 
     /// Whether a tester has gained something, or has had its evaluations.

@@ -47,4 +47,40 @@ crate::tuning::tuning! {
     still_gaining: u64 = 5;
     /// …may take this many times as long.
     extension: u64 = 4;
+    /// To be measured.
+    line_fit: f64 = 0.2;
+    /// To be measured.
+    hidden_share: f64 = 0.25;
+    /// To be measured.
+    quick_steps: u64 = 1;
+    /// To be measured.
+    stalled_steps: u64 = 3;
+    /// To be measured.
+    restart_steps: u64 = 3;
+    /// To be measured.
+    quick_promise: f64 = 1.0;
+    /// To be measured.
+    restart_promise: f64 = 10.0;
+    /// To be measured.
+    gross_promise: f64 = 1e4;
+    /// To be measured.
+    material_gains: f64 = 10.0;
+    /// To be measured.
+    far_off: f64 = 1e8;
+    /// To be measured.
+    falling_share: f64 = 1e-2;
+    /// To be measured.
+    left_per_entry: f64 = 0.1;
+    /// To be measured.
+    relative_per_entry: f64 = 10.0;
+    /// To be measured.
+    noise_outdated: f64 = 100.0;
+    /// To be measured.
+    noise_scales: f64 = 4.0;
+    /// To be measured.
+    noise_step: f64 = 1e-2;
+    /// To be measured.
+    noise_share: f64 = 1e-3;
+    /// To be measured.
+    biased_steps: u64 = 2;
 }

@@ -44,16 +44,14 @@ pub fn ours(function: &TestFunction, rules: Rules, memory: Option<usize>) -> Res
     if function.lower.iter().chain(&function.upper).any(|side| side.is_finite()) {
         method = method.with_bounds(function.lower.clone(), function.upper.clone())?;
     }
-    let early = match rules {
+    let budget = Stopping::new().with_budget(CALLS)?;
+    method.set_stopping(match rules {
         Rules::Argmin => {
-            let stopping = Stopping::new().with_gradient_tolerance(f64::EPSILON.sqrt())?;
-            method.set_stopping(stopping.with_relative_slope(f64::EPSILON.cbrt())?.with_budget(CALLS)?);
-            while method.advance(&mut |x, gradient| Some(function.evaluate(x, gradient))) == Status::Running {
-            }
-            None
+            budget.with_gradient_tolerance(f64::EPSILON.sqrt())?.with_relative_slope(f64::EPSILON.cbrt())
         }
-        Rules::Scipy => run_by_scipys_rules(&mut method, function)?,
-    };
+        Rules::Scipy => budget.with_gradient_entry_tolerance(GTOL)?.with_relative_value_tolerance(FTOL),
+    }?);
+    while method.advance(&mut |x, gradient| Some(function.evaluate(x, gradient))) == Status::Running {}
     let solution = method.solution();
     let status = solution.status();
     Ok(Ending {
@@ -61,28 +59,10 @@ pub fn ours(function: &TestFunction, rules: Rules, memory: Option<usize>) -> Res
         value: solution.value(),
         calls: solution.evaluations(),
         // Both interfaces report the rounding floor as success when the user has set no goal.
-        is_success: early.is_some() || status.is_converged() || status == Status::RoundingFloor,
-        status: early.unwrap_or(status.name()),
+        is_success: status.is_converged() || status == Status::RoundingFloor,
+        status: status.name(),
         seconds: began.elapsed().as_secs_f64(),
     })
-}
-
-/// Runs as `spgm.minimize` does, and returns the name of SciPy's rule if one of them ended the run.
-fn run_by_scipys_rules(method: &mut GuardedSpgm, function: &TestFunction) -> Result<Option<&'static str>> {
-    method.set_stopping(Stopping::new().with_gradient_tolerance(GTOL)?.with_budget(CALLS)?);
-    let (mut previous, mut flat) = (f64::NAN, 0);
-    while method.advance(&mut |x, gradient| Some(function.evaluate(x, gradient))) == Status::Running {
-        let solution = method.solution();
-        if solution.best_evaluation() == solution.evaluations() {
-            let value = solution.value();
-            let is_flat = (previous - value).abs() <= FTOL * previous.abs().max(value.abs()).max(1.0);
-            (previous, flat) = (value, if is_flat { flat + 1 } else { 0 });
-            if solution.largest_slope() <= GTOL || flat == 3 {
-                return Ok(Some(if flat == 3 { "ftol" } else { "gtol" }));
-            }
-        }
-    }
-    Ok(None)
 }
 
 /// A function as basin takes it. It counts the calls, and keeps the lowest point.

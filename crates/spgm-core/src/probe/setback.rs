@@ -4,7 +4,7 @@ use super::tuning::TUNING;
 use crate::region::{Region, Term, Terms};
 
 #[derive(Clone, Debug)]
-pub(crate) struct Shy {
+pub(super) struct Setback {
     /// For how many more steps each variable keeps off its bounds.
     steps: Vec<u8>,
     /// Whether any does.
@@ -13,7 +13,7 @@ pub(crate) struct Shy {
     bounds: [Vec<f64>; 2],
 }
 
-impl Shy {
+impl Setback {
     pub fn new(steps: Vec<u8>) -> Self {
         let bounds = [(); 2].map(|()| Vec::with_capacity(steps.len()));
         Self { any: steps.iter().any(|steps| *steps > 0), steps, bounds }
@@ -48,7 +48,7 @@ impl Shy {
         let suspects = (0..base.len()).filter(is_suspect);
         let (has_clue, mut any) = (suspects.clone().any(|i| !gradient[i].is_finite()), false);
         for i in suspects.filter(|&i| !(has_clue && gradient[i].is_finite())) {
-            any |= std::mem::replace(&mut self.steps[i], TUNING.shy_steps) == 0;
+            any |= std::mem::replace(&mut self.steps[i], TUNING.setback_steps) == 0;
         }
         self.any |= any;
         any
@@ -68,7 +68,7 @@ impl Shy {
 }
 
 fn drawn_in(term: Term, x: f64, steps: u8) -> Term {
-    let near = |bound: f64| if bound.is_finite() { bound + TUNING.distance * (x - bound) } else { bound };
+    let near = |bound: f64| if bound.is_finite() { bound + TUNING.setback * (x - bound) } else { bound };
     if steps == 0 {
         term
     } else {

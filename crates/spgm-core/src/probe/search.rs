@@ -1,0 +1,201 @@
+//! The line search, as a pure function from the numbers of a trial to what is done next.
+//!
+//! It looks for a point that meets the Wolfe conditions, and ends at once where the function is a
+//! parabola along the step. It sees no vector, and does not know whether there are bounds.
+
+use super::secant::Secant;
+use super::tuning::TUNING;
+
+/// An evaluation along the search direction.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Trial {
+    /// Its rise is infinite outside the function's domain.
+    pub secant: Secant,
+    /// Whether it is the best evaluation of the run.
+    pub is_best: bool,
+    /// Whether the base was interpolated, and so may itself be what is wrong.
+    pub from_vertex: bool,
+    /// Whether the step could have been longer.
+    pub can_lengthen: bool,
+    /// Whether the base may move to the vertex of the secant's parabola.
+    pub can_reach_vertex: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Action {
+    /// Learn the pair, and move the base to the trial.
+    Accept,
+    /// Learn the pair, and move the base by `fraction` of the step without evaluating there. The
+    /// value is `rise` above the base's.
+    Interpolate {
+        fraction: f64,
+        rise: f64,
+    },
+    /// Learn the pair, and keep the base.
+    NullStep,
+    Lengthen,
+    Shorten,
+    /// Give up this search, and begin again from the best point.
+    Restart,
+}
+
+/// One end of the interval that holds an acceptable step.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct End {
+    pub step: f64,
+    /// The value, less the base's. Infinite outside the domain.
+    pub rise: f64,
+    /// The derivative in `step`.
+    pub slope: f64,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Search {
+    /// The multiple of the direction to try next.
+    pub step: f64,
+    /// The trials from this base that were too long, or came after one that was.
+    pub trials: u64,
+    /// The longest step known to be too short, if any.
+    pub short: Option<End>,
+    /// The shortest step known to be too long, if any.
+    pub long: Option<End>,
+}
+
+impl Search {
+    pub const NEW: Self = Self { step: 1.0, trials: 0, short: None, long: None };
+
+    /// What to do with a trial, and the search that the next point belongs to.
+    #[inline]
+    pub(super) fn judge(self, trial: &Trial) -> (Action, Self) {
+        let secant = &trial.secant;
+        if secant.rise == f64::INFINITY {
+            return self.retreat(trial);
+        }
+        // From its two ends a V also looks like a parabola, so an interpolated base can be far off.
+        if secant.slope >= 0.0 || secant.slope.is_nan() || (trial.from_vertex && !secant.is_convex()) {
+            return (Action::Restart, self);
+        }
+        let (rise, is_first) = (secant.trusted_rise(), self.short.or(self.long).is_none());
+        if secant.trusts_vertex() && trial.can_reach_vertex {
+            return (secant.move_to_vertex(), Self::after(secant));
+        }
+        let decreases = rise <= TUNING.decrease * secant.slope;
+        let flattens = secant.slope + secant.curvature >= TUNING.flattening * secant.slope;
+        if (decreases && (flattens || !trial.can_lengthen))
+            || (secant.trusts_vertex() && (decreases || trial.is_best))
+        {
+            return (Action::Accept, Self::after(secant));
+        }
+        let is_instructive = secant.trusts_vertex() || (is_first && secant.overshoots_mildly());
+        if is_instructive && self.trials < TUNING.null_steps {
+            return (Action::NullStep, Self { trials: self.trials + 1, ..Self::NEW });
+        }
+        self.bracket(trial, rise, decreases)
+    }
+
+    /// The search after an accepted step. One that ended in a tightening bend shortens the next.
+    #[inline]
+    fn after(secant: &Secant) -> Self {
+        let excess = secant.shortfall() - secant.rounding - TUNING.tightening * secant.curvature;
+        let step = if excess > 0.0 && secant.is_convex() {
+            secant.curvature / (secant.curvature + TUNING.braking * excess)
+        } else {
+            1.0
+        };
+        Self { step, ..Self::NEW }
+    }
+
+    /// Makes the trial an end of the interval, and chooses the next step inside or beyond it.
+    fn bracket(mut self, trial: &Trial, rise: f64, is_short: bool) -> (Action, Self) {
+        let (secant @ &Secant { slope, curvature, .. }, step) = (&trial.secant, self.step);
+        let base = End { step: 0.0, rise: 0.0, slope: slope / step };
+        *(if is_short { &mut self.short } else { &mut self.long }) =
+            Some(End { step, rise, slope: (slope + curvature) / step });
+        let most = if secant.is_parabolic() { TUNING.parabolic_growth } else { TUNING.most_growth };
+        self.step = match (self.short, self.long) {
+            (None, Some(_)) if secant.is_parabolic() => step * secant.vertex(),
+            (short, Some(long)) => between(short.unwrap_or(base), long),
+            (_, None) if curvature > 0.0 => step * secant.vertex().clamp(TUNING.least_growth, most),
+            (_, None) => step * TUNING.most_growth,
+        };
+        self.retry(trial, if is_short { Action::Lengthen } else { Action::Shorten })
+    }
+
+    /// Steps back from a trial outside the function's domain.
+    fn retreat(self, trial: &Trial) -> (Action, Self) {
+        let short = self.short.map_or(0.0, |short| short.step);
+        let share = if self.short.is_some() || self.long.is_none() {
+            TUNING.near_retreat
+        } else {
+            TUNING.far_retreat
+        };
+        let long = Some(End { step: self.step, rise: f64::INFINITY, slope: f64::INFINITY });
+        Self { step: short + share * (self.step - short), long, ..self }.retry(trial, Action::Shorten)
+    }
+
+    fn retry(mut self, trial: &Trial, action: Action) -> (Action, Self) {
+        // Extrapolation that keeps descending is progress, however long it lasts.
+        self.trials += u64::from(self.long.is_some());
+        let limit = if self.short.is_some() { TUNING.max_trials } else { TUNING.max_backtracks };
+        // A trial that beats every evaluation but not the base shows the interpolated value to be too low.
+        let doubts_base = trial.from_vertex
+            && action == Action::Shorten
+            && (trial.is_best || self.trials >= TUNING.interpolated_trials);
+        (
+            if self.trials > limit || doubts_base || !self.step.is_normal() {
+                Action::Restart
+            } else {
+                action
+            },
+            self,
+        )
+    }
+}
+
+impl Secant {
+    fn is_parabolic(&self) -> bool {
+        self.curvature > 0.0 && self.fits_parabola(TUNING.parabolic)
+    }
+
+    /// Where rounding hides the difference of the values, the slopes still measure it.
+    fn trusted_rise(&self) -> f64 {
+        if self.fits_parabola(0.0) { self.slope + 0.5 * self.curvature } else { self.rise }
+    }
+
+    /// Whether the minimum along the step is at the vertex. A misfit grows with the leap to the vertex,
+    /// so a long leap needs a closer fit.
+    #[inline]
+    pub(super) fn trusts_vertex(&self) -> bool {
+        let leap = self.vertex().max(1.0 / self.vertex());
+        let misfit = self.shortfall().abs().max(self.rounding * TUNING.least_misfit);
+        self.is_parabolic()
+            && (leap < TUNING.short_leap || misfit * leap * leap < 2.0 * TUNING.parabolic * self.curvature)
+    }
+
+    fn move_to_vertex(&self) -> Action {
+        let fraction = self.vertex();
+        let cubic =
+            if fraction < TUNING.cubic_reach { fraction * fraction * (3.0 - 2.0 * fraction) } else { 0.0 };
+        let misfit = self.trusted_rise() - (self.slope + 0.5 * self.curvature);
+        Action::Interpolate { fraction, rise: 0.5 * fraction * self.slope + cubic * misfit }
+    }
+
+    /// Whether a step rose, but tells the model more than a shorter one would gain.
+    fn overshoots_mildly(&self) -> bool {
+        self.rise > self.rounding
+            && -self.slope > TUNING.null_step_vertex * self.curvature
+            && self.fits_parabola(TUNING.null_step_fit)
+    }
+}
+
+/// The minimiser of the cubic through two ends, kept away from both.
+fn between(short: End, long: End) -> f64 {
+    let width = long.step - short.step;
+    let mean = 3.0 * (short.rise - long.rise) / width + short.slope + long.slope;
+    let root = (mean * mean - short.slope * long.slope).max(0.0).sqrt();
+    let share = 1.0 - (long.slope + root - mean) / (long.slope - short.slope + 2.0 * root);
+    let steep = long.rise - short.rise > -TUNING.wall * short.slope * width;
+    let share = if steep { share.min(TUNING.wall_share) } else { share };
+    short.step
+        + width * if share.is_finite() { share.clamp(TUNING.least_bracket, TUNING.most_bracket) } else { 0.5 }
+}
