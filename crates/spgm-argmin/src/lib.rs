@@ -62,7 +62,7 @@
 //! | `ndarray`, `nalgebra`, `faer` | [`Parameter`] for ndarray 0.16, nalgebra 0.34, faer 0.23 |
 //! | `ndarray_v0_13`…, `nalgebra_v0_29`…, `faer_v0_20`… | the same for the older versions that argmin-math supports |
 //! | `ndarray_v0_17`, `nalgebra_v0_35`, `faer_v0_24` | the same for newer versions, which need no argmin-math |
-//! | `serde` | checkpoints |
+//! | `serde` | checkpoints, and storing a [`Model`] |
 //! | `parallel` (default) | threads for 200,000 variables and more |
 
 #[cfg(feature = "serde")]
@@ -72,6 +72,7 @@ mod gradient_check;
 mod hessian;
 mod oracle_problem;
 mod parameter;
+mod precondition;
 mod runner;
 mod settings;
 mod solvers;
@@ -81,8 +82,9 @@ pub use gradient_check::check_gradient;
 pub use hessian::inverse_hessian;
 pub use oracle_problem::OracleProblem;
 pub use parameter::Parameter;
+pub use precondition::{Preconditioned, Preconditioner, Unpreconditioned};
 pub use solvers::{GuardedSpgm, Spgm};
 pub use spgm_core::{
-    Certificate, Differences, Error, GradientCheck, HessianError, InverseHessian, Oracle, PerVariable,
-    Status, VariableState, Withdrawal,
+    Certificate, Differences, Error, GradientCheck, HessianError, InverseHessian, Model, Oracle, PerVariable,
+    PreconditionerFault, Status, VariableState, Withdrawal,
 };

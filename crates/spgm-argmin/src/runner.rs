@@ -8,6 +8,7 @@ use spgm_core::{Method, Precision, Solution, Status};
 use crate::Parameter;
 use crate::evaluate::Evaluate;
 use crate::parameter::widen;
+use crate::precondition::Ask;
 use crate::settings::Settings;
 
 pub(crate) type Iter<P, G, F> = IterState<P, G, (), (), (), F>;
@@ -56,7 +57,7 @@ impl<M: Machine> Runner<M> {
     }
 
     /// Starts afresh from the state's `param`, and evaluates it.
-    pub fn init<E, O, P, G, F>(
+    pub fn init<E, A, O, P, G, F>(
         &mut self,
         problem: &mut Problem<O>,
         mut state: Iter<P, G, F>,
@@ -64,6 +65,7 @@ impl<M: Machine> Runner<M> {
     ) -> Stepped<P, G, F>
     where
         E: Evaluate<O, P, G, F>,
+        A: Ask<O, P>,
         P: Parameter<Float = F> + Clone,
         G: Parameter<Float = F>,
         F: ArgminFloat,
@@ -78,16 +80,17 @@ impl<M: Machine> Runner<M> {
         // A best point left from another run is not one that the certificate speaks of.
         (state.best_param, state.best_cost) = (None, F::infinity());
         self.apply_rules(&state)?;
-        self.evaluate::<E, O, P, G, F>(problem, state, param)
+        self.evaluate::<E, A, O, P, G, F>(problem, state, param)
     }
 
-    pub fn next_iter<E, O, P, G, F>(
+    pub fn next_iter<E, A, O, P, G, F>(
         &mut self,
         problem: &mut Problem<O>,
         state: Iter<P, G, F>,
     ) -> Stepped<P, G, F>
     where
         E: Evaluate<O, P, G, F>,
+        A: Ask<O, P>,
         P: Parameter<Float = F> + Clone,
         G: Parameter<Float = F>,
         F: ArgminFloat,
@@ -95,7 +98,7 @@ impl<M: Machine> Runner<M> {
         if self.method.is_none() {
             // A new solver on a state that another has advanced: argmin skips `init`.
             let iteration = state.iter.saturating_add(1);
-            return self.init::<E, O, P, G, F>(problem, state, iteration);
+            return self.init::<E, A, O, P, G, F>(problem, state, iteration);
         }
         self.synchronize(&state)?;
         // A resumed run has a new problem, whose counts argmin would start again from zero.
@@ -106,11 +109,11 @@ impl<M: Machine> Runner<M> {
         }
         let param = state.best_param.clone().ok_or_else(no_start)?;
         self.iteration = self.iteration.saturating_add(1);
-        self.evaluate::<E, O, P, G, F>(problem, state, param)
+        self.evaluate::<E, A, O, P, G, F>(problem, state, param)
     }
 
     /// Evaluates the method's next point, using `param` for its storage.
-    fn evaluate<E, O, P, G, F>(
+    fn evaluate<E, A, O, P, G, F>(
         &mut self,
         problem: &mut Problem<O>,
         mut state: Iter<P, G, F>,
@@ -118,12 +121,14 @@ impl<M: Machine> Runner<M> {
     ) -> Stepped<P, G, F>
     where
         E: Evaluate<O, P, G, F>,
+        A: Ask<O, P>,
         P: Parameter<Float = F> + Clone,
         G: Parameter<Float = F>,
         F: ArgminFloat,
     {
         let method = self.method.as_mut().ok_or_else(no_start)?;
         let is_forgiving = self.settings.errors_are_infinite && method.solution().evaluations() > 0;
+        A::prepare(method, problem, &param)?;
         let Some(point) = method.ask() else { return Ok((state, None)) };
         param.write(point);
         let (cost, gradient) = match E::evaluate(problem, &param) {
@@ -154,7 +159,12 @@ impl<M: Machine> Runner<M> {
                 state = state.gradient(gradient);
             }
         }
-        Ok((state, Some(report(&solution))))
+        let report = report(&solution);
+        // argmin times only `next_iter`, so the next point is chosen here and not in `terminate`.
+        if let Some(like) = state.best_param.as_ref().filter(|_| !is_on_target(&state)) {
+            A::prepare(method, problem, like)?;
+        }
+        Ok((state, Some(report)))
     }
 
     /// Checks that the state is this run's, and passes its budget on.
@@ -193,7 +203,8 @@ impl<M: Machine> Runner<M> {
     }
 
     /// Decides before each iteration whether there is to be one, so that each is one evaluation.
-    pub fn terminate<P, G, F>(&mut self, state: &Iter<P, G, F>) -> TerminationStatus
+    /// `may_ask` is whether the method can choose a point without the problem.
+    pub fn terminate<P, G, F>(&mut self, state: &Iter<P, G, F>, may_ask: bool) -> TerminationStatus
     where
         P: Parameter<Float = F> + Clone,
         F: ArgminFloat,
@@ -205,8 +216,10 @@ impl<M: Machine> Runner<M> {
         let (Ok(()), Some(method)) = (self.synchronize(state), &mut self.method) else {
             return TerminationStatus::NotTerminated;
         };
-        let on_target = state.best_cost <= state.target_cost && state.best_cost.is_finite();
-        if !on_target && method.ask().is_some() {
+        let on_target = is_on_target(state);
+        if !on_target
+            && if may_ask { method.ask().is_some() } else { method.solution().status() == Status::Running }
+        {
             return TerminationStatus::NotTerminated;
         }
         method.tighten();
@@ -222,6 +235,10 @@ impl<M: Machine> Runner<M> {
             status => TerminationReason::SolverExit(status.to_string()),
         })
     }
+}
+
+fn is_on_target<P, G, F: ArgminFloat>(state: &Iter<P, G, F>) -> bool {
+    state.best_cost <= state.target_cost && state.best_cost.is_finite()
 }
 
 fn has_target<P, G, F: ArgminFloat>(state: &Iter<P, G, F>) -> bool {

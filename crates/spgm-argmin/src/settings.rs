@@ -1,7 +1,8 @@
 //! What the builders set.
 
 use spgm_core::{
-    Error, Facts, Memory, PerVariable, Precision, Stopping, check_bounds, check_l1_weights, check_smoothness,
+    Error, Facts, Memory, Model, PerVariable, Precision, Stopping, check_bounds,
+    check_diagonal_preconditioner, check_l1_weights, check_smoothness,
 };
 
 #[derive(Clone, Debug, Default)]
@@ -19,6 +20,8 @@ pub(crate) struct Settings {
     pub bounds: Option<(PerVariable, PerVariable)>,
     pub l1_weights: Option<PerVariable>,
     pub errors_are_infinite: bool,
+    pub diagonal: Option<PerVariable>,
+    pub warm_start: Option<Box<Model>>,
 }
 
 impl Settings {
@@ -27,6 +30,7 @@ impl Settings {
         self.memory.map(Memory::capacity).transpose()?;
         self.bounds.iter().try_for_each(|(lower, upper)| check_bounds(lower, upper))?;
         self.l1_weights.iter().try_for_each(check_l1_weights)?;
+        self.diagonal.iter().try_for_each(check_diagonal_preconditioner)?;
         self.facts()?;
         self.tolerances()?;
         Ok(self)

@@ -1,15 +1,17 @@
 //! The two argmin solvers and their builders.
 
+use std::borrow::Borrow;
 use std::marker::PhantomData;
 
 use argmin::core::{ArgminFloat, Error, IterState, KV, Problem, Solver, TerminationStatus};
-use spgm_core::{Certificate, Memory, PerVariable, Status, Withdrawal};
+use spgm_core::{Certificate, Memory, Model, PerVariable, PreconditionerFault, Status, Withdrawal};
 
 use crate::evaluate::Evaluate;
 use crate::parameter::widen;
+use crate::precondition::Ask;
 use crate::runner::{Machine, Runner};
 use crate::settings::Settings;
-use crate::{Fused, Parameter, Separate};
+use crate::{Fused, Parameter, Preconditioned, Separate, Unpreconditioned};
 
 /// Guarded SPGM: a quasi-Newton method under a guard that keeps a proof. It needs no constants.
 ///
@@ -21,9 +23,9 @@ use crate::{Fused, Parameter, Separate};
 ///
 /// The problem implements `CostFunction` and `Gradient`, on types that implement [`Parameter`].
 #[derive(Clone, Debug)]
-pub struct GuardedSpgm<E = Separate> {
+pub struct GuardedSpgm<E = Separate, M = Unpreconditioned> {
     pub(crate) runner: Runner<spgm_core::GuardedSpgm>,
-    pub(crate) evaluation: PhantomData<E>,
+    pub(crate) evaluation: PhantomData<(E, M)>,
 }
 
 /// The Subgame Perfect Gradient Method, for a convex cost with a known smoothness constant.
@@ -61,7 +63,7 @@ impl Default for GuardedSpgm {
     }
 }
 
-impl<E> GuardedSpgm<E> {
+impl<E, M> GuardedSpgm<E, M> {
     /// Gives a Lipschitz constant of the gradient, and with it OGM's optimal worst-case guarantee.
     ///
     /// # Errors
@@ -94,6 +96,55 @@ impl<E> GuardedSpgm<E> {
     /// If a weight is negative or not finite. A list of the wrong length is an error of the run.
     pub fn with_l1_regularization(self, weights: impl Into<PerVariable>) -> Result<Self, Error> {
         self.with(|settings| settings.l1_weights = Some(weights.into()))
+    }
+
+    /// Uses the problem's [`Preconditioner`](crate::Preconditioner) as the initial matrix of the
+    /// quasi-Newton model. One that is seen not to be positive definite, or not finite, is set aside:
+    /// see [`Self::preconditioner_fault`].
+    #[must_use]
+    pub fn with_preconditioner(self) -> GuardedSpgm<E, Preconditioned> {
+        GuardedSpgm { runner: self.runner, evaluation: PhantomData }
+    }
+
+    /// Gives the diagonal of about `H⁻¹`, up to a factor, in place of the one that the solver learns.
+    /// `1.0` gives the scaled identity of L-BFGS, and with it the minimiser nearest to the start.
+    ///
+    /// # Errors
+    ///
+    /// If an entry is not positive and finite. A list of the wrong length is an error of the run.
+    pub fn with_diagonal_preconditioner(self, entries: impl Into<PerVariable>) -> Result<Self, Error> {
+        self.with(|settings| settings.diagonal = Some(entries.into()))
+    }
+
+    /// Forgets nothing, for a cost that is far dearer than `d²` operations. With more variables than
+    /// [`spgm_core::GuardedSpgm::FULL_MEMORY_CAP`] the run fails at its start.
+    #[must_use]
+    pub fn with_full_memory(self) -> Self {
+        Self {
+            runner: Runner::new(Settings { memory: Some(Memory::Full), ..self.runner.settings }),
+            evaluation: PhantomData,
+        }
+    }
+
+    /// Begins with the curvature that an earlier run has learnt: its [`model`](Self::model). If the
+    /// first steps show that to be of a quite different function, it is dropped.
+    ///
+    /// # Errors
+    ///
+    /// If another setting is wrong. A model of another size is an error of the run.
+    pub fn with_warm_start(self, model: impl Borrow<Model>) -> Result<Self, Error> {
+        self.with(|settings| settings.warm_start = Some(Box::new(model.borrow().clone())))
+    }
+
+    /// The curvature that the run has learnt; an empty model before a run. With the `serde` feature it
+    /// can be stored.
+    pub fn model(&self) -> Model {
+        self.runner.method.as_ref().map_or_else(Model::default, |method| method.model().clone())
+    }
+
+    /// Why the problem's preconditioner is no longer used, if it is not.
+    pub fn preconditioner_fault(&self) -> Option<PreconditionerFault> {
+        self.runner.method.as_ref()?.preconditioner_fault()
     }
 
     /// Takes an `Err` of the problem, at any point but the start, to mean that the point is outside
@@ -136,9 +187,15 @@ impl Machine for spgm_core::GuardedSpgm {
     const SHOWS_EVERY_POINT: bool = false;
 
     fn start(settings: &Settings, start: &[f64]) -> Result<Self, spgm_core::Error> {
-        let method = settings
-            .memory
-            .map_or_else(|| Self::adaptive(start), |memory| Self::new(start, memory.capacity()?))?;
+        let method = match settings.memory {
+            None => Self::adaptive(start),
+            Some(Memory::Full) => Self::with_full_memory(start),
+            Some(memory) => Self::new(start, memory.capacity()?),
+        }?;
+        let method =
+            settings.diagonal.iter().cloned().try_fold(method, Self::with_diagonal_preconditioner)?;
+        let method =
+            settings.warm_start.iter().try_fold(method, |method, model| method.with_warm_start(model))?;
         let method = settings
             .bounds
             .iter()
@@ -158,8 +215,8 @@ impl Machine for spgm_core::Spgm {
 }
 
 macro_rules! solver {
-    ($solver:ident, $name:literal) => {
-        impl<E> $solver<E> {
+    ($solver:ident<E $(, $marker:ident)?>, $ask:ty, $name:literal) => {
+        impl<E $(, $marker)?> $solver<E $(, $marker)?> {
             /// Keeps `memory` past evaluations, from 1 to [`Memory::CAP`], and never more.
             ///
             /// # Errors
@@ -236,7 +293,7 @@ macro_rules! solver {
             /// Calls the problem's [`CostAndGradient`](crate::CostAndGradient) instead of `cost` and
             /// `gradient`. A call counts once in each of argmin's two counters.
             #[must_use]
-            pub fn with_fused_evaluation(self) -> $solver<Fused> {
+            pub fn with_fused_evaluation(self) -> $solver<Fused $(, $marker)?> {
                 $solver { runner: self.runner, evaluation: PhantomData }
             }
 
@@ -264,8 +321,9 @@ macro_rules! solver {
             }
         }
 
-        impl<E, O, P, G, F> Solver<O, IterState<P, G, (), (), (), F>> for $solver<E>
+        impl<E, $($marker,)? O, P, G, F> Solver<O, IterState<P, G, (), (), (), F>> for $solver<E $(, $marker)?>
         where
+            $($marker: Ask<O, P>,)?
             E: Evaluate<O, P, G, F>,
             P: Parameter<Float = F> + Clone,
             G: Parameter<Float = F>,
@@ -281,7 +339,7 @@ macro_rules! solver {
                 state: IterState<P, G, (), (), (), F>,
             ) -> Result<(IterState<P, G, (), (), (), F>, Option<KV>), Error> {
                 let iteration = state.iter;
-                self.runner.init::<E, O, P, G, F>(problem, state, iteration)
+                self.runner.init::<E, $ask, O, P, G, F>(problem, state, iteration)
             }
 
             fn next_iter(
@@ -289,19 +347,19 @@ macro_rules! solver {
                 problem: &mut Problem<O>,
                 state: IterState<P, G, (), (), (), F>,
             ) -> Result<(IterState<P, G, (), (), (), F>, Option<KV>), Error> {
-                self.runner.next_iter::<E, O, P, G, F>(problem, state)
+                self.runner.next_iter::<E, $ask, O, P, G, F>(problem, state)
             }
 
             fn terminate_internal(&mut self, state: &IterState<P, G, (), (), (), F>) -> TerminationStatus {
-                self.runner.terminate(state)
+                self.runner.terminate(state, <$ask as Ask<O, P>>::IS_SELF_CONTAINED)
             }
 
             fn terminate(&mut self, state: &IterState<P, G, (), (), (), F>) -> TerminationStatus {
-                self.runner.terminate(state)
+                self.runner.terminate(state, <$ask as Ask<O, P>>::IS_SELF_CONTAINED)
             }
         }
     };
 }
 
-solver!(GuardedSpgm, "Guarded SPGM");
-solver!(Spgm, "SPGM");
+solver!(GuardedSpgm<E, M>, M, "Guarded SPGM");
+solver!(Spgm<E>, Unpreconditioned, "SPGM");

@@ -2,14 +2,16 @@
 
 mod v1;
 mod v2;
+mod v3;
 
 use std::marker::PhantomData;
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de, ser};
-use spgm_core::{Error, Memory, PerVariable};
+use spgm_core::{Error, Memory, Model, PerVariable};
 
 use self::v1::V1;
 use self::v2::{Numbers, V2};
+use self::v3::V3;
 use crate::runner::{Machine, Runner};
 use crate::settings::Settings;
 use crate::{GuardedSpgm, Spgm};
@@ -20,6 +22,7 @@ use crate::{GuardedSpgm, Spgm};
 enum Stored {
     V1(V1, u32),
     V2(Box<V2>, u32),
+    V3(Box<V3>, u32),
 }
 
 /// Covers the words and the run's header, and so the run's own checksum.
@@ -45,7 +48,7 @@ impl Stored {
             bits: list.as_slice().iter().copied().map(f64::to_bits).collect(),
         };
         let (gap, radius) = settings.gap.unzip();
-        let stored = V2 {
+        let base = V2 {
             guarded,
             smoothness: bits(settings.smoothness),
             memory: settings.memory.map(|memory| if let Memory::Last(k) = memory { k as u64 } else { 0 }),
@@ -63,13 +66,15 @@ impl Stored {
             iteration: runner.iteration,
             run: runner.method.as_ref().map(save).transpose()?,
         };
+        let warm_start = settings.warm_start.as_deref().map(Model::to_snapshot).transpose()?;
+        let stored = V3 { base, diagonal: settings.diagonal.as_ref().map(list), warm_start };
         let checksum = stored.checksum();
-        Ok(Self::V2(Box::new(stored), checksum))
+        Ok(Self::V3(Box::new(stored), checksum))
     }
 
     /// The current version of it; `None` if it is damaged.
-    fn migrated(self) -> Option<V2> {
-        match self {
+    fn migrated(self) -> Option<V3> {
+        let base = match self {
             Self::V1(stored, checksum) => {
                 let [smoothness, tolerance_grad, tolerance_cost, tolerance_gap, radius] =
                     stored.numbers(checksum)?;
@@ -89,7 +94,9 @@ impl Stored {
                 })
             }
             Self::V2(stored, checksum) => (stored.checksum() == checksum).then_some(*stored),
-        }
+            Self::V3(stored, checksum) => return (stored.checksum() == checksum).then_some(*stored),
+        };
+        base.map(|base| V3 { base, diagonal: None, warm_start: None })
     }
 
     fn restore<M: Machine>(
@@ -97,7 +104,8 @@ impl Stored {
         guarded: bool,
         load: fn(&[u8]) -> Result<M, Error>,
     ) -> Result<Runner<M>, Error> {
-        let stored = self.migrated().ok_or(Error::Snapshot("its settings are damaged"))?;
+        let V3 { base: stored, diagonal, warm_start } =
+            self.migrated().ok_or(Error::Snapshot("its settings are damaged"))?;
         if stored.guarded != guarded {
             return Err(Error::Snapshot("it was written by the other solver"));
         }
@@ -121,6 +129,8 @@ impl Stored {
             bounds: stored.lower.map(list).zip(stored.upper.map(list)),
             l1_weights: stored.l1_weights.map(list),
             errors_are_infinite: stored.errors_are_infinite,
+            diagonal: diagonal.map(list),
+            warm_start: warm_start.map(|bytes| Model::from_snapshot(&bytes).map(Box::new)).transpose()?,
         };
         let mut runner = Runner::new(settings.checked()?);
         runner.method = stored.run.map(|bytes| load(&bytes)).transpose()?;
@@ -130,15 +140,15 @@ impl Stored {
 }
 
 macro_rules! stored {
-    ($solver:ident, guarded: $guarded:literal) => {
-        impl<E> Serialize for $solver<E> {
+    ($solver:ident<$($marker:ident),*>, guarded: $guarded:literal) => {
+        impl<$($marker),*> Serialize for $solver<$($marker),*> {
             fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
                 let stored = Stored::new(&self.runner, $guarded, spgm_core::$solver::to_snapshot);
                 stored.map_err(ser::Error::custom)?.serialize(serializer)
             }
         }
 
-        impl<'de, E> Deserialize<'de> for $solver<E> {
+        impl<'de, $($marker),*> Deserialize<'de> for $solver<$($marker),*> {
             fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
                 let runner =
                     Stored::deserialize(deserializer)?.restore($guarded, spgm_core::$solver::from_snapshot);
@@ -148,5 +158,5 @@ macro_rules! stored {
     };
 }
 
-stored!(GuardedSpgm, guarded: true);
-stored!(Spgm, guarded: false);
+stored!(GuardedSpgm<E, M>, guarded: true);
+stored!(Spgm<E>, guarded: false);
