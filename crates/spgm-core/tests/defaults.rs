@@ -8,7 +8,8 @@ use spgm_problems::testbed::more_garbow_hillstrom;
 /// The defaults of SciPy's L-BFGS-B, those of the argmin adapter, and no rule at all.
 fn rules() -> [Stopping; 3] {
     let (none, epsilon) = (Stopping::new(), f64::EPSILON);
-    let scipy = none.with_gradient_entry_tolerance(1e-5).unwrap().with_relative_value_tolerance(1e7 * epsilon);
+    let scipy =
+        none.with_gradient_entry_tolerance(1e-5).unwrap().with_relative_value_tolerance(1e7 * epsilon);
     let argmin = none.with_gradient_tolerance(epsilon.sqrt()).unwrap().with_relative_slope(epsilon.cbrt());
     [scipy.unwrap(), argmin.unwrap(), none]
 }
@@ -30,7 +31,10 @@ fn solves(method: &GuardedSpgm, most: f64, mut function: impl FnMut(&[f64], &mut
         let solution = minimize(&mut method, &mut function).unwrap();
         let (value, status) = (solution.value(), solution.status());
         *count = solution.evaluations();
-        assert!(value <= most && is_success(status), "{value:e} > {most:e}: {status:?} after {count}, {rules:?}");
+        assert!(
+            value <= most && is_success(status),
+            "{value:e} > {most:e}: {status:?} after {count}, {rules:?}"
+        );
     }
     counts
 }
@@ -66,7 +70,9 @@ fn a_start_on_a_bound_that_is_not_active_at_the_answer_costs_nothing() {
             (0..=dimension).map(|i| 0.5 * link(i).powi(2)).sum::<f64>()
         };
         // The least value has all links equal.
-        while step(&mut method, &mut chain).unwrap() == Status::Running && method.solution().value() > 0.6 / dimension as f64 {}
+        while step(&mut method, &mut chain).unwrap() == Status::Running
+            && method.solution().value() > 0.6 / dimension as f64
+        {}
         method.solution().evaluations()
     };
     let (free, bounded) = (count(f64::NEG_INFINITY), count(0.0));
@@ -156,7 +162,12 @@ fn a_slightly_biased_gradient_is_no_rounding_floor() {
                 (terms.sum::<f64>(), g[4] += bias).0
             });
             let solution = solution.unwrap();
-            assert_ne!(solution.status(), Status::RoundingFloor, "{dimension}, {bias}: {:e}", solution.value());
+            assert_ne!(
+                solution.status(),
+                Status::RoundingFloor,
+                "{dimension}, {bias}: {:e}",
+                solution.value()
+            );
         }
     }
 }
@@ -180,12 +191,13 @@ fn noise_that_the_type_does_not_show_ends_the_run_soon_and_well() {
 #[test]
 fn with_no_tolerance_a_run_ends_soon_after_its_best_value() {
     let (mut needed, mut taken) = (0, 0);
-    for problem in more_garbow_hillstrom().iter().filter(|problem| problem.minimum.is_some_and(|f| f > 1e-6)) {
+    for problem in more_garbow_hillstrom().iter().filter(|problem| problem.minimum.is_some_and(|f| f > 1e-6))
+    {
         let (mut method, mut values) = (new(&problem.start), Vec::new());
         let mut logged = |x: &[f64], g: &mut [f64]| {
-values.push(problem.evaluate(x, g));
-values[values.len() - 1]
-};
+            values.push(problem.evaluate(x, g));
+            values[values.len() - 1]
+        };
         let least = minimize(&mut method, &mut logged).unwrap().value();
         needed += 1 + values.iter().position(|value| *value <= least * (1.0 + 1e-13)).unwrap();
         taken += values.len();
@@ -197,7 +209,8 @@ values[values.len() - 1]
 fn drawn(seed: u64) -> (Vec<f64>, impl Fn(&[f64], &mut [f64]) -> f64 + Copy) {
     let rng = &mut ChaCha8Rng::seed_from_u64(seed);
     let (units, centres): ([f64; 5], [f64; 5]) = (rng.random(), rng.random());
-    let start = (0..5).map(|_| rng.random_range(if seed.is_multiple_of(2) { 0.1 } else { -4.0 }..4.0)).collect();
+    let start =
+        (0..5).map(|_| rng.random_range(if seed.is_multiple_of(2) { 0.1 } else { -4.0 }..4.0)).collect();
     let function = move |x: &[f64], g: &mut [f64]| {
         g.fill(0.0);
         let terms = (0..5).map(|i| {
@@ -241,13 +254,19 @@ fn adding_a_constant_changes_no_iterate() {
 #[test]
 fn variables_that_the_function_ignores_change_no_iterate() {
     for (count, value) in [(1, 0.0), (3, -1e4), (40, 1e9), (2000, 0.5)] {
-        takes_the_same_steps(|start| GuardedSpgm::new(&[start, &vec![value; count]].concat(), 4).unwrap(), 0.0);
+        takes_the_same_steps(
+            |start| GuardedSpgm::new(&[start, &vec![value; count]].concat(), 4).unwrap(),
+            0.0,
+        );
     }
 }
 
 #[test]
 fn bounds_that_no_iterate_comes_near_change_no_iterate() {
     for (lower, upper) in [(-1e4, 1e4), (-1e9, f64::INFINITY)] {
-        takes_the_same_steps(|start| GuardedSpgm::new(start, 4).unwrap().with_bounds(lower, upper).unwrap(), 0.0);
+        takes_the_same_steps(
+            |start| GuardedSpgm::new(start, 4).unwrap().with_bounds(lower, upper).unwrap(),
+            0.0,
+        );
     }
 }

@@ -16,8 +16,6 @@ const WORKABLE_CONDITION: f64 = 1e-4;
 const RESOLUTION: f64 = 128.0;
 /// Only the noise that happened to contradict convexity was seen, so this many times it is granted.
 const UNSEEN_NOISE: f64 = 4.0;
-/// The allowance is a worst case; the usual error of a difference is about this share of it.
-const USUAL_SHARE: f64 = 0.25;
 /// A small value may be what is left of the start's, with this many of its roundings.
 const CANCELLED_START: f64 = 64.0;
 /// It may also be what is left of terms of the size `curvature·‖x‖²`, as in `x² − 2x + 1`.
@@ -131,14 +129,6 @@ impl Audit {
     #[inline]
     pub fn resolution(&self, sample: &Sample) -> f64 {
         RESOLUTION * sample.allowance + UNSEEN_NOISE * self.local_noise(sample)
-    }
-
-    /// The error of a difference of two values near `sample`, noise included. It is taken variable by
-    /// variable, so that one which `f` does not depend on adds nothing.
-    #[inline]
-    pub fn rounding(&self, sample: &Sample) -> f64 {
-        USUAL_SHARE * self.precision.allowance() * (sample.sizes().0 + sample.terms)
-            + self.local_noise(sample)
     }
 
     /// The allowance without its part for the way from the start, which only a proof has to cover.

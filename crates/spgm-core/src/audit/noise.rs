@@ -7,6 +7,9 @@ use super::Audit;
 use crate::sample::{Move, Sample};
 use crate::termination::TUNING;
 
+/// The allowance is a worst case; the usual error of a difference is about this share of it.
+const USUAL_SHARE: f64 = 0.25;
+
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Noise {
     /// The noise in the values near the best point; 0 if none has shown.
@@ -20,16 +23,14 @@ pub(crate) struct Noise {
 }
 
 impl Audit {
-    /// What the trapezoidal rule on a step's two slopes misses its change of value by, if that is more
-    /// than curvature and rounding explain. Both samples are of `f` alone.
+    /// Whether a step's change of value is beyond what curvature, noise and any rounding explain.
     #[inline]
-    pub fn unexplained(&self, sample: &Sample, best: &Sample, step: &Move) -> Option<f64> {
-        let miss = (sample.value - best.value - 0.5 * (step.slope_before + step.slope_after)).abs();
-        let bend = TUNING.mismatch * (step.slope_after - step.slope_before).abs();
-        (miss > bend && miss > bend + self.tolerance(sample.allowance + best.allowance, sample))
-            .then_some(miss)
+    pub fn is_mismatch(&self, sample: &Sample, best: &Sample, step: &Move) -> bool {
+        let excess = excess(sample, best, step);
+        excess > self.measured_noise() && excess > self.tolerance(sample.allowance + best.allowance, sample)
     }
 
+    /// Both samples are of `f` alone.
     #[inline]
     pub(super) fn measure_noise(&mut self, sample: &Sample, best: &Sample, step: &Move) {
         let Noise { level, last, bias_cost, .. } = self.found.measured;
@@ -38,35 +39,48 @@ impl Audit {
         {
             self.found.measured = Noise::default();
         }
-        if let Some(miss) = self.unexplained(sample, best, step) {
-            self.classify(miss, sample.value == best.value, best, step);
+        if excess(sample, best, step) > self.usual_rounding(best) {
+            self.classify(sample, best, step);
         }
     }
 
-    fn classify(&mut self, miss: f64, is_unchanged: bool, best: &Sample, step: &Move) {
-        let (length, noise) = (step.length_squared.sqrt(), &mut self.found.measured);
-        let (longer, earlier_miss) = std::mem::replace(&mut noise.last, (length, miss));
-        let shorter = (longer / length).max(length / longer);
-        let exponent = (earlier_miss / miss).ln() / (longer / length).ln();
-        let is_comparable = earlier_miss > 0.0 && shorter >= TUNING.noise_scales;
-        let is_short = length <= TUNING.noise_step * step.size_squared.sqrt();
-        let is_plausible =
-            miss <= TUNING.noise_share * best.value.abs().max(self.found.start_value - best.value);
-        if is_short
-            && is_plausible
-            && (is_unchanged || miss <= noise.level || (is_comparable && exponent < 0.5))
+    fn classify(&mut self, sample: &Sample, best: &Sample, step: &Move) {
+        let (length, miss, is_mismatch) =
+            (step.length_squared.sqrt(), miss(sample, best, step), self.is_mismatch(sample, best, step));
+        // A long step from one plateau to another is unexplained too, but misses by much.
+        let fall = self.found.start_value - best.value;
+        let plausible = TUNING.noise_share * best.value.abs().max((TUNING.noise_share * fall).min(1.0));
+        let could_be_noise = length <= TUNING.noise_step * step.size_squared.sqrt().max(1.0)
+            && miss <= plausible + self.precision.allowance() * fall;
+        let noise = &mut self.found.measured;
+        let (earlier_length, earlier_miss) = std::mem::replace(&mut noise.last, (length, miss));
+        let scales = (earlier_length / length).ln();
+        let exponent = (earlier_miss > 0.0 && scales.abs() >= TUNING.noise_scales.ln())
+            .then(|| (earlier_miss / miss).ln() / scales);
+        if could_be_noise
+            && (sample.value == best.value || miss <= noise.level || exponent.is_some_and(|p| p < 0.5))
         {
-            let seen = if is_comparable && earlier_miss <= TUNING.noise_outdated * miss {
-                miss.max(earlier_miss)
-            } else {
-                miss
-            };
-            noise.level = noise.level.max(seen);
-            self.found.noise = self.found.noise.max(seen);
-        } else if is_comparable && (0.5..1.5).contains(&exponent) {
+            noise.level = noise.level.max(miss);
+            if is_mismatch {
+                self.found.noise = self.found.noise.max(miss);
+            }
+        } else if is_mismatch && exponent.is_some_and(|p| (0.5..1.5).contains(&p)) {
             noise.biased += 1;
             noise.bias_cost = 0.5 * miss * (miss / (step.slope_after - step.slope_before).abs());
         }
+    }
+
+    /// The error of a difference of two values near `sample` from a careful oracle. It is taken variable
+    /// by variable, so that one which `f` does not depend on adds nothing.
+    #[inline]
+    fn usual_rounding(&self, sample: &Sample) -> f64 {
+        USUAL_SHARE * self.precision.allowance() * (sample.sizes().0 + sample.terms)
+    }
+
+    /// The same with the noise that has been measured.
+    #[inline]
+    pub fn rounding(&self, sample: &Sample) -> f64 {
+        self.usual_rounding(sample) + TUNING.noise_factor * self.measured_noise()
     }
 
     /// The noise in the values near the best point, as far as it exceeds rounding.
@@ -78,6 +92,22 @@ impl Audit {
     /// What an error in the gradient may cost in value; 0 if none has shown.
     pub fn bias_cost(&self) -> f64 {
         let Noise { level, biased, bias_cost, .. } = self.found.measured;
-        if level == 0.0 && biased >= TUNING.biased_steps { bias_cost } else { 0.0 }
+        if biased >= TUNING.biased_steps && bias_cost > TUNING.noise_outdated * level {
+            bias_cost
+        } else {
+            0.0
+        }
     }
+}
+
+/// What the trapezoidal rule on a step's two slopes misses its change of value by.
+#[inline]
+fn miss(sample: &Sample, best: &Sample, step: &Move) -> f64 {
+    (sample.value - best.value - 0.5 * (step.slope_before + step.slope_after)).abs()
+}
+
+/// The part of that which curvature does not explain.
+#[inline]
+fn excess(sample: &Sample, best: &Sample, step: &Move) -> f64 {
+    miss(sample, best, step) - TUNING.mismatch * (step.slope_after - step.slope_before).abs()
 }

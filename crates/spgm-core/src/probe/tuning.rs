@@ -10,7 +10,7 @@ crate::tuning::tuning! {
     /// A fresh start with scaled variables first moves them by this share of their sizes.
     relative_step: f64 = 1e-2;
     /// Variables whose sizes differ by more than this are taken to have different units.
-    mixed_sizes: f64 = 1e3;
+    mixed_sizes: f64 = 1e300;
 
     /// Armijo's constant.
     decrease: f64 = 1e-4;
@@ -29,7 +29,7 @@ crate::tuning::tuning! {
     /// A step that was too short grows by a factor in this range, which keeps the search geometric…
     least_growth: f64 = 2.0;
     /// The other end of that range.
-    most_growth: f64 = 10.0;
+    most_growth: f64 = 4.0;
     /// …or by up to this where a parabola says how far to go.
     parabolic_growth: f64 = 100.0;
     /// The share of a step that is kept after leaving the domain, whose boundary is usually near.

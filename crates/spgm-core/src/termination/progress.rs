@@ -76,8 +76,7 @@ impl Progress {
             self.non_finite = 0;
         }
         let smooth_rise = sample.smooth().value - best.smooth().value;
-        let miss = audit.unexplained(&sample.smooth(), &best.smooth(), step);
-        self.mismatches += u64::from(miss.is_some_and(|miss| miss > audit.measured_noise()));
+        self.mismatches += u64::from(audit.is_mismatch(&sample.smooth(), &best.smooth(), step));
         let (slope, curvature) =
             (step.slope_before + (rise - smooth_rise), step.slope_after - step.slope_before);
         self.note_line([rise, slope, curvature], negligible(best, audit, rules), audit.rounding(best));

@@ -82,5 +82,7 @@ crate::tuning::tuning! {
     /// To be measured.
     noise_share: f64 = 1e-3;
     /// To be measured.
+    noise_factor: f64 = 2.0;
+    /// To be measured.
     biased_steps: u64 = 2;
 }
