@@ -1,15 +1,13 @@
-//! The command line of spgm.
+//! The experiments of spgm, and `spgm fit` with the other crates' methods.
 
 mod adversary;
 mod campaign;
 mod compare;
 mod contender;
 mod data;
-mod output;
 mod peers;
 mod plot;
 mod reproduce;
-mod solve;
 mod steps;
 mod suite;
 mod table;
@@ -17,13 +15,14 @@ mod table;
 use std::process::ExitCode;
 
 use clap::Parser;
+use spgm_cli::{fit, output};
 
 /// Smooth convex minimisation with a proven bound on the gap.
 #[derive(Parser)]
 #[command(name = "spgm", bin_name = "cargo xtask", version, propagate_version = true)]
 enum Command {
-    /// Minimise a loss on a LIBSVM file, and print the result with its certificate
-    Solve(Box<solve::Args>),
+    /// `spgm fit`: minimise a loss on a data file, and print the result with its certificate
+    Solve(Box<fit::Args>),
     /// Play every method against the hard instance of one history
     Adversary(adversary::Args),
     /// Make the paper's figures and table
@@ -41,10 +40,10 @@ enum Command {
 fn main() -> ExitCode {
     let command = match Command::try_parse() {
         Ok(command) => command,
-        Err(error) => return solve::refuse(&error),
+        Err(error) => return fit::refuse(&error),
     };
     let result = match command {
-        Command::Solve(args) => return solve::run(&args),
+        Command::Solve(args) => return fit::run(&args, Some(peers::for_solve)),
         Command::Adversary(args) => adversary::run(&args),
         Command::Reproduce(args) => reproduce::run(&args),
         Command::Compare(args) => compare::run(&args),

@@ -8,9 +8,8 @@ use argmin::core::Executor;
 use argmin::solver::linesearch::MoreThuenteLineSearch;
 use argmin::solver::quasinewton::{BFGS, LBFGS};
 use ndarray::{Array1, Array2};
-
-/// An oracle that ends the run by returning `None`.
-pub type Watched<'a> = dyn FnMut(&[f64], &mut [f64]) -> Option<f64> + 'a;
+use spgm_cli::fit::Peer;
+pub use spgm_cli::fit::Watched;
 
 /// liblbfgs has no way to set its memory.
 pub const LIBLBFGS_MEMORY: usize = 6;
@@ -72,6 +71,14 @@ impl argmin::core::Gradient for Cached<'_, '_> {
 }
 
 // A peer that fails has simply got no further, which the oracle has seen: its error is dropped.
+
+/// The methods of `solve` that the installed `spgm` is built without.
+pub fn for_solve(peer: Peer, start: &[f64], oracle: &mut Watched<'_>) -> Result<()> {
+    match peer {
+        Peer::Lbfgs(memory) => argmin_lbfgs(start, memory, oracle).map(drop),
+        Peer::Bfgs => argmin_bfgs(start, oracle),
+    }
+}
 
 /// Returns the number of iterations begun.
 pub fn argmin_lbfgs(start: &[f64], memory: usize, oracle: &mut Watched<'_>) -> Result<Option<u64>> {

@@ -51,7 +51,9 @@ fn result(ranks: usize, arguments: &[&str]) -> Value {
 
 #[track_caller]
 fn assert_same_optimum(shared: &Value, alone: &Value) {
-    for key in ["rows", "columns", "index_base", "classes", "loss", "ridge", "converged", "nonzeros"] {
+    for key in
+        ["rows", "columns", "index_base", "classes", "class_names", "loss", "ridge", "converged", "nonzeros"]
+    {
         assert_eq!(shared[key], alone[key], "{key}: {shared}");
     }
     let difference = number(&shared["value"]) - number(&alone["value"]);
@@ -76,7 +78,14 @@ fn any_number_of_ranks_reaches_the_optimum_of_one_process() {
     let mut rows: Vec<&str> = rows.lines().collect();
     rows.sort_unstable();
     let three = write(&scratch, "three", rows.join("\r\n"));
+    let weights =
+        write(&scratch, "weights", (0..120).map(|row| format!("{}\n", row % 7)).collect::<String>());
+    let table = (0..60)
+        .map(|row| format!("{};{},5;{};{}\n", row % 7, row % 5, row % 4, ["ash", "elm", "oak"][row / 20]));
+    let table = write(&scratch, "table", format!("a;b;w;tree\n{}", table.collect::<String>()));
     for (file, options) in [
+        (&*three, format!("--loss multinomial --columns 9 --weights {weights}")),
+        (&table, format!("--weights w --test {table}")),
         (WDBC, format!("--test {WDBC}")),
         (&three, "--loss multinomial --intercept".into()),
         (&real, "--intercept --l1 0.05 --ridge 0.15 --lower -0.25".into()),
@@ -111,6 +120,41 @@ fn ranks_agree_where_shares_are_empty_or_lack_a_column_or_a_class() {
     for ranks in [2, 3, 5] {
         assert_same_optimum(&result(ranks, &arguments), &alone);
     }
+}
+
+#[test]
+fn ranks_without_the_option_get_one_warning() {
+    let warnings = |ranks, options| {
+        let output = mpirun(ranks).arg(XTASK).args(solve(WDBC, options)).output().unwrap();
+        assert!(output.status.success(), "{output:?}");
+        text(&output.stderr).matches("without --mpi each of them does the whole job").count()
+    };
+    assert_eq!([warnings(3, ""), warnings(1, ""), warnings(3, "--mpi")], [1, 0, 0]);
+}
+
+#[test]
+fn an_interrupted_job_writes_its_whole_result() {
+    let scratch = tempfile::tempdir().unwrap();
+    let options = "--mpi --method spgm --smoothness 1e20 --max-evals 50000000 --columns 100000 \
+                   --checkpoint run --output model.json";
+    let mut command = mpirun(2);
+    command
+        .arg(XTASK)
+        .args(solve(WDBC, options))
+        .current_dir(&scratch)
+        .stdout(Stdio::null())
+        .stderr(Stdio::null());
+    let mut job = command.spawn().unwrap();
+    let is_under_way = (0..6000).any(|_| {
+        std::thread::sleep(std::time::Duration::from_millis(10));
+        scratch.path().join("run").exists()
+    });
+    assert!(Command::new("sh").args(["-c", &format!("kill -INT {}", job.id())]).status().unwrap().success());
+    job.wait().unwrap();
+    assert!(is_under_way);
+    let result: Value =
+        serde_json::from_slice(&fs::read(scratch.path().join("model.json")).unwrap()).unwrap();
+    assert!(result["status"] == "interrupted" && result["x"].as_array().unwrap().len() == 100_000);
 }
 
 #[track_caller]

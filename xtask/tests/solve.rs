@@ -4,11 +4,14 @@ mod common;
 
 use std::fs;
 use std::io::Write;
-use std::process::Stdio;
+use std::process::{Output, Stdio};
 
-use common::{WDBC, fails, json, number, succeeds, text, write, xtask};
+use common::{WDBC, fails, json, number, solve, succeeds, text, write, xtask};
 use serde_json::Value;
 use tempfile::TempDir;
+
+/// At the solution of scikit-learn 1.9.1's `LogisticRegression(fit_intercept=False, solver="newton-cholesky")`.
+const WDBC_MINIMUM: f64 = 0.10397615599345125;
 
 /// Least squares whose minimiser is (1, 2), with value 0.
 const PLANE: &str = "1 1:1\n4 2:2\n3 1:1 2:1\n";
@@ -20,7 +23,7 @@ fn the_readme_command_and_spgm_agree_within_their_certificates() {
     for result in [&guarded, &spgm] {
         assert_eq!((&result["status"], &result["loss"]), (&"gradient-tolerance".into(), &"logistic".into()));
         assert_eq!((&result["rows"], result["x"].as_array().unwrap().len()), (&569.into(), 30));
-        assert!((number(&guarded["value"]) - number(&spgm["value"])).abs() <= number(&result["gap_bound"]));
+        assert!((-1e-13..=number(&result["gap_bound"])).contains(&(number(&result["value"]) - WDBC_MINIMUM)));
         assert!(number(&result["gap_bound"]) < 1e-6);
     }
     assert!(guarded["smoothness"].is_null() && number(&spgm["smoothness"]) > 0.0);
@@ -98,10 +101,10 @@ fn mistakes_are_named() {
         (&["--smoothness", "-1"], "positive"),
         (&["--smoothness", "nan"], "positive"),
         (&["--tol", "-1e-3"], "at least 0"),
-        (&["--max-evals", "0"], "max-evals"),
+        (&["--max-evals", "0"], "0 is not in 1.."),
         (&["--memory", "2001"], "2000"),
         (&["--memory", "full"], "spgm"),
-        (&["--x0", &long], "long"),
+        (&["--x0", &long], "must have length 2"),
         (&["--trace", nowhere.to_str().unwrap()], "such.csv"),
         (&["--plot", scratch.path().to_str().unwrap()], "directory"),
         (&["--trace", &file], "overwritten"),
@@ -110,7 +113,7 @@ fn mistakes_are_named() {
         let message = fails(&[&["solve", &file], options].concat());
         assert!(message.contains(cause), "{options:?}: {message}");
     }
-    assert!(fails(&["solve", &write(&scratch, "table", "1,2,3\n")]).contains("CSV"));
+    assert!(fails(&["solve", &write(&scratch, "table", "1 2 3\n4 5 6\n")]).contains("space-separated"));
     // The path is refused before the data are even read, and a failed run leaves no file behind.
     assert!(fails(&["solve", "missing", "--plot", nowhere.to_str().unwrap()]).contains("such.csv"));
     fails(&["solve", "missing", "--trace", scratch.path().join("left.csv").to_str().unwrap()]);
@@ -165,21 +168,20 @@ fn a_closed_pipe_is_no_panic() {
 fn ctrl_c_prints_the_best_point_with_its_certificate() {
     let scratch = tempfile::tempdir().unwrap();
     let trace = scratch.path().join("trace.csv");
-    let mut command =
-        xtask(&["solve", WDBC, "--method", "gd", "--max-evals", "5000000", "--json", "--trace"]);
-    let child = command.arg(&trace).stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
-    // The run is under way once the trace's temporary file has rows.
-    let has_rows = || {
-        fs::read_dir(scratch.path())
-            .unwrap()
-            .flatten()
-            .any(|file| file.metadata().is_ok_and(|file| file.len() > 0))
-    };
+    let (run, output) = (scratch.path().join("run"), scratch.path().join("model.json"));
+    let options = format!(
+        "--method spgm --smoothness 1e20 --max-evals 5000000 --json --trace {} --checkpoint {} --output {}",
+        trace.display(),
+        run.display(),
+        output.display()
+    );
+    let child = xtask(&solve(WDBC, &options)).stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
+    // The run is under way once it has been saved.
     assert!((0..6000).any(|_| {
         std::thread::sleep(std::time::Duration::from_millis(10));
-        has_rows()
+        run.exists()
     }));
-    assert!(!trace.exists());
+    assert!(!trace.exists() && !output.exists());
     assert!(
         std::process::Command::new("sh")
             .args(["-c", &format!("kill -INT {}", child.id())])
@@ -188,11 +190,11 @@ fn ctrl_c_prints_the_best_point_with_its_certificate() {
             .success()
     );
     let result: Value = serde_json::from_slice(&child.wait_with_output().unwrap().stdout).unwrap();
-    assert!(
-        result["status"] == "interrupted"
-            && number(&result["bound"]) > 0.0
-            && number(&result["value"]) < 2f64.ln()
-    );
+    assert!(result["status"] == "interrupted" && number(&result["bound"]) > 0.0, "{result}");
+    assert_eq!(serde_json::from_slice::<Value>(&fs::read(output).unwrap()).unwrap(), result);
+    let rows = csv::Reader::from_path(&trace).unwrap().into_records();
+    let least = rows.map(|row| row.unwrap()[1].parse().unwrap()).fold(f64::INFINITY, f64::min);
+    assert!((number(&result["value"]) - least).abs() < 1e-15);
     assert_eq!(
         fs::read_to_string(trace).unwrap().lines().count() as f64,
         number(&result["evaluations"]) + 1.0
@@ -201,21 +203,27 @@ fn ctrl_c_prints_the_best_point_with_its_certificate() {
 
 /// Runs a shell line in `directory`, with the command as `$0`.
 #[cfg(unix)]
-fn shell(directory: &TempDir, line: &str) -> std::process::Output {
+fn shell(directory: &TempDir, line: &str) -> Output {
     let mut command = std::process::Command::new("sh");
     command.args(["-c", line, env!("CARGO_BIN_EXE_xtask")]).current_dir(directory.path()).output().unwrap()
 }
 
 #[cfg(target_os = "linux")]
 #[test]
-fn wide_files_are_refused_under_a_memory_cap() {
+fn wide_files_are_solved_or_refused_under_a_memory_cap() {
     let scratch = tempfile::tempdir().unwrap();
     for index in ["20000000", "99999999", "4000000000", "18446744073709551615"] {
         write(&scratch, "wide", format!("1 {index}:1\n"));
-        for method in ["guarded", "spgm", "gd", "lbfgs"] {
-            let output = shell(&scratch, &format!("ulimit -v 2000000; exec $0 solve wide --method {method}"));
-            assert!(output.status.code() == Some(1) && text(&output.stderr).contains("column"), "{output:?}");
+        let run = |options| shell(&scratch, &format!("ulimit -v 2000000; exec $0 solve wide {options}"));
+        let is_refused =
+            |output: &Output| output.status.code() == Some(1) && text(&output.stderr).contains("column");
+        for method in ["--method guarded", "--method spgm", "--method gd", "--method lbfgs"] {
+            let output = run(method);
+            let is_solved = text(&output.stdout).contains(&format!("1 of {index} coefficients"));
+            assert!(if index.len() <= 8 { is_solved } else { is_refused(&output) }, "{output:?}");
         }
+        // A bound that keeps the coefficients from 0 makes a variable of every empty column.
+        assert!(is_refused(&run("--lower 1")));
     }
 }
 

@@ -46,6 +46,36 @@ fn a_larger_budget_goes_on_and_a_finished_run_is_printed_again() {
 }
 
 #[test]
+fn a_finished_run_keeps_its_trace_and_its_plot() {
+    let scratch = tempfile::tempdir().unwrap();
+    let [run, trace, plot] = ["run", "trace.csv", "run.svg"].map(|name| write(&scratch, name, ""));
+    let options = format!("--gap 1e-6 --checkpoint {run} --trace {trace} --plot {plot}");
+    let evaluations = number(&json(&solve(WDBC, &options))["evaluations"]);
+    let records = || [&trace, &plot].map(|path| fs::read_to_string(path).unwrap());
+    let first = records();
+    assert!(first[0].lines().count() as f64 == evaluations + 1.0 && first[1].contains("proved gap"));
+    succeeds(&solve(WDBC, &options));
+    assert_eq!(records(), first);
+}
+
+#[cfg(unix)]
+#[test]
+fn a_killed_run_leaves_nothing_but_its_checkpoint() {
+    let scratch = tempfile::tempdir().unwrap();
+    let options = "--method spgm --smoothness 1e20 --max-evals 5000000 --checkpoint run --checkpoint-every 1000 \
+                   --trace trace.csv --plot run.svg --output model.json";
+    let mut child = xtask(&solve(WDBC, options)).current_dir(&scratch).spawn().unwrap();
+    let is_under_way = (0..6000).any(|_| {
+        std::thread::sleep(std::time::Duration::from_millis(10));
+        scratch.path().join("run").exists()
+    });
+    child.kill().unwrap();
+    assert!(!child.wait().unwrap().success() && is_under_way);
+    let left: Vec<_> = fs::read_dir(&scratch).unwrap().map(|file| file.unwrap().file_name()).collect();
+    assert_eq!(left, ["run"]);
+}
+
+#[test]
 fn a_checkpoint_of_anything_else_is_refused_and_kept() {
     let scratch = tempfile::tempdir().unwrap();
     let (file, run) = (write(&scratch, "rows", "1 1:1\n-1 2:1\n"), write(&scratch, "run", ""));
@@ -53,6 +83,8 @@ fn a_checkpoint_of_anything_else_is_refused_and_kept() {
     let saved = fs::read(&run).unwrap();
     let refusal =
         |file: &str, options: &str| exits(1, &solve(file, &format!("--checkpoint {run} {options}")));
+    let weights = format!("--ridge 0.5 --weights {}", write(&scratch, "weights", "1\n3\n"));
+    assert!(refusal(&file, &weights).contains("the data was"));
     let start = format!("--x0 {}", write(&scratch, "start", "0\n1\n"));
     for options in [
         "--loss ridge",

@@ -93,7 +93,7 @@ fn bounds_and_l1_reach_the_recorded_minima() {
         let [start, minimum]: [f64; 2] = [7, 8].map(|column| row[column].parse().unwrap());
         let (excess, rounding) = (number(&result["value"]) - minimum, 1e-14 * start);
         assert!((-rounding..1e-9 * (start - minimum)).contains(&excess), "{row:?}: {excess:e}");
-        assert!(result["gap_bound"].as_f64().is_none_or(|gap| excess <= gap + rounding), "{row:?}");
+        assert!(excess <= number(&result["gap_bound"]) + rounding, "{row:?}");
     }
 }
 
@@ -163,6 +163,24 @@ fn a_solve_starts_from_its_own_json() {
     {
         assert!(exits(1, &solve(WDBC, &format!("--x0 {}", write(&scratch, "start", start)))).contains(cause));
     }
+}
+
+#[test]
+fn a_start_of_other_classes_or_columns_is_refused() {
+    let scratch = tempfile::tempdir().unwrap();
+    let rows =
+        |name: &str, [a, b, c]: [u8; 3]| write(&scratch, name, format!("{a} 1:1\n{b} 2:1\n{c} 1:-1\n"));
+    for (loss, then, now) in [("multinomial", [1, 2, 3], [2, 3, 4]), ("logistic", [1, 2, 1], [2, 3, 3])] {
+        let start = json(&solve(&rows("then", then), &format!("--loss {loss}")));
+        let options = format!("--loss {loss} --x0 {}", write(&scratch, "start", start.to_string()));
+        assert_eq!(json(&solve(&rows("then", then), &options))["evaluations"], 1);
+        let message = exits(1, &solve(&rows("now", now), &options));
+        assert!(message.contains("had the classes 1, 2") && message.contains("have 2, 3"), "{message}");
+    }
+    // Three vectors of two columns are as long as one of six.
+    let start = json(&solve(&rows("then", [1, 2, 3]), "--loss multinomial")).to_string();
+    let options = format!("--x0 {}", write(&scratch, "start", start));
+    assert!(exits(1, &solve(&write(&scratch, "six", "0.5 6:1\n"), &options)).contains("had 2 columns"));
 }
 
 #[test]

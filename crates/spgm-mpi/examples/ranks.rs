@@ -43,7 +43,12 @@ fn solve(sum: &mut SumOracle<'_>) -> Result<(), Error> {
 }
 
 fn main() -> Result<(), Error> {
-    let universe = mpi::initialize().ok_or_else(|| Error::msg("MPI was already initialised"))?;
+    // The method and argmin's handler of Ctrl-C start threads, which the lowest level forbids.
+    let (universe, granted) = mpi::initialize_with_threading(mpi::Threading::Funneled)
+        .ok_or_else(|| Error::msg("MPI was already initialised"))?;
+    if granted < mpi::Threading::Funneled {
+        return Err(Error::msg("this MPI allows no threads"));
+    }
     let world = universe.world();
     let rows: Vec<_> = (world.rank()..ROWS).step_by(world.ranks()).map(row).collect();
     let mut own = |x: &[f64], gradient: &mut [f64]| {

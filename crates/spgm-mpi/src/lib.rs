@@ -25,6 +25,9 @@
 //!
 //! Bounds, an L1 term and stated facts are given to the method on rank 0, and speak of the sum.
 //!
+//! Only the calling thread communicates, but the methods use rayon's threads on large problems. So
+//! start MPI with the thread level `Funneled` or a higher one, and check the level that it grants.
+//!
 //! # Features
 //!
 //! `mpi`: the `mpi` crate's `SimpleCommunicator` is a [`Transport`], and that crate is re-exported.

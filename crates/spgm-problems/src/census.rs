@@ -5,7 +5,8 @@ use std::collections::BTreeSet;
 use crate::Dataset;
 
 /// The shape, labels and sizes of some rows. Those of several shares of the rows
-/// [`merge`](Self::merge) into exactly that of the whole.
+/// [`merge`](Self::merge) into that of the whole, exactly but for the rounding of the total weight.
+/// A row of weight 0 counts among the rows, and in nothing else.
 #[derive(Clone, Debug, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Census {
@@ -16,6 +17,16 @@ pub struct Census {
     third_class_at: Option<String>,
     label_range: (f64, f64),
     row_norms: RowNorms,
+    /// `None` if no row was given a weight.
+    #[cfg_attr(feature = "serde", serde(default))]
+    weights: Option<Weights>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+struct Weights {
+    total: f64,
+    least_positive: f64,
 }
 
 /// The largest norm of a row, in three norms.
@@ -33,8 +44,8 @@ impl Census {
 
     /// Takes one pass over `dataset`.
     pub fn of(dataset: &Dataset) -> Self {
-        let labels = dataset.labels().iter().copied();
-        let rows = (0..dataset.rows()).map(|row| RowNorms::of(dataset.matrix().stored_row(row).1));
+        let labels = dataset.counted_rows().map(|row| dataset.labels()[row]);
+        let rows = dataset.counted_rows().map(|row| RowNorms::of(dataset.matrix().stored_row(row).1));
         Self {
             rows: dataset.rows() as u64,
             columns: dataset.columns(),
@@ -42,6 +53,10 @@ impl Census {
             third_class_at: dataset.third_class_at().map(str::to_owned),
             label_range: (labels.clone().fold(f64::MAX, f64::min), labels.fold(f64::MIN, f64::max)),
             row_norms: rows.fold(RowNorms::default(), RowNorms::max),
+            weights: dataset.weights().map(|weights| Weights {
+                total: dataset.total_weight(),
+                least_positive: weights.iter().copied().filter(|&w| w > 0.0).fold(f64::MAX, f64::min),
+            }),
         }
     }
 
@@ -50,6 +65,10 @@ impl Census {
     pub fn merge(self, other: Self) -> Self {
         let ((low, high), (other_low, other_high)) = (self.label_range, other.label_range);
         Self {
+            weights: (self.is_weighted() || other.is_weighted()).then(|| Weights {
+                total: self.total_weight() + other.total_weight(),
+                least_positive: self.least_weight().min(other.least_weight()),
+            }),
             rows: self.rows.saturating_add(other.rows),
             columns: self.columns.max(other.columns),
             first_labels: first_distinct(self.first_labels.into_iter().chain(other.first_labels)),
@@ -62,6 +81,20 @@ impl Census {
     /// The number of rows.
     pub fn rows(&self) -> u64 {
         self.rows
+    }
+
+    /// The sum of the rows' weights, each of which is 1 unless it was given.
+    pub fn total_weight(&self) -> f64 {
+        self.weights.map_or(self.rows as f64, |weights| weights.total)
+    }
+
+    pub(crate) fn is_weighted(&self) -> bool {
+        self.weights.is_some()
+    }
+
+    /// The least weight that is not zero.
+    pub(crate) fn least_weight(&self) -> f64 {
+        self.weights.map_or(1.0, |weights| weights.least_positive)
     }
 
     /// The number of columns.

@@ -4,16 +4,26 @@ use std::collections::TryReserveError;
 use std::fmt;
 use std::sync::{Arc, OnceLock};
 
-use crate::matrix::{Dense, Matrix, Sparse};
+use crate::matrix::{Dense, Matrix, Sparse, columns};
+use crate::sum::Sum;
 use crate::{Census, Loss, spectral};
 
-/// A matrix `A` of finite numbers with one finite label a row. Clones share the data.
+/// A matrix `A` of finite numbers with one finite label a row, and perhaps a weight. Clones share the data.
 ///
 /// However it is built, it is stored densely if at least a quarter of the entries are not zero,
-/// and as compressed sparse rows otherwise. Two datasets are equal if their shapes, entries and
-/// labels are.
+/// and as compressed sparse rows otherwise. Two datasets are equal if their shapes, entries,
+/// labels and weights are.
 #[derive(Clone)]
-pub struct Dataset(Arc<Shared>);
+pub struct Dataset {
+    shared: Arc<Shared>,
+    /// Apart from the rest, so that one matrix can serve several sets of weights.
+    weights: Option<Arc<Weights>>,
+}
+
+struct Weights {
+    each: Vec<f64>,
+    total: f64,
+}
 
 struct Shared {
     matrix: Matrix,
@@ -49,6 +59,12 @@ pub enum DatasetError {
     RepeatedColumn { row: usize, column: usize },
     #[error("the dataset does not fit in memory")]
     OutOfMemory,
+    #[error("{found} weights for {rows} rows")]
+    WeightCount { rows: usize, found: usize },
+    #[error("the weight of row {row} is neither 0 nor from 1e-100 to 1e100")]
+    Weight { row: usize },
+    #[error("the columns to keep must rise, and be among the {columns} that there are")]
+    Selection { columns: usize },
 }
 
 impl From<TryReserveError> for DatasetError {
@@ -120,37 +136,108 @@ impl Dataset {
     }
 
     pub(crate) fn new(matrix: Matrix, labels: Vec<f64>, third_class_at: Option<String>) -> Self {
-        Self(Arc::new(Shared { matrix, labels, third_class_at, squared_norm: OnceLock::new() }))
+        let shared = Shared { matrix, labels, third_class_at, squared_norm: OnceLock::new() };
+        Self { shared: Arc::new(shared), weights: None }
+    }
+
+    /// Whether a row may have this weight: 0, or from 1e-100 to 1e100.
+    pub fn is_weight(weight: f64) -> bool {
+        weight == 0.0 || (1e-100..=1e100).contains(&weight)
+    }
+
+    /// The same rows, sharing their memory, with one weight each in place of any that they had. In a
+    /// fit or a score, a row of weight 2 counts as two rows, and one of weight 0 as none.
+    ///
+    /// # Errors
+    ///
+    /// Unless there is one [valid weight](Self::is_weight) for each row.
+    pub fn with_weights(self, weights: Vec<f64>) -> Result<Self, DatasetError> {
+        if weights.len() != self.rows() {
+            return Err(DatasetError::WeightCount { rows: self.rows(), found: weights.len() });
+        }
+        if let Some(row) = weights.iter().position(|&weight| !Self::is_weight(weight)) {
+            return Err(DatasetError::Weight { row });
+        }
+        let total = Sum::over(&weights, |weight| weight).total();
+        Ok(Self { weights: Some(Arc::new(Weights { each: weights, total })), ..self })
+    }
+
+    /// The weights, if they were given.
+    pub fn weights(&self) -> Option<&[f64]> {
+        self.weights.as_ref().map(|weights| &weights.each[..])
+    }
+
+    /// The sum of the rows' weights, each of which is 1 unless it was given.
+    pub fn total_weight(&self) -> f64 {
+        self.weights.as_ref().map_or(self.rows() as f64, |weights| weights.total)
+    }
+
+    #[inline]
+    pub(crate) fn weight(&self, row: usize) -> f64 {
+        self.weights().map_or(1.0, |weights| weights[row])
+    }
+
+    /// The rows whose weight is not zero.
+    pub(crate) fn counted_rows(&self) -> impl Iterator<Item = usize> + Clone {
+        (0..self.rows()).filter(|&row| self.weight(row) > 0.0)
+    }
+
+    /// The columns that have an entry other than zero in a row that has any weight, rising.
+    pub fn occupied_columns(&self) -> Vec<usize> {
+        columns::occupied(self.matrix(), self.counted_rows())
+    }
+
+    /// The dataset of these `columns` alone. Sparse data that no clone shares are not copied.
+    ///
+    /// # Errors
+    ///
+    /// If there are none, they do not rise, one is out of range, or memory runs out.
+    pub fn select_columns(self, columns: &[usize]) -> Result<Self, DatasetError> {
+        check_shape(self.rows(), columns.len())?;
+        if !columns.is_sorted_by(|a, b| a < b) || columns.last() >= Some(&self.columns()) {
+            return Err(DatasetError::Selection { columns: self.columns() });
+        }
+        if columns.len() == self.columns() {
+            return Ok(self);
+        }
+        let (matrix, labels, third_class_at) = match Arc::try_unwrap(self.shared) {
+            Ok(own) => (columns::select(own.matrix, columns)?, own.labels, own.third_class_at),
+            Err(shared) => {
+                let matrix = columns::select(shared.matrix.try_clone()?, columns)?;
+                (matrix, shared.labels.clone(), shared.third_class_at.clone())
+            }
+        };
+        Ok(Self { weights: self.weights, ..Self::new(matrix, labels, third_class_at) })
     }
 
     /// The number of rows, at least 1.
     pub fn rows(&self) -> usize {
-        self.0.labels.len()
+        self.shared.labels.len()
     }
 
     /// The number of columns, at least 1.
     pub fn columns(&self) -> usize {
-        self.0.matrix.columns()
+        self.shared.matrix.columns()
     }
 
     /// The labels as they were given.
     pub fn labels(&self) -> &[f64] {
-        &self.0.labels
+        &self.shared.labels
     }
 
     /// The non-zero `(column, value)` pairs of a row, by rising column; none past the last row.
     pub fn row(&self, row: usize) -> impl Iterator<Item = (usize, f64)> {
-        (row < self.rows()).then(|| self.0.matrix.row(row)).into_iter().flatten()
+        (row < self.rows()).then(|| self.shared.matrix.row(row)).into_iter().flatten()
     }
 
     /// Whether only the non-zero entries are stored.
     pub fn is_sparse(&self) -> bool {
-        matches!(self.0.matrix, Matrix::Sparse(_))
+        matches!(self.shared.matrix, Matrix::Sparse(_))
     }
 
-    /// The memory that the matrix and the labels take.
+    /// The memory that the matrix, the labels and the weights take.
     pub fn bytes(&self) -> usize {
-        self.0.matrix.bytes() + size_of_val(self.labels())
+        self.shared.matrix.bytes() + size_of_val(self.labels()) + self.weights().map_or(0, size_of_val)
     }
 
     /// The logistic loss if there are exactly two distinct labels, and least squares otherwise.
@@ -160,16 +247,16 @@ impl Dataset {
 
     /// Where a third distinct label first stands, for data that came from a file.
     pub(crate) fn third_class_at(&self) -> Option<&str> {
-        self.0.third_class_at.as_deref()
+        self.shared.third_class_at.as_deref()
     }
 
     pub(crate) fn matrix(&self) -> &Matrix {
-        &self.0.matrix
+        &self.shared.matrix
     }
 
     /// An upper bound on `‖A‖²`, computed once for all clones.
     pub(crate) fn squared_norm(&self) -> f64 {
-        *self.0.squared_norm.get_or_init(|| spectral::squared_norm_bound(&self.0.matrix))
+        *self.shared.squared_norm.get_or_init(|| spectral::squared_norm_bound(&self.shared.matrix))
     }
 }
 
@@ -177,6 +264,7 @@ impl PartialEq for Dataset {
     fn eq(&self, other: &Self) -> bool {
         self.columns() == other.columns()
             && self.labels() == other.labels()
+            && self.weights() == other.weights()
             && (0..self.rows()).all(|row| self.row(row).eq(other.row(row)))
     }
 }

@@ -1,14 +1,14 @@
 //! Why a problem cannot be built or evaluated.
 
-use crate::{Census, DatasetError};
+use crate::{Census, DatasetError, Loss};
 
 /// Why a [`Problem`](crate::Problem) or a [`Model`](crate::Model) cannot be built or scored.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[non_exhaustive]
 pub enum ProblemError {
-    /// The logistic loss was asked for with three or more distinct labels.
+    /// A loss for two classes was asked for with three or more distinct labels.
     #[error(
-        "{}the logistic loss needs two classes, but the labels are {}{}; \
+        "{}the {loss} loss needs two classes, but the labels are {}{}; \
          choose another loss, such as multinomial, or merge classes",
         third_at.as_ref().map_or(String::new(), |at| format!("{at}: ")),
         list(classes),
@@ -22,9 +22,11 @@ pub enum ProblemError {
         more: bool,
         /// The file, line and column of the third class, for data from a file.
         third_at: Option<String>,
+        /// The loss.
+        loss: Loss,
     },
-    /// The logistic loss was asked for with a single label that does not say which class it is.
-    #[error("the logistic loss needs two classes, or labels of +1 or -1, but every label is {0}")]
+    /// A loss for two classes was asked for with a single label that does not say which class it is.
+    #[error("the loss needs two classes, or labels of +1 or -1, but every label is {0}")]
     OneClass(f64),
     /// The squares of the entries sum to more than about 1e307, so the smoothness constant may
     /// not be finite.
@@ -60,6 +62,15 @@ pub enum ProblemError {
     /// The variables to be scored do not fit the model.
     #[error(transparent)]
     Point(#[from] EvaluationError),
+    /// The Poisson loss was asked for with a label below zero.
+    #[error("the Poisson loss needs labels of at least 0, but one is {0}")]
+    NegativeLabel(f64),
+    /// No row counts.
+    #[error("every row has a weight of 0")]
+    NoWeight,
+    /// The rows have weights, and the fit is not [a mean](crate::Fit::is_mean).
+    #[error("the loss is not a mean over the rows, so it takes no weights")]
+    Weighted,
 }
 
 /// Why an evaluation failed.

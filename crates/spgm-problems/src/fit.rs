@@ -1,7 +1,8 @@
 //! The terms that depend on the data.
 
 /// How well predictions `pᵢ` fit the labels `bᵢ` of `m` rows. A prediction is `aᵢᵀx`, plus the
-/// intercept if there is one.
+/// intercept if there is one. With [row weights](crate::Dataset::with_weights), each `Σ …/m` is the
+/// weighted mean.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Fit {
@@ -15,6 +16,11 @@ pub enum Fit {
     LogSumExp,
     /// The Moreau envelope of the maximum, `min_z maxᵢ zᵢ + ‖z − (p − b)‖²/2`.
     MoreauMax,
+    /// `Σ max(0, 1 − bᵢpᵢ)²/m`, with the labels as for the logistic fit.
+    SquaredHinge,
+    /// `Σ (exp(pᵢ) − bᵢ − bᵢ(pᵢ − ln bᵢ))/m`, half the mean Poisson deviance, for labels of at least 0.
+    /// Its gradient has no Lipschitz constant.
+    Poisson,
 }
 
 impl Fit {
@@ -23,15 +29,21 @@ impl Fit {
     /// Only then can the rows be shared among machines, and only then does an intercept leave a
     /// minimum: the other fits fall without end as it does.
     pub const fn is_mean(self) -> bool {
-        matches!(self, Self::Logistic | Self::Multinomial | Self::Squares)
+        !matches!(self, Self::LogSumExp | Self::MoreauMax)
     }
 
-    /// A bound on its second derivative in the predictions.
-    pub(crate) fn curvature(self, rows: usize) -> f64 {
+    /// Whether its labels are classes.
+    pub const fn is_classifier(self) -> bool {
+        matches!(self, Self::Logistic | Self::Multinomial | Self::SquaredHinge)
+    }
+
+    /// A bound on its second derivative in a prediction whose row has one `rows`th of the weight.
+    pub(crate) fn curvature(self, rows: f64) -> f64 {
         match self {
-            Self::Logistic => 0.25 / rows as f64,
-            Self::Multinomial => 0.5 / rows as f64,
-            Self::Squares => 2.0 / rows as f64,
+            Self::Logistic => 0.25 / rows,
+            Self::Multinomial => 0.5 / rows,
+            Self::Squares | Self::SquaredHinge => 2.0 / rows,
+            Self::Poisson => f64::INFINITY,
             Self::LogSumExp | Self::MoreauMax => 1.0,
         }
     }

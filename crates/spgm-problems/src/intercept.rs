@@ -10,8 +10,11 @@
 //! | squares | `c = mean(bᵢ − aᵢᵀx*)` | `min b − r ≤ c ≤ max b + r` |
 //! | logistic | `Σ σ(aᵢᵀx* + c) = m₊` | `c` is within `r` of `ln(m₊/m₋)`, so `abs(c) ≤ ln m + r` |
 //! | multinomial | `Σ softmaxₖ(pᵢ) = mₖ` | shifted to `Σ exp(cₖ) = 1`, `cₖ` is within `2r` of `ln(mₖ/m)` |
+//! | squared hinge | neither class's losses may vanish alone | `abs(c) ≤ 1 + r` |
+//! | Poisson | `Σ exp(aᵢᵀx* + c) = Σ bᵢ` | `c` is within `r` of `ln mean(b)`, and `max b/m ≤ mean(b) ≤ max b` |
 //!
-//! In the last case `−ln m − 2r ≤ cₖ ≤ 0`, so the intercepts differ by at most `ln m + 2r`.
+//! In the multinomial case `−ln m − 2r ≤ cₖ ≤ 0`, so the intercepts differ by at most `ln m + 2r`.
+//! With row weights all of this holds with `m` as the total weight over the least positive one.
 
 use crate::{Fit, Model};
 
@@ -25,18 +28,23 @@ impl Model {
     ///
     /// `None` without an intercept, for arguments that are NaN, negative or crossed, and where
     /// nothing follows: no ridge term, L1 term or finite box holds the coefficients, the fit is
-    /// not [a mean](Fit::is_mean), or all rows have one class.
+    /// not [a mean](Fit::is_mean), all rows have one class, or all Poisson labels are 0.
     pub fn intercept_range(&self, l1: f64, bounds: (f64, f64)) -> Option<(f64, f64)> {
         if !(self.has_intercept() && l1 >= 0.0 && bounds.0 <= bounds.1) {
             return None;
         }
         let reach = self.reach(l1, bounds)?;
-        let ((least, most), log_rows) = (self.census().label_range(), (self.census().rows() as f64).ln());
+        let (least, most) = self.census().label_range();
+        let log_rows = (self.census().total_weight() / self.census().least_weight()).ln();
         let (low, high) = match self.fit() {
             Fit::Squares => (least - reach, most + reach),
             Fit::Logistic if least < most => (-log_rows - reach, log_rows + reach),
             Fit::Multinomial => (-log_rows - 2.0 * reach, log_rows + 2.0 * reach),
-            Fit::Logistic | Fit::LogSumExp | Fit::MoreauMax => return None,
+            Fit::SquaredHinge if least < most => (-1.0 - reach, 1.0 + reach),
+            Fit::Poisson if most > 0.0 => (most.ln() - log_rows - reach, most.ln() + reach),
+            Fit::Logistic | Fit::SquaredHinge | Fit::Poisson | Fit::LogSumExp | Fit::MoreauMax => {
+                return None;
+            }
         };
         let margin = (ROUNDED_UP - 1.0) * low.abs().max(high.abs()) + f64::MIN_POSITIVE;
         Some((low - margin, high + margin)).filter(|(low, high)| (high - low).is_finite())
@@ -56,12 +64,15 @@ impl Model {
     }
 
     /// A bound on the minimum: the objective where every coefficient has this `size`, and the
-    /// intercept is 0, or for squares midway between the labels.
+    /// intercept is 0, for squares midway between the labels, or for Poisson the largest one's logarithm.
     fn ceiling(&self, l1: f64, size: f64) -> Option<f64> {
         let (product, (least, most)) = (size * self.census().row_norms().sum, self.census().label_range());
         let fit = match self.fit() {
             Fit::Squares => (0.5 * (most - least) + product).powi(2),
             Fit::Logistic => std::f64::consts::LN_2 + product,
+            Fit::SquaredHinge => (1.0 + product).powi(2),
+            // A row's loss is convex in its label, and at most this for the labels 0 and `most`.
+            Fit::Poisson => most * product.exp(),
             // All classes have the same vector, and so the same probability.
             Fit::Multinomial => (self.outputs() as f64).ln(),
             Fit::LogSumExp | Fit::MoreauMax => return None,

@@ -25,6 +25,7 @@
 //! # Features
 //!
 //! - `compression` (default): the reader takes gzip, bzip2 and xz.
+//! - `table`: the module `table` reads CSV and TSV files.
 //! - `serde`: what the holders of several shares of the rows must tell each other can be serialised.
 
 mod census;
@@ -43,6 +44,8 @@ mod random;
 mod score;
 mod spectral;
 mod sum;
+#[cfg(feature = "table")]
+pub mod table;
 #[doc(hidden)]
 pub mod testbed;
 
@@ -55,4 +58,4 @@ pub use model::Model;
 pub use penalty::Penalty;
 pub use problem::Problem;
 pub use random::{Instance, random_suite};
-pub use score::Score;
+pub use score::{Score, predicted_class};

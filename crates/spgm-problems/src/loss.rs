@@ -29,10 +29,14 @@ pub enum Loss {
     MoreauMax,
     /// [`Fit::Multinomial`] plus `‖x‖²/(2m)`, with a vector for each class. `L = (‖A‖²/2 + 1)/m`.
     Multinomial,
+    /// [`Fit::SquaredHinge`] plus `‖x‖²/(2m)`. `L = (2‖A‖² + 1)/m`.
+    SquaredHinge,
+    /// [`Fit::Poisson`] alone. `L` is infinite.
+    Poisson,
 }
 
 impl Loss {
-    /// The paper's seven losses, which have one variable for each column: all but the multinomial.
+    /// The paper's seven losses, which have one variable for each column.
     pub const ALL: &'static [Self] = &[
         Self::Logistic,
         Self::LeastSquares,
@@ -54,6 +58,8 @@ impl Loss {
             Self::LogSumExp => "log-sum-exp",
             Self::MoreauMax => "moreau-max",
             Self::Multinomial => "multinomial",
+            Self::SquaredHinge => "squared-hinge",
+            Self::Poisson => "poisson",
         }
     }
 
@@ -67,6 +73,8 @@ impl Loss {
         match self {
             Self::Logistic => Fit::Logistic,
             Self::Multinomial => Fit::Multinomial,
+            Self::SquaredHinge => Fit::SquaredHinge,
+            Self::Poisson => Fit::Poisson,
             Self::LeastSquares | Self::Ridge | Self::HuberL2 | Self::HuberL1 => Fit::Squares,
             Self::LogSumExp => Fit::LogSumExp,
             Self::MoreauMax => Fit::MoreauMax,
@@ -75,12 +83,17 @@ impl Loss {
 
     /// Its term in the coefficients alone, on data with this many rows.
     pub fn penalty(self, rows: u64) -> Penalty {
+        self.penalty_for_weight(rows.max(1) as f64)
+    }
+
+    /// A row of weight 2 counts as two rows.
+    pub(crate) fn penalty_for_weight(self, total: f64) -> Penalty {
         match self {
-            Self::Logistic | Self::Multinomial => Penalty::ridge_of(1.0 / rows.max(1) as f64),
+            Self::Logistic | Self::Multinomial | Self::SquaredHinge => Penalty::ridge_of(1.0 / total),
             Self::Ridge => Penalty::ridge_of(1.0),
             Self::HuberL2 => Penalty::huber_l2(),
             Self::HuberL1 => Penalty::huber_l1(),
-            Self::LeastSquares | Self::LogSumExp | Self::MoreauMax => Penalty::none(),
+            Self::LeastSquares | Self::LogSumExp | Self::MoreauMax | Self::Poisson => Penalty::none(),
         }
     }
 
@@ -112,7 +125,7 @@ pub struct ParseLossError {
 }
 
 fn every_loss() -> impl Iterator<Item = Loss> {
-    Loss::ALL.iter().copied().chain([Loss::Multinomial])
+    Loss::ALL.iter().copied().chain([Loss::Multinomial, Loss::SquaredHinge, Loss::Poisson])
 }
 
 fn names() -> String {

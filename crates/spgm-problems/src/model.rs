@@ -1,7 +1,7 @@
 //! A fit and a penalty on data of a known shape.
 
 use crate::error::ProblemError;
-use crate::{Census, Fit, Loss, Penalty};
+use crate::{Census, Dataset, Fit, Loss, Penalty};
 
 /// The most classes that an error lists.
 const LISTED_CLASSES: usize = 12;
@@ -37,23 +37,29 @@ impl Model {
     ///
     /// # Errors
     ///
-    /// If the labels are too few or too many classes for `fit`.
+    /// If the labels or the row weights do not suit `fit`.
     pub fn new(fit: Fit, penalty: Penalty, census: Census) -> Result<Self, ProblemError> {
+        if census.total_weight() == 0.0 {
+            return Err(ProblemError::NoWeight);
+        }
+        let (least_label, _) = census.label_range();
         let classes = match fit {
-            Fit::Logistic => two_classes(&census)?,
+            Fit::LogSumExp | Fit::MoreauMax if census.is_weighted() => return Err(ProblemError::Weighted),
+            Fit::Poisson if least_label < 0.0 => return Err(ProblemError::NegativeLabel(least_label)),
+            Fit::Logistic | Fit::SquaredHinge => two_classes(&census, Loss::plainest(fit))?,
             Fit::Multinomial => several_classes(&census)?,
-            Fit::Squares | Fit::LogSumExp | Fit::MoreauMax => Vec::new(),
+            Fit::Squares | Fit::Poisson | Fit::LogSumExp | Fit::MoreauMax => Vec::new(),
         };
         Ok(Self { fit, penalty, has_intercept: false, classes, census })
     }
 
-    /// The model with the fit and the penalty of `loss`.
+    /// The model with the fit and the penalty of `loss`, in which `m` is the total weight.
     ///
     /// # Errors
     ///
     /// As for [`new`](Self::new).
     pub fn of_loss(loss: Loss, census: Census) -> Result<Self, ProblemError> {
-        Self::new(loss.fit(), loss.penalty(census.rows()), census)
+        Self::new(loss.fit(), loss.penalty_for_weight(census.total_weight()), census)
     }
 
     /// Puts `weight·‖x‖²/2` in place of the penalty's own ridge term.
@@ -86,7 +92,7 @@ impl Model {
         &self.census
     }
 
-    /// The label of each class, rising: −1's and +1's for the logistic fit, each vector's for the
+    /// The label of each class, rising: −1's and +1's for a fit with two, each vector's for the
     /// multinomial one, and none for the others.
     pub fn classes(&self) -> &[f64] {
         &self.classes
@@ -131,21 +137,36 @@ impl Model {
         (self.classes.get(class) == Some(&label)).then_some(class)
     }
 
-    /// Checks that a classifier has a class for each of `labels`.
+    /// Checks that a classifier has a class for each of `labels`, and that none is negative for the
+    /// Poisson fit.
     ///
     /// # Errors
     ///
-    /// [`ProblemError::UnknownLabel`] for the first that has none.
+    /// [`ProblemError::UnknownLabel`] for the first that has none, or [`ProblemError::NegativeLabel`].
     pub fn check_labels(&self, labels: &[f64]) -> Result<(), ProblemError> {
-        let is_unknown = |label: &&f64| !self.classes.is_empty() && self.class_of(**label).is_none();
-        labels
-            .iter()
-            .find(is_unknown)
-            .map_or(Ok(()), |&label| Err(ProblemError::UnknownLabel { label, classes: self.classes.clone() }))
+        labels.iter().try_for_each(|&label| self.check_label(label))
+    }
+
+    /// As [`check_labels`](Self::check_labels), for the rows of `dataset` that have any weight.
+    pub(crate) fn check_rows(&self, dataset: &Dataset) -> Result<(), ProblemError> {
+        if dataset.weights().is_some() && !self.fit.is_mean() {
+            return Err(ProblemError::Weighted);
+        }
+        dataset.counted_rows().try_for_each(|row| self.check_label(dataset.labels()[row]))
+    }
+
+    fn check_label(&self, label: f64) -> Result<(), ProblemError> {
+        if self.fit.is_classifier() && self.class_of(label).is_none() {
+            Err(ProblemError::UnknownLabel { label, classes: self.classes.clone() })
+        } else if self.fit == Fit::Poisson && label < 0.0 {
+            Err(ProblemError::NegativeLabel(label))
+        } else {
+            Ok(())
+        }
     }
 }
 
-fn two_classes(census: &Census) -> Result<Vec<f64>, ProblemError> {
+fn two_classes(census: &Census, loss: Loss) -> Result<Vec<f64>, ProblemError> {
     match census.first_classes(LISTED_CLASSES + 1)[..] {
         [only] if only.abs() == 1.0 => Ok(vec![-1.0, 1.0]),
         [only] => Err(ProblemError::OneClass(only)),
@@ -154,6 +175,7 @@ fn two_classes(census: &Census) -> Result<Vec<f64>, ProblemError> {
             classes: census.first_classes(LISTED_CLASSES),
             more: classes.len() > LISTED_CLASSES,
             third_at: census.third_class_at().map(str::to_owned),
+            loss,
         }),
     }
 }

@@ -4,7 +4,7 @@ use spgm_core::Oracle;
 
 use crate::error::{EvaluationError, ProblemError};
 use crate::objective::Workspace;
-use crate::{Census, Dataset, Loss, Model, spectral};
+use crate::{Census, Dataset, Fit, Loss, Model, spectral};
 
 /// A [`Model`], such as that of a [`Loss`], on a [`Dataset`]: a smooth convex function of the
 /// model's variables, which for the paper's losses are one for each column.
@@ -40,7 +40,7 @@ impl Problem {
     /// Puts `model` on `dataset`, which may be a share of the rows that the model is for.
     ///
     /// A fit that is [a mean](crate::Fit::is_mean) is taken over these rows. The objective of all
-    /// rows is then the mean of the shares' objectives, each weighted by its number of rows.
+    /// rows is then the mean of the shares' objectives, each weighted by its total weight.
     ///
     /// # Errors
     ///
@@ -50,7 +50,7 @@ impl Problem {
         if expected != found {
             return Err(ProblemError::Columns { expected, found });
         }
-        model.check_labels(dataset.labels())?;
+        model.check_rows(&dataset)?;
         if !spectral::is_in_range(dataset.matrix()) {
             return Err(ProblemError::Overflow);
         }
@@ -94,9 +94,10 @@ impl Problem {
     }
 
     /// A Lipschitz constant of the gradient: the formula given with each [`Loss`], rounded up.
-    /// An intercept adds the number of rows to `‖A‖²`.
+    /// An intercept adds the number of rows to `‖A‖²`. With row weights, `m` is the total weight
+    /// over the largest, so the constant is loose by at most the ratio of the largest to the least.
     ///
-    /// It is always positive and finite; where all-zero data make the function constant, it is 1.
+    /// It is positive, and finite except for the Poisson loss; where all-zero data make the function constant, it is 1.
     /// The first call on a dataset bounds `‖A‖²` from above, and later calls reuse the bound. With
     /// `n` the smaller of the numbers of rows and columns (in sparse data, of non-empty ones):
     ///
@@ -107,6 +108,9 @@ impl Problem {
     /// | mixed signs, `n` ≤ 16384 | the lesser of that for `abs(A)` and the sum of the exact bounds of slices of 2048 | at most a factor `⌈n/2048⌉` |
     /// | mixed signs, larger | Collatz–Wielandt for `abs(A)` | the factor `‖abs(A)‖²/‖A‖²` |
     pub fn smoothness(&self) -> f64 {
+        if self.model.fit() == Fit::Poisson {
+            return f64::INFINITY;
+        }
         let rows = self.dataset.rows();
         let squared_norm =
             self.dataset.squared_norm() + if self.model.has_intercept() { rows as f64 } else { 0.0 };
@@ -114,8 +118,13 @@ impl Problem {
         if squared_norm == 0.0 && penalty == 0.0 {
             return 1.0;
         }
+        let effective_rows = self.dataset.weights().map_or(rows as f64, |weights| {
+            let largest = weights.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
+            // Rounded down, for the roundings of the total and of this quotient.
+            (self.dataset.total_weight() / largest * (1.0 - 4.0 * f64::EPSILON)).max(1.0)
+        });
         // The factor covers the six roundings of this formula, and the floor an underflow.
-        let constant = self.model.fit().curvature(rows) * squared_norm + penalty;
+        let constant = self.model.fit().curvature(effective_rows) * squared_norm + penalty;
         (constant * (1.0 + 4.0 * f64::EPSILON)).max(f64::MIN_POSITIVE)
     }
 

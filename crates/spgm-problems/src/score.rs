@@ -1,17 +1,23 @@
 //! How well a model predicts.
 
 use crate::error::{EvaluationError, ProblemError};
+use crate::objective::poisson;
 use crate::sum::Sum;
 use crate::{Dataset, Fit, Model};
 
-/// How well some rows are predicted. Those of several shares of the rows
-/// [`merge`](Self::merge) into that of the whole; the default is that of no rows.
+/// How well some rows are predicted, each counting by its weight. Those of several shares of the
+/// rows [`merge`](Self::merge) into that of the whole; the default is that of no rows.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Score {
     rows: u64,
-    correct: Option<u64>,
+    correct: Option<f64>,
     squared_error: Option<f64>,
+    #[cfg_attr(feature = "serde", serde(default))]
+    deviance: Option<f64>,
+    /// The total weight, unless it is the number of rows.
+    #[cfg_attr(feature = "serde", serde(default))]
+    weight: Option<f64>,
 }
 
 impl Score {
@@ -20,24 +26,36 @@ impl Score {
         self.rows
     }
 
+    fn total_weight(&self) -> f64 {
+        self.weight.unwrap_or(self.rows as f64)
+    }
+
     /// For a classifier, the fraction of the rows whose class it predicts. A tie goes to the
     /// smaller label.
     pub fn accuracy(&self) -> Option<f64> {
-        Some(self.correct? as f64 / self.rows as f64)
+        Some(self.correct? / self.total_weight())
     }
 
-    /// For [`Fit::Squares`], the mean squared error.
+    /// For [`Fit::Squares`], the mean squared error, and for [`Fit::Poisson`] that of `exp(pᵢ)`.
     pub fn mean_squared_error(&self) -> Option<f64> {
-        Some(self.squared_error? / self.rows as f64)
+        Some(self.squared_error? / self.total_weight())
+    }
+
+    /// For [`Fit::Poisson`], the mean deviance, which is twice the fit.
+    pub fn mean_deviance(&self) -> Option<f64> {
+        Some(self.deviance? / self.total_weight())
     }
 
     /// The score of both sets of rows.
     #[must_use]
     pub fn merge(self, other: Self) -> Self {
+        let add = |a: Option<f64>, b: Option<f64>| a.into_iter().chain(b).reduce(|a, b| a + b);
         Self {
             rows: self.rows.saturating_add(other.rows),
-            correct: self.correct.into_iter().chain(other.correct).reduce(u64::saturating_add),
-            squared_error: self.squared_error.into_iter().chain(other.squared_error).reduce(|a, b| a + b),
+            correct: add(self.correct, other.correct),
+            squared_error: add(self.squared_error, other.squared_error),
+            deviance: add(self.deviance, other.deviance),
+            weight: self.weight.or(other.weight).map(|_| self.total_weight() + other.total_weight()),
         }
     }
 }
@@ -47,31 +65,37 @@ impl Model {
     ///
     /// # Errors
     ///
-    /// If `x` has the wrong length, or a label is none of a classifier's classes.
+    /// If `x` has the wrong length, or [a label does not suit the model](Self::check_labels).
     pub fn score(&self, x: &[f64], dataset: &Dataset) -> Result<Score, ProblemError> {
         if x.len() != self.dimension() {
             return Err(EvaluationError::PointLength { expected: self.dimension(), found: x.len() }.into());
         }
-        self.check_labels(dataset.labels())?;
-        let mut predictions = vec![0.0; self.outputs()];
-        let (mut correct, mut squares) = (0, Sum::default());
-        for (row, &label) in dataset.labels().iter().enumerate() {
+        self.check_rows(dataset)?;
+        let (fit, mut predictions) = (self.fit(), vec![0.0; self.outputs()]);
+        let [mut correct, mut squares, mut deviance] = [Sum::default(); 3];
+        for row in dataset.counted_rows().take_while(|_| fit.is_mean()) {
+            let (label, weight) = (dataset.labels()[row], dataset.weight(row));
             self.predict(x, dataset, row, &mut predictions);
-            match self.fit() {
-                Fit::Logistic => {
-                    correct += u64::from(label == self.classes()[usize::from(predictions[0] > 0.0)])
-                }
-                Fit::Multinomial => {
-                    correct += u64::from(label == self.classes()[first_largest(&predictions)])
-                }
-                Fit::Squares => squares.add((predictions[0] - label).powi(2)),
-                Fit::LogSumExp | Fit::MoreauMax => break,
+            if fit.is_classifier() {
+                correct.add(if label == self.classes()[predicted_class(&predictions)] {
+                    weight
+                } else {
+                    0.0
+                });
+            } else if fit == Fit::Poisson {
+                let (half_deviance, error) = poisson(predictions[0], label);
+                squares.add(weight * error * error);
+                deviance.add(2.0 * weight * half_deviance);
+            } else {
+                squares.add(weight * (predictions[0] - label).powi(2));
             }
         }
         Ok(Score {
             rows: dataset.rows() as u64,
-            correct: (!self.classes().is_empty()).then_some(correct),
-            squared_error: (self.fit() == Fit::Squares).then(|| squares.total()),
+            correct: fit.is_classifier().then(|| correct.total().min(dataset.total_weight())),
+            squared_error: matches!(fit, Fit::Squares | Fit::Poisson).then(|| squares.total()),
+            deviance: (fit == Fit::Poisson).then(|| deviance.total()),
+            weight: dataset.weights().map(|_| dataset.total_weight()),
         })
     }
 
@@ -86,6 +110,11 @@ impl Model {
     }
 }
 
-fn first_largest(values: &[f64]) -> usize {
-    (1..values.len()).fold(0, |top, k| if values[k] > values[top] { k } else { top })
+/// The position among a model's [classes](Model::classes) that a row's predictions choose: by the
+/// sign of a single one, or else the first of the largest.
+pub fn predicted_class(predictions: &[f64]) -> usize {
+    match predictions {
+        [only] => usize::from(*only > 0.0),
+        _ => (1..predictions.len()).fold(0, |top, k| if predictions[k] > predictions[top] { k } else { top }),
+    }
 }

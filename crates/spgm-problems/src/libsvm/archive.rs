@@ -2,7 +2,7 @@
 
 use std::io::Read;
 
-pub(super) type Stream<'a> = Box<dyn Read + 'a>;
+pub(crate) type Stream<'a> = Box<dyn Read + 'a>;
 
 #[derive(Clone, Copy)]
 pub(super) enum Archive {

@@ -18,7 +18,7 @@ const TAR_MAGIC_AT: usize = 257;
 const HEAD_BYTES: usize = TAR_MAGIC_AT + 8;
 
 /// Returns the name for messages, and the file.
-pub(super) fn open(path: &Path) -> Result<(String, File), ReadError> {
+pub(crate) fn open(path: &Path) -> Result<(String, File), ReadError> {
     let name = path.display().to_string();
     match File::open(path) {
         Ok(file) => Ok((name, file)),
@@ -26,7 +26,7 @@ pub(super) fn open(path: &Path) -> Result<(String, File), ReadError> {
     }
 }
 
-pub(super) fn text(input: Stream<'_>) -> Result<Stream<'_>, Cause> {
+pub(crate) fn text(input: Stream<'_>) -> Result<Stream<'_>, Cause> {
     let (mut head, mut input) = peek(input)?;
     if let Some(archive) = Archive::detect(&head) {
         (head, input) = peek(unpack(archive, input)?)?;

@@ -120,29 +120,31 @@ pub enum Cause {
          unpack it, or give several part files"
     )]
     NotDivisible,
+    #[error("this comment declares that indices start at {declared}, but they must start at {base}")]
+    OtherBase { declared: usize, base: usize },
 }
 
 impl Cause {
     /// Recovers a cause that had to travel through `Read` as an I/O error.
-    pub(super) fn from_io(error: io::Error) -> Self {
+    pub(crate) fn from_io(error: io::Error) -> Self {
         error.downcast().unwrap_or_else(Self::Io)
     }
 
-    pub(super) fn out_of_memory(_: TryReserveError) -> Self {
+    pub(crate) fn out_of_memory(_: TryReserveError) -> Self {
         Self::OutOfMemory
     }
 
-    pub(super) fn at(self, position: Position) -> Fault {
+    pub(crate) fn at(self, position: Position) -> Fault {
         Fault { position: Some(position), cause: self }
     }
 
-    pub(super) fn anywhere(self) -> Fault {
+    pub(crate) fn anywhere(self) -> Fault {
         Fault { position: None, cause: self }
     }
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Position {
+pub(crate) struct Position {
     /// Which of a share's inputs it is in.
     pub source: usize,
     pub line: u64,
@@ -157,7 +159,7 @@ impl fmt::Display for Position {
 
 /// A [`ReadError`] that has yet to learn the name of its file.
 #[derive(Debug)]
-pub(super) struct Fault {
+pub(crate) struct Fault {
     position: Option<Position>,
     cause: Cause,
 }

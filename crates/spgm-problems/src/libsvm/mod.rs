@@ -11,19 +11,21 @@
 //! is a [`ReadError`] with the file, line, column and [`Cause`]. The page `docs/file-format.md` of
 //! the repository lists every accepted form, error and limit.
 
-mod archive;
-mod decode;
+pub(crate) mod archive;
+pub(crate) mod decode;
 #[cfg(feature = "compression")]
 mod decompress;
 mod diagnose;
 mod error;
 mod indices;
-mod limits;
+pub(crate) mod limits;
 mod lines;
 mod range;
 mod reader;
 mod share;
 mod source;
+pub(crate) mod spellings;
+mod stream;
 mod syntax;
 mod table;
 mod vector;
@@ -32,4 +34,5 @@ pub use error::{Cause, ReadError};
 pub use indices::{IndexBase, Indices};
 pub use reader::Reader;
 pub use share::Share;
+pub use stream::for_each_row;
 pub use vector::{read_vector, read_vector_path};

@@ -40,6 +40,12 @@ impl Share {
         self.table.indices()
     }
 
+    /// Each distinct label with the way in which it was first written, such as `+1`. There are none
+    /// if they are more than [`Census::MAX_CLASSES`](crate::Census::MAX_CLASSES).
+    pub fn spellings(&self) -> Vec<(f64, String)> {
+        self.table.spellings.list()
+    }
+
     /// The rows with the base and columns of `agreed`, the merged [`indices`](Self::indices) of
     /// all shares. `None` if this share has no rows, but another has.
     ///

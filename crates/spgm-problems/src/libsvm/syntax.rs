@@ -34,9 +34,25 @@ pub(super) struct Entry {
 
 /// Returns the label, and replaces `entries` with the row's pairs in the order written.
 pub(super) fn row(line: Line<'_>, entries: &mut Vec<Entry>) -> Result<f64, Fault> {
-    entries.clear();
     let start = skip_spaces(line.text);
-    let (mut rest, label) = field(number).parse(start).map_err(|_| diagnose::label(line, start))?;
+    let (rest, label) = field(number).parse(start).map_err(|_| diagnose::label(line, start))?;
+    pairs(line, rest, entries).map(|()| label)
+}
+
+/// As [`row`], for a row that need not have a label.
+pub(super) fn row_with_any_label(line: Line<'_>, entries: &mut Vec<Entry>) -> Result<(), Fault> {
+    let start = skip_spaces(line.text);
+    if field(pair).parse(start).is_ok() { pairs(line, start, entries) } else { row(line, entries).map(drop) }
+}
+
+/// The label of a row that has been accepted, as it is written.
+pub(super) fn written_label(line: Line<'_>) -> String {
+    let label = recognize(number).parse(skip_spaces(line.text)).map_or(&[][..], |(_, label)| label);
+    String::from_utf8_lossy(label).into_owned()
+}
+
+fn pairs<'a>(line: Line<'a>, mut rest: &'a [u8], entries: &mut Vec<Entry>) -> Result<(), Fault> {
+    entries.clear();
     if let Ok((after, _)) = field(query_id).parse(rest) {
         rest = after;
     }
@@ -47,7 +63,7 @@ pub(super) fn row(line: Line<'_>, entries: &mut Vec<Entry>) -> Result<f64, Fault
         entries.push(Entry { index, remaining: rest.len() as u32, value });
         rest = after;
     }
-    Ok(label)
+    Ok(())
 }
 
 /// A line with one number.

@@ -3,7 +3,8 @@
 use super::error::{Cause, Fault, Position};
 use super::indices::{IndexBase, Indices};
 use super::lines::Line;
-use super::syntax::Entry;
+use super::spellings::Spellings;
+use super::syntax::{self, Entry};
 use crate::Dataset;
 use crate::matrix::{Matrix, Sparse, reserve};
 
@@ -15,6 +16,7 @@ pub(super) struct Table {
     /// Holds the indices as written until `finish`.
     matrix: Sparse,
     labels: Vec<f64>,
+    pub spellings: Spellings,
     first_classes: Vec<f64>,
     third_class_at: Option<Position>,
 }
@@ -38,6 +40,7 @@ impl Table {
             fixed_columns,
             matrix: Sparse::new(0),
             labels: Vec::new(),
+            spellings: Spellings::default(),
             first_classes: Vec::new(),
             third_class_at: None,
         })
@@ -70,6 +73,7 @@ impl Table {
             .and_then(|()| self.matrix.push_row(entries.iter().map(|e| (e.index, e.value))))
             .map_err(|_| Cause::OutOfMemory.at(line.start()))?;
         self.labels.push(label);
+        self.spellings.record(label, || syntax::written_label(line));
         Ok(())
     }
 
@@ -125,7 +129,7 @@ impl Table {
 }
 
 /// Sorts by index, and refuses the second of two pairs with the same one.
-fn sort(line: Line<'_>, entries: &mut [Entry]) -> Result<(), Fault> {
+pub(super) fn sort(line: Line<'_>, entries: &mut [Entry]) -> Result<(), Fault> {
     if entries.is_sorted_by(|a, b| a.index < b.index) {
         return Ok(());
     }

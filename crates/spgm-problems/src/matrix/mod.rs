@@ -1,5 +1,6 @@
 //! The data matrix, stored by rows in whichever form is faster for its density.
 
+pub(crate) mod columns;
 mod dense;
 mod sparse;
 
@@ -41,6 +42,13 @@ impl Matrix {
         } else {
             Ok(Self::Sparse(sparse))
         }
+    }
+
+    pub fn try_clone(&self) -> Result<Self, TryReserveError> {
+        Ok(match self {
+            Self::Dense(dense) => Self::Dense(Dense { columns: dense.columns, values: copy(&dense.values)? }),
+            Self::Sparse(sparse) => Self::Sparse(sparse.try_clone()?),
+        })
     }
 
     pub fn rows(&self) -> usize {
@@ -131,6 +139,13 @@ impl Matrix {
             Self::Sparse(sparse) => sparse.add_rows_many(rows.start, width, weights, table),
         }
     }
+}
+
+fn copy<T: Copy>(items: &[T]) -> Result<Vec<T>, TryReserveError> {
+    let mut copy = Vec::new();
+    copy.try_reserve_exact(items.len())?;
+    copy.extend_from_slice(items);
+    Ok(copy)
 }
 
 fn is_dense(rows: usize, columns: usize, nonzeros: usize) -> bool {

@@ -2,7 +2,7 @@
 
 use std::collections::TryReserveError;
 
-use super::{Dense, reserve};
+use super::{Dense, copy, reserve};
 
 /// Invariant: no stored value is zero, and within a row the indices rise and stay below `columns`.
 #[derive(Debug)]
@@ -33,6 +33,28 @@ impl Sparse {
         }
         self.starts.push(self.values.len());
         Ok(())
+    }
+
+    pub fn try_clone(&self) -> Result<Self, TryReserveError> {
+        let Self { columns, starts, indices, values } = self;
+        Ok(Self { columns: *columns, starts: copy(starts)?, indices: copy(indices)?, values: copy(values)? })
+    }
+
+    /// Gives each entry the index that `renumber` does, which must keep their order, or drops it.
+    pub fn renumber(&mut self, columns: usize, renumber: impl Fn(u32) -> Option<u32>) {
+        let (mut next, mut kept) = (0, 0);
+        for end in &mut self.starts[1..] {
+            for k in std::mem::replace(&mut next, *end)..*end {
+                if let Some(index) = renumber(self.indices[k]) {
+                    (self.indices[kept], self.values[kept]) = (index, self.values[k]);
+                    kept += 1;
+                }
+            }
+            *end = kept;
+        }
+        self.indices.truncate(kept);
+        self.values.truncate(kept);
+        self.columns = columns;
     }
 
     pub fn shrink_to_fit(&mut self) {

@@ -26,6 +26,10 @@ pub(super) fn evaluate(
             for ((weight, value), &label) in weights.iter_mut().zip(&mut *values).zip(labels) {
                 (*value, *weight) = term(*weight + intercept.unwrap_or(0.0), label);
             }
+            if let Some(row_weights) = data.weights() {
+                weigh(values, &row_weights[rows.clone()]);
+                weigh(weights, &row_weights[rows.clone()]);
+            }
             data.matrix().add_rows(rows.start, weights, &mut part.vector[..columns]);
             sum.merge(Sum::over(values, |value| value));
             if intercept.is_some() {
@@ -36,7 +40,7 @@ pub(super) fn evaluate(
         part.sum = sum;
     });
 
-    let rows = data.rows() as f64;
+    let rows = divisor(data);
     let mut sum = Sum::default();
     gradient.fill(0.0);
     for part in parts {
@@ -44,6 +48,51 @@ pub(super) fn evaluate(
         part.add_to(gradient, 1.0 / rows);
     }
     sum.total() / rows
+}
+
+/// The total weight. Where it is zero so are all the terms, and any positive number will do.
+pub(super) fn divisor(data: &Dataset) -> f64 {
+    data.total_weight().max(f64::MIN_POSITIVE)
+}
+
+/// A row of no weight adds nothing, even if its term has overflowed.
+#[inline]
+fn weigh(terms: &mut [f64], weights: &[f64]) {
+    for (term, &weight) in terms.iter_mut().zip(weights) {
+        *term = if weight == 0.0 { 0.0 } else { weight * *term };
+    }
+}
+
+#[inline]
+pub(super) fn squared_hinge(product: f64, sign: f64) -> (f64, f64) {
+    let shortfall = 1.0 - sign * product;
+    // `max` would turn a NaN into 0.
+    let shortfall = if shortfall < 0.0 { 0.0 } else { shortfall };
+    (shortfall * shortfall, -2.0 * sign * shortfall)
+}
+
+/// Half the Poisson deviance, `b·(exp(d) − 1 − d)` with `d = product − ln b`.
+///
+/// The usual `exp(p) − b·p` is far larger than its variation where the counts are large, and would
+/// leave the value an error that no allowance relative to the value covers.
+#[inline]
+pub(crate) fn poisson(product: f64, label: f64) -> (f64, f64) {
+    /// Past this nothing cancels, and `exp(d)` may overflow although `exp(product)` does not.
+    const FAR: f64 = 30.0;
+    let excess = product - label.ln();
+    if label == 0.0 || excess > FAR {
+        let mean = product.exp();
+        (if label == 0.0 { mean } else { mean - label * (1.0 + excess) }, mean - label)
+    } else {
+        let growth = excess.exp_m1();
+        (label * if excess.abs() < 0.25 { exp_tail(excess) } else { growth - excess }, label * growth)
+    }
+}
+
+/// `exp(d) − 1 − d` by its series, to full precision for `|d| < 1/4`.
+#[inline]
+fn exp_tail(d: f64) -> f64 {
+    0.5 * d * d * (3..=13).rev().fold(1.0, |rest, k| 1.0 + rest * d * f64::from(k).recip())
 }
 
 #[inline]

@@ -10,6 +10,7 @@ use std::collections::TryReserveError;
 
 use crate::matrix::Matrix;
 use crate::{Dataset, Fit, Model};
+pub(crate) use mean::poisson;
 use parts::{Parts, zeros};
 
 /// The scratch space of an evaluation.
@@ -34,7 +35,9 @@ impl Workspace {
                 table = zeros(multinomial::table_length(model))?;
                 Parts::new(matrix, model.outputs(), |_| multinomial::part_length(model))?
             }
-            Fit::Logistic | Fit::Squares => Parts::new(matrix, 1, |_| model.dimension())?,
+            Fit::Logistic | Fit::Squares | Fit::SquaredHinge | Fit::Poisson => {
+                Parts::new(matrix, 1, |_| model.dimension())?
+            }
             Fit::LogSumExp => Parts::new(matrix, 1, |_| matrix.columns())?,
         };
         Ok(Self { parts, active_rows, table })
@@ -50,6 +53,13 @@ impl Workspace {
                     mean::logistic(prediction, if label == positive { 1.0 } else { -1.0 })
                 })
             }
+            Fit::SquaredHinge => {
+                let positive = model.classes()[1];
+                mean::evaluate(data, parts, x, gradient, |prediction, label| {
+                    mean::squared_hinge(prediction, if label == positive { 1.0 } else { -1.0 })
+                })
+            }
+            Fit::Poisson => mean::evaluate(data, parts, x, gradient, mean::poisson),
             Fit::Squares => mean::evaluate(data, parts, x, gradient, mean::square),
             Fit::Multinomial => multinomial::evaluate((model, data), parts, table, x, gradient),
             Fit::LogSumExp => {

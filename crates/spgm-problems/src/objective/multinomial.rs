@@ -5,6 +5,7 @@
 
 use faer::{MatMut, MatRef};
 
+use super::mean::divisor;
 use super::parts::{Parts, WIDE_BLOCK};
 use crate::sum::Sum;
 use crate::{Dataset, Model};
@@ -40,9 +41,17 @@ pub(super) fn evaluate(
         for rows in blocks {
             let block = &mut block[..rows.len() * classes];
             data.matrix().multiply_many(rows.clone(), coefficients, block);
-            for (predictions, &label) in block.chunks_exact_mut(classes).zip(&data.labels()[rows.clone()]) {
+            for (predictions, row) in block.chunks_exact_mut(classes).zip(rows.clone()) {
+                let (weight, class) = (data.weight(row), model.class_of(data.labels()[row]));
+                if weight == 0.0 {
+                    predictions.fill(0.0);
+                    continue;
+                }
                 add(predictions, intercepts);
-                sum.add(model.class_of(label).map_or(f64::NAN, |class| cross_entropy(predictions, class)));
+                sum.add(weight * class.map_or(f64::NAN, |class| cross_entropy(predictions, class)));
+                if weight != 1.0 {
+                    predictions.iter_mut().for_each(|slope| *slope *= weight);
+                }
                 add(&mut share[split..], predictions);
             }
             data.matrix().add_rows_many(rows, block, &mut share[..split]);
@@ -50,7 +59,7 @@ pub(super) fn evaluate(
         part.sum = sum;
     });
 
-    let rows = data.rows() as f64;
+    let rows = divisor(data);
     let mut sum = Sum::default();
     table.fill(0.0);
     for part in parts {

@@ -1,0 +1,130 @@
+//! The loop of evaluations, for our methods and for argmin's.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use anyhow::Result;
+use spgm_core::{Certificate, Referee, Solution, Status, Withdrawal, step};
+
+use super::args::Args;
+use super::checkpoint::Checkpoint;
+use super::data::Data;
+use super::journal::{Entry, Journal};
+use super::methods::{Peer, RunPeer};
+use super::objective::Objective;
+use super::solver::Solver;
+use crate::output::note;
+
+static INTERRUPTED: AtomicBool = AtomicBool::new(false);
+
+/// The end of a run, whichever crate's method made it.
+pub struct Outcome {
+    pub status: Status,
+    pub point: Vec<f64>,
+    pub value: f64,
+    pub gradient_norm: f64,
+    pub evaluations: u64,
+    pub certificate: Option<Certificate>,
+    pub withdrawal: Option<Withdrawal>,
+}
+
+impl Outcome {
+    fn of(solution: Solution<'_>) -> Self {
+        Self {
+            status: solution.status(),
+            point: solution.point().to_vec(),
+            value: solution.value(),
+            gradient_norm: solution.gradient_norm(),
+            evaluations: solution.evaluations(),
+            certificate: solution.certificate(),
+            withdrawal: solution.withdrawal(),
+        }
+    }
+}
+
+/// From now on Ctrl-C ends the run with a result. A second one still ends the process.
+pub fn catch_interrupts() {
+    let handler = ctrlc::set_handler(|| {
+        if INTERRUPTED.swap(true, Ordering::Relaxed) {
+            std::process::exit(130);
+        }
+    });
+    if let Err(error) = handler {
+        note(format_args!("warning: Ctrl-C will end the run without a result: {error}"));
+    }
+}
+
+pub struct Driver<'a, 'b> {
+    pub args: &'a Args,
+    pub data: &'a Data,
+    pub objective: &'a mut Objective<'b>,
+}
+
+impl Driver<'_, '_> {
+    fn evaluate(&mut self, x: &[f64], gradient: &mut [f64], entry: &mut Entry) -> Result<f64> {
+        let value = (self.objective)(x, gradient)?;
+        (entry.value, entry.gradient_norm) = self.data.terms.complete(&self.data.model, x, value, gradient);
+        Ok(value)
+    }
+
+    pub fn run(
+        &mut self,
+        solver: &mut Solver,
+        journal: &mut Journal<'_>,
+        mut checkpoint: Option<&mut Checkpoint<'_>>,
+    ) -> Result<Outcome> {
+        while solver.method().ask().is_some() {
+            let mut entry = Entry::default();
+            let status = step(solver.method(), &mut |x: &[f64], gradient: &mut [f64]| {
+                self.evaluate(x, gradient, &mut entry)
+            })?;
+            let is_interrupted = INTERRUPTED.load(Ordering::Relaxed);
+            // Saved before the interruption, so that what resumes is still running.
+            let is_last = is_interrupted || status != Status::Running;
+            if let Some(checkpoint) = checkpoint.as_mut().filter(|checkpoint| is_last || checkpoint.is_due())
+            {
+                checkpoint.save(solver);
+            }
+            if is_interrupted {
+                solver.method().interrupt();
+            }
+            journal.record(entry, solver.method().solution());
+        }
+        Ok(Outcome::of(solver.method().solution()))
+    }
+
+    /// A peer is stopped from inside the oracle, so that its budget counts evaluations as ours does.
+    pub fn run_peer(
+        &mut self,
+        (peer, run): (Peer, RunPeer),
+        start: &[f64],
+        journal: &mut Journal<'_>,
+    ) -> Result<Outcome> {
+        let mut referee = Referee::new(start, self.args.stopping()?)?;
+        let mut failure = None;
+        run(peer, start, &mut |x, gradient| {
+            // A solver that has broken down asks for NaN points; that is no fault of the function.
+            let is_finite = x.iter().map(|x| x * x).sum::<f64>().is_finite();
+            if failure.is_some() || referee.solution().status() != Status::Running || !is_finite {
+                return None;
+            }
+            let mut entry = Entry::default();
+            let recorded = self
+                .evaluate(x, gradient, &mut entry)
+                .and_then(|value| Ok(referee.record(x, value, gradient)?));
+            recorded.map_err(|error| failure = Some(error)).ok()?;
+            if INTERRUPTED.load(Ordering::Relaxed) {
+                referee.interrupt();
+            }
+            journal.record(entry, referee.solution());
+            (referee.solution().status() == Status::Running).then_some(entry.value)
+        })?;
+        if let Some(error) = failure {
+            return Err(error);
+        }
+        if referee.solution().status() == Status::Running {
+            note(format_args!("note: {} gave up: its line search failed", self.args.legend().0));
+            referee.give_up();
+        }
+        Ok(Outcome::of(referee.solution()))
+    }
+}

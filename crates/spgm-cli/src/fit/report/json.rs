@@ -1,0 +1,94 @@
+//! The result as JSON, which is also the model that `predict` reads.
+
+use std::io::{BufWriter, Write};
+use std::path::Path;
+
+use anyhow::{Context, Result};
+use serde::{Serialize, Serializer};
+use serde_json::{Value, json};
+use spgm_problems::Score;
+
+use super::Report;
+use crate::fit::Job;
+use crate::output::Pending;
+
+#[derive(Serialize)]
+struct Whole<'a> {
+    #[serde(flatten)]
+    rest: Value,
+    /// It is written as it is expanded, since empty columns can make it very long.
+    #[serde(serialize_with = "variables")]
+    x: &'a Report<'a>,
+}
+
+fn variables<S: Serializer>(report: &&Report<'_>, serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_seq(report.job.columns.expand(&report.outcome.point))
+}
+
+fn scored(score: Score) -> Value {
+    let mut scored = json!({ "rows": score.rows(), "accuracy": score.accuracy(), "mean_squared_error": score.mean_squared_error() });
+    if let Some(deviance) = score.mean_deviance() {
+        scored["mean_deviance"] = deviance.into();
+    }
+    scored
+}
+
+impl Report<'_> {
+    pub(super) fn write_json(&self, path: &Path) -> Result<()> {
+        let mut sink = BufWriter::with_capacity(1 << 16, Pending::create(path)?);
+        let written = serde_json::to_writer(&mut sink, &Whole { rest: self.all_but_x(), x: self })
+            .map_err(Into::into)
+            .and_then(|()| writeln!(sink))
+            .and_then(|()| sink.into_inner().map_err(|error| error.into_error()));
+        let name =
+            if path == Path::new("-") { "to standard output".into() } else { path.display().to_string() };
+        written.with_context(|| format!("cannot write {name}"))?.commit()
+    }
+
+    fn all_but_x(&self) -> Value {
+        let (Job { args, task, data, .. }, outcome) = (self.job, self.outcome);
+        let is_classifier = task.model.fit().is_classifier();
+        let files: Vec<_> = args.files.iter().map(|file| file.to_string_lossy()).collect();
+        let intercept = match self.variables().1 {
+            [] => Value::Null,
+            [only] => json!(only),
+            several => json!(several),
+        };
+        json!({
+            "file": files.first(),
+            "files": files,
+            "rows": task.model.census().rows(),
+            "columns": task.model.census().columns(),
+            "index_base": task.index_base(),
+            "column_names": task.column_names(),
+            "table": task.schema(),
+            "weights": args.weights.as_ref().map(|weights| weights.to_string_lossy()),
+            "classes": is_classifier.then(|| task.classes()),
+            "class_names": is_classifier.then(|| task.class_names()),
+            "loss": task.loss.name(),
+            "ridge": data.model.penalty().ridge(),
+            "l1": data.terms.l1,
+            "lower": data.terms.lower,
+            "upper": data.terms.upper,
+            "cv": self.job.selection,
+            "method": args.method.name(),
+            "ranks": self.ranks,
+            "smoothness": self.smoothness,
+            "status": outcome.status.name(),
+            "message": outcome.status.to_string(),
+            "converged": outcome.status.is_converged(),
+            "evaluations": outcome.evaluations,
+            "value": outcome.value,
+            "gradient_norm": outcome.gradient_norm,
+            "bound": outcome.certificate.map(|proof| proof.bound()),
+            "slack": outcome.certificate.map(|proof| proof.slack()),
+            "withdrawn": outcome.withdrawal.map(|cause| cause.to_string()),
+            "radius": self.radius(),
+            "gap_bound": self.gap_bound(),
+            "intercept": intercept,
+            "nonzeros": self.nonzeros(),
+            "training": scored(self.scores[0]),
+            "test": args.test.as_ref().map(|_| scored(self.scores[1])),
+        })
+    }
+}

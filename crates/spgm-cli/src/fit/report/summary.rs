@@ -1,0 +1,119 @@
+//! The result as a few lines for a person.
+
+use spgm_problems::Score;
+use spgm_problems::table::Role;
+
+use super::{Report, SHOWN_UP};
+use crate::fit::Job;
+use crate::fit::text::listed;
+
+/// The summary shows this many entries of a vector.
+const SHOWN: usize = 6;
+
+impl Report<'_> {
+    pub(super) fn summary(&self) -> String {
+        let (Job { args, task, .. }, outcome) = (self.job, self.outcome);
+        let (census, coefficients) = (task.model.census(), task.model.coefficients());
+        let base = task.index_base().map_or(String::new(), |base| format!(", indices from {base}"));
+        let shape = format!("{} rows, {} columns{base}", census.rows(), census.columns());
+        let constant = self.smoothness.map_or(String::new(), |smoothness| format!(", L = {smoothness:.6e}"));
+        let ranks = if self.ranks > 1 { format!(", on {} ranks", self.ranks) } else { String::new() };
+        let verdict = match outcome.status.is_converged() {
+            true => "converged",
+            false if args.tolerance() > 0.0 || args.gap > 0.0 => "did not converge",
+            false => "stopped",
+        };
+        let certificate = match (outcome.certificate, outcome.withdrawal) {
+            (Some(certificate), _) => certificate.to_string(),
+            (None, Some(cause)) => format!("withdrawn: {cause}"),
+            (None, None) => "none".into(),
+        };
+        let (x, intercepts) = (self.job.columns.expand(&outcome.point), self.variables().1);
+        let exponential = |x: f64| format!("{x:.5e}");
+        let lines = [
+            ("problem", Some(format!("{}: {} loss, {shape}", args.data_name(), task.loss))),
+            ("label", self.label()),
+            (
+                "weights",
+                args.weights
+                    .as_ref()
+                    .map(|name| format!("{}, {} in all", name.display(), census.total_weight())),
+            ),
+            ("classes", self.classes()),
+            ("terms", self.terms()),
+            ("chosen", self.choice()),
+            ("method", Some(format!("{}{constant}{ranks}", args.method.name()))),
+            ("status", Some(format!("{verdict}: {}", outcome.status))),
+            ("evaluations", Some(outcome.evaluations.to_string())),
+            ("value", Some(format!("{:.15e}", outcome.value))),
+            ("gradient norm", Some(format!("{:.3e}", outcome.gradient_norm))),
+            ("x", abridged(x.map(exponential), coefficients)),
+            ("intercept", abridged(intercepts.iter().copied().map(exponential), intercepts.len())),
+            ("non-zeros", Some(format!("{} of {coefficients} coefficients", self.nonzeros()))),
+            ("training", described(self.scores[0])),
+            ("test", described(self.scores[1])),
+            ("certificate", Some(certificate)),
+            ("proved gap", self.gap_bound().map(|gap| format!("f(x) − f* ≤ {:.3e}", gap * SHOWN_UP))),
+        ];
+        let lines = lines.into_iter().filter_map(|(name, text)| Some(format!("{name:<14} {}", text?)));
+        lines.collect::<Vec<_>>().join("\n")
+    }
+
+    fn label(&self) -> Option<String> {
+        let schema = self.job.task.schema()?;
+        let name = schema.names(Role::Label).map_or(String::new(), |names| format!(" ({})", listed(names)));
+        Some(format!("column {}{name}", schema.columns(Role::Label).next()? + 1))
+    }
+
+    fn classes(&self) -> Option<String> {
+        let (model, classes) = (&self.job.task.model, self.job.task.classes());
+        match &classes[..] {
+            [negative, positive] if model.coefficients() == model.census().columns() => {
+                Some(format!("label {positive} where the prediction is positive, else label {negative}"))
+            }
+            _ => {
+                let order = abridged(classes.iter().map(ToString::to_string), classes.len())?;
+                Some(format!("one vector each, in the order {order}"))
+            }
+        }
+    }
+
+    fn choice(&self) -> Option<String> {
+        let selection = self.job.selection?;
+        let step = selection.chosen()?;
+        Some(format!(
+            "--{} {:.6e}, the best of {} by {}-fold cross-validation: held-out loss {:.6e} ± {:.1e}",
+            selection.penalty,
+            step.weight,
+            selection.path.len(),
+            selection.folds,
+            step.loss,
+            step.standard_error
+        ))
+    }
+
+    fn terms(&self) -> Option<String> {
+        let (ridge, terms) = (self.job.data.model.penalty().ridge(), self.job.data.terms);
+        let parts = [
+            (ridge > 0.0).then(|| format!("ridge {ridge:.6e}")),
+            (terms.l1 > 0.0).then(|| format!("L1 {:.6e}", terms.l1)),
+            terms.has_bounds().then(|| format!("coefficients from {:?} to {:?}", terms.lower, terms.upper)),
+        ];
+        parts.into_iter().flatten().reduce(|list, part| format!("{list}, {part}"))
+    }
+}
+
+fn abridged(words: impl Iterator<Item = String>, count: usize) -> Option<String> {
+    let mut words: Vec<String> = words.take(SHOWN.min(count)).collect();
+    words.extend((count > SHOWN).then(|| format!("… (--json has all {count})")));
+    (!words.is_empty()).then(|| words.join(" "))
+}
+
+fn described(score: Score) -> Option<String> {
+    let accuracy = score.accuracy().map(|accuracy| format!("accuracy {:.2}%", 100.0 * accuracy));
+    let deviance = score.mean_deviance().map(|deviance| format!("mean deviance {deviance:.6e}"));
+    let measure = accuracy
+        .or(deviance)
+        .or(score.mean_squared_error().map(|error| format!("mean squared error {error:.6e}")))?;
+    Some(format!("{measure} on {} rows", score.rows()))
+}

@@ -1,0 +1,69 @@
+//! The L1 term and the bounds, which apply to the coefficients and never to an intercept.
+
+use spgm_problems::Model;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Terms {
+    pub l1: f64,
+    pub lower: f64,
+    pub upper: f64,
+}
+
+impl Terms {
+    pub fn has_bounds(&self) -> bool {
+        self.lower.is_finite() || self.upper.is_finite()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.l1 == 0.0 && !self.has_bounds()
+    }
+
+    /// The lower and upper bound of each variable, unless none has any.
+    ///
+    /// An intercept's are there only so that a gap can be proved. They hold a minimiser, and are
+    /// widened by the start's intercepts, so that they hold the start and the minimiser nearest it.
+    pub fn bounds(&self, model: &Model, start: &[f64]) -> Option<(Vec<f64>, Vec<f64>)> {
+        let range = model.intercept_range(self.l1, (self.lower, self.upper));
+        let (low, high) = range.unwrap_or((f64::NEG_INFINITY, f64::INFINITY));
+        let largest = start[model.coefficients()..].iter().fold(0.0, |largest: f64, c| largest.max(c.abs()));
+        let (low, high) = (low.min(0.0) - largest, high.max(0.0) + largest);
+        (range.is_some() || self.has_bounds())
+            .then(|| (per_variable(model, self.lower, low), per_variable(model, self.upper, high)))
+    }
+
+    /// The L1 weight of each variable, unless all are zero.
+    pub fn weights(&self, model: &Model) -> Option<Vec<f64>> {
+        (self.l1 > 0.0).then(|| per_variable(model, self.l1, 0.0))
+    }
+
+    /// From the smooth part's value and gradient at `x`, the whole value and the norm of the least
+    /// subgradient.
+    pub fn complete(&self, model: &Model, x: &[f64], value: f64, gradient: &[f64]) -> (f64, f64) {
+        let split = if self.is_empty() { 0 } else { model.coefficients() };
+        let least = x[..split].iter().zip(gradient).map(|(&x, &slope)| {
+            let left = if x <= self.lower {
+                f64::NEG_INFINITY
+            } else if x > 0.0 {
+                self.l1
+            } else {
+                -self.l1
+            };
+            let right = if x >= self.upper {
+                f64::INFINITY
+            } else if x < 0.0 {
+                -self.l1
+            } else {
+                self.l1
+            };
+            slope + (-slope).clamp(left, right)
+        });
+        let squares: f64 = least.chain(gradient[split..].iter().copied()).map(|slope| slope * slope).sum();
+        (value + self.l1 * x[..split].iter().map(|x| x.abs()).sum::<f64>(), squares.sqrt())
+    }
+}
+
+fn per_variable(model: &Model, coefficient: f64, intercept: f64) -> Vec<f64> {
+    let mut values = vec![intercept; model.dimension()];
+    values[..model.coefficients()].fill(coefficient);
+    values
+}

@@ -1,0 +1,162 @@
+//! `spgm predict`.
+
+mod common;
+
+use std::io::{BufRead, BufReader, Write};
+use std::process::Stdio;
+
+use common::{Scratch, label, libsvm, number, table, tree};
+use serde_json::Value;
+
+const RELEASED: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../../xtask/tests/common/ba48842");
+
+/// Checks the predictions on LIBSVM `rows` against the score that the model recorded on them.
+#[track_caller]
+fn assert_scores_as_recorded(predictions: &str, rows: &str, model: &Value) {
+    let labels: Vec<&str> = rows.lines().map(|row| row.split(' ').next().unwrap()).collect();
+    assert_eq!(predictions.lines().count(), labels.len());
+    let mean = |term: &dyn Fn(&str, &str) -> f64| {
+        predictions.lines().zip(&labels).map(|(found, label)| term(found, label)).sum::<f64>()
+            / labels.len() as f64
+    };
+    match model["training"]["accuracy"].as_f64() {
+        Some(accuracy) => assert_eq!(mean(&|found, label| f64::from(found == label)), accuracy),
+        None => {
+            let error =
+                mean(&|found, label| (found.parse::<f64>().unwrap() - label.parse::<f64>().unwrap()).powi(2));
+            assert!((error / number(&model["training"]["mean_squared_error"]) - 1.0).abs() < 1e-12);
+        }
+    }
+}
+
+#[test]
+fn every_loss_predicts_what_it_scored() {
+    let scratch = Scratch::new();
+    for loss in ["logistic", "multinomial", "squared-hinge", "poisson", "least-squares"] {
+        for intercept in ["", "--intercept"] {
+            scratch.write("rows", libsvm(label(loss)));
+            let model = scratch.fit(&format!("rows --loss {loss} {intercept} --output model"));
+            assert_eq!(serde_json::from_str::<Value>(&scratch.read("model")).unwrap(), model);
+            let predictions = scratch.run("predict model rows").0;
+            assert_scores_as_recorded(&predictions, &scratch.read("rows"), &model);
+            scratch.write("unlabelled", libsvm(|_| String::new()));
+            scratch.write("table", table(label(loss)));
+            assert_eq!(scratch.run("predict model unlabelled").0, predictions);
+            assert_eq!(scratch.run("predict model table --label y").0, predictions);
+        }
+    }
+}
+
+#[test]
+fn the_models_of_the_release_predict_what_they_scored() {
+    let scratch = Scratch::new();
+    for name in ["guarded", "known", "spgm", "bounded", "sparse", "multinomial"] {
+        let read = |name: &str| std::fs::read_to_string(format!("{RELEASED}/{name}")).unwrap();
+        scratch.write("model", read(&format!("{name}.end.json")));
+        let model: Value = serde_json::from_str(&scratch.read("model")).unwrap();
+        scratch.write("rows", read(model["file"].as_str().unwrap()));
+        assert_scores_as_recorded(&scratch.run("predict model rows").0, &scratch.read("rows"), &model);
+    }
+}
+
+#[test]
+fn columns_are_matched_by_name_or_else_by_position() {
+    let scratch = Scratch::new();
+    scratch.write("rows", "id,y,a,b\nu,1,1,0\nv,10,0,1\nw,11,1,1\n");
+    scratch.run("fit rows --label y --ignore id --loss least-squares --output model");
+    for rows in ["a,b\n2,3\n", "B;note;A;y\n3;some text;2;\n", "2,3\n", "u,?,2,3\n", "0 1:2 2:3\n"] {
+        scratch.write("new", rows);
+        let prediction: f64 = scratch.run("predict model new").0.trim().parse().unwrap();
+        assert!((prediction - 32.0).abs() < 1e-6, "{rows}");
+    }
+    for (rows, cause) in [
+        ("a,c\n2,3\n", "new:1: there is no column `b`"),
+        ("a,b,a\n2,3,4\n", "column 3 (a): column 1 has the same name"),
+        ("1,2,3\n", "3 columns that cannot be matched by name, and 2 or 4 are expected"),
+        ("a,b\n2,3\n4,\n", "new:3: column 2 (b): the value is missing"),
+        ("a,b\n1e308,1e308\n", "row 1 overflows"),
+        ("1 0:1\n", "new:1:3: index 0"),
+        ("# Column indices are zero-based\n1 1:1\n", "declares that indices start at 0"),
+    ] {
+        scratch.write("new", rows);
+        scratch.refuses("predict model new --output out", 1, cause);
+        assert!(!scratch.0.path().join("out").exists());
+    }
+    scratch.write("new", "1 0:2 1:3 7:1\n");
+    let (prediction, warning) = scratch.run("predict model new --index-base 0");
+    assert!((prediction.trim().parse::<f64>().unwrap() - 32.0).abs() < 1e-6);
+    assert!(warning.contains("past the model's 2 are ignored"));
+}
+
+#[test]
+fn probabilities_give_back_the_loss() {
+    let scratch = Scratch::new();
+    for rows in [table(tree), table(label("logistic"))] {
+        scratch.write("rows", &rows);
+        let model = scratch.fit("rows --intercept --ridge 0 --output model");
+        let output = scratch.run("predict model rows --probabilities").0;
+        let mut reader = csv::Reader::from_reader(output.as_bytes());
+        let classes = reader.headers().unwrap().clone();
+        let mut loss = 0.0;
+        for (record, row) in reader.deserialize::<Vec<f64>>().map(Result::unwrap).zip(rows.lines().skip(1)) {
+            assert!((record.iter().sum::<f64>() - 1.0).abs() < 1e-15);
+            loss -= record[classes.iter().position(|class| row.ends_with(class)).unwrap()].ln() / 120.0;
+        }
+        assert!((loss - number(&model["value"])).abs() < 1e-13, "{loss}");
+    }
+}
+
+#[test]
+fn class_names_stay_text_in_a_spreadsheet() {
+    let scratch = Scratch::new();
+    scratch.write("rows", "a,b,y\n1,0,=1+1\n0,1,@home\n-1,0,\"a, \"\"b\"\"\"\n0,-1,-x;+y\n");
+    scratch.run("fit rows --output model");
+    assert_eq!(scratch.run("predict model rows").0, "=1+1\n@home\na, \"b\"\n-x;+y\n");
+    let probabilities = scratch.run("predict model rows --probabilities").0;
+    assert_eq!(probabilities.lines().next(), Some("'-x;'+y,'=1+1,'@home,\"a, \"\"b\"\"\""));
+}
+
+#[test]
+fn endless_rows_are_predicted_as_they_come_until_nobody_reads() {
+    let scratch = Scratch::new();
+    scratch.write("rows", "a,b,y\n1,0,no\n0,1,yes\n");
+    scratch.run("fit rows --output model");
+    for (header, row) in [("a,b\n", "0,1\n"), ("", "0 2:1\n")] {
+        let mut command = scratch.command("predict model -");
+        let mut child =
+            command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
+        let mut input = child.stdin.take().unwrap();
+        let writer = std::thread::spawn(move || {
+            input.write_all(header.as_bytes()).unwrap();
+            (0..100_000).any(|_| input.write_all(row.repeat(1000).as_bytes()).is_err())
+        });
+        let lines = BufReader::new(child.stdout.take().unwrap()).lines();
+        assert_eq!(lines.take(100_000).filter(|line| line.as_ref().unwrap() == "yes").count(), 100_000);
+        assert!(child.wait().unwrap().success() && writer.join().unwrap());
+    }
+}
+
+#[test]
+fn a_model_that_cannot_predict_is_refused() {
+    let scratch = Scratch::new();
+    let good = scratch.fit("wdbc --max-evals 3 --output model");
+    assert!(scratch.run("predict model wdbc").1.contains("did not converge"));
+    scratch.refuses("predict model wdbc --output model", 2, "overwritten");
+    scratch.refuses("predict wdbc model", 1, "not the JSON of a solve");
+    for (key, value, cause) in [
+        ("loss", "\"log-sum-exp\"", "predicts no label"),
+        ("loss", "\"least-squares\"", "classes do not suit"),
+        ("columns", "29", "must have length 29"),
+        ("columns", "0", "no valid `columns`"),
+        ("intercept", "1", "must have length 31"),
+        ("class_names", "[\"a\\nb\", \"c\"]", "control character"),
+        ("table", "{\"roles\": [\"feature\"]}", "does not describe 30 features"),
+    ] {
+        let mut model = good.clone();
+        model[key] = serde_json::from_str(value).unwrap();
+        scratch.write("model", model.to_string());
+        scratch.refuses("predict model wdbc", 1, cause);
+    }
+    scratch.fit("wdbc --loss squared-hinge --max-evals 3 --output model");
+    scratch.refuses("predict model wdbc --probabilities", 2, "has the squared-hinge loss");
+}

@@ -1,0 +1,85 @@
+//! The text of one cell, and what kind of thing it holds.
+
+use std::borrow::Cow;
+
+use encoding_rs::WINDOWS_1252;
+use unicode_normalization::UnicodeNormalization;
+
+use super::number::Readings;
+
+/// What R, pandas, databases, the UCI repository and spreadsheets write for a missing value.
+const MISSING: [&str; 8] = ["NA", "N/A", "#N/A", "NaN", "null", "<NA>", "\\N", "?"];
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Kind {
+    Empty,
+    Missing,
+    Number,
+    Text,
+}
+
+impl Kind {
+    pub fn of(cell: &[u8]) -> Self {
+        if plain_number(cell).is_some() { Self::Number } else { Self::of_text(&trimmed(cell)) }
+    }
+
+    pub fn of_text(text: &str) -> Self {
+        match text {
+            "" => Self::Empty,
+            _ if MISSING.iter().any(|word| word.eq_ignore_ascii_case(text)) => Self::Missing,
+            _ if Readings::of(text).is_number() => Self::Number,
+            _ => Self::Text,
+        }
+    }
+}
+
+/// The value of a finite number that is written as programs write it.
+#[inline]
+pub(super) fn plain_number(cell: &[u8]) -> Option<f64> {
+    fast_float2::parse(cell.trim_ascii()).ok().filter(|value: &f64| value.is_finite())
+}
+
+#[inline]
+pub(super) fn is_empty(cell: &[u8]) -> bool {
+    !cell.first().is_some_and(u8::is_ascii_alphanumeric) && trimmed(cell).is_empty()
+}
+
+/// The text without the spaces around it. What is not UTF-8 is taken as Windows-1252.
+pub(super) fn trimmed(cell: &[u8]) -> Cow<'_, str> {
+    match str::from_utf8(cell) {
+        Ok(text) => trim(text).into(),
+        Err(_) => {
+            let mut text = String::new();
+            for chunk in cell.utf8_chunks() {
+                text += chunk.valid();
+                text += &WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0;
+            }
+            trim(&text).to_owned().into()
+        }
+    }
+}
+
+fn trim(text: &str) -> &str {
+    let is_padding = |c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}' | '\u{1a}');
+    let text = text.trim_matches(is_padding);
+    // The csv crate leaves the quotes on a cell that has a space before them.
+    let inside = text.strip_prefix('"').and_then(|text| text.strip_suffix('"'));
+    inside.filter(|inside| !inside.contains('"')).map_or(text, |inside| inside.trim_matches(is_padding))
+}
+
+/// The form in which names are compared: single spaces, and accents joined to their letters.
+pub(super) fn normalized(text: &str) -> Cow<'_, str> {
+    if text.bytes().all(|byte| byte.is_ascii_graphic()) {
+        return text.into();
+    }
+    text.split_whitespace().collect::<Vec<_>>().join(" ").nfc().collect::<String>().into()
+}
+
+/// Where `wanted` is among `names`: written the same, or else the only one that differs just in case.
+pub(super) fn position(names: &[String], wanted: &str) -> Option<usize> {
+    names.iter().position(|name| name == wanted).or_else(|| {
+        let wanted = wanted.to_lowercase();
+        let mut alike = (0..names.len()).filter(|&k| names[k].to_lowercase() == wanted);
+        alike.next().filter(|_| alike.next().is_none())
+    })
+}
