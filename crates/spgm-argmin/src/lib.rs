@@ -37,8 +37,8 @@
 //! # Ok::<(), Error>(())
 //! ```
 //!
-//! With a ridge term, bounds, or an L1 term and a floor, [`Certificate::gap`] needs no radius: see
-//! [`GuardedSpgm::with_strong_convexity`] and [`GuardedSpgm::with_tolerance_proved_gap`].
+//! [`Certificate::gap`] needs no radius: ask for it with [`GuardedSpgm::with_tolerance_proved_gap`]. A stated
+//! ridge term ([`GuardedSpgm::with_strong_convexity`]) makes it cheaper, and lifts its limit on the size.
 //!
 //! [`GuardedSpgm`] is the solver to use; [`Spgm`] is the paper's method, and needs a smoothness
 //! constant.
@@ -85,6 +85,6 @@ pub use parameter::Parameter;
 pub use precondition::{Preconditioned, Preconditioner, Unpreconditioned};
 pub use solvers::{GuardedSpgm, Spgm};
 pub use spgm_core::{
-    Certificate, Differences, Error, GradientCheck, HessianError, InverseHessian, Model, Oracle, PerVariable,
-    PreconditionerFault, Status, VariableState, Withdrawal,
+    Certificate, Differences, Error, GradientCheck, HessianError, InverseHessian, Model, NotEnclosed,
+    OpenCause, Oracle, PerVariable, PreconditionerFault, Status, VariableState, Withdrawal,
 };

@@ -232,7 +232,9 @@ impl<M: Machine> Runner<M> {
             Status::RoundingFloor if !self.settings.has_goal(has_target(state)) => {
                 TerminationReason::SolverConverged
             }
-            status => TerminationReason::SolverExit(status.to_string()),
+            status => TerminationReason::SolverExit(
+                method.solution().not_enclosed().map_or_else(|| status.to_string(), ToString::to_string),
+            ),
         })
     }
 }

@@ -258,8 +258,11 @@ macro_rules! solver {
                 self.with(|settings| settings.gap = Some((widen(gap), widen(radius))))
             }
 
-            /// Stops when [`Certificate::gap`] is at most `gap`; 0 turns it off. If nothing that you have
-            /// stated could prove a gap, the run fails at its start and says what to add.
+            /// Stops when [`Certificate::gap`] is at most `gap`; 0 turns it off.
+            ///
+            /// [`GuardedSpgm`] proves it from convexity alone if need be, at about one more evaluation for each
+            /// free variable, for up to 2,000 of them; [`not_enclosed`](Self::not_enclosed) says why if it
+            /// could not. If no gap could ever be proved, the run fails at its start and says what to state.
             ///
             /// # Errors
             ///
@@ -305,6 +308,11 @@ macro_rules! solver {
             /// Why the certificate, or the part of it that rests on a stated fact, was withdrawn.
             pub fn withdrawal(&self) -> Option<Withdrawal> {
                 self.runner.ended(|solution| solution.withdrawal())
+            }
+
+            /// Why no minimiser could be enclosed, and in which direction, if the status is [`Status::NotEnclosed`].
+            pub fn not_enclosed(&self) -> Option<&spgm_core::NotEnclosed> {
+                self.runner.solution()?.not_enclosed()
             }
 
             /// Why the method stopped. It is `Running` if argmin ended the run, as on a timeout or

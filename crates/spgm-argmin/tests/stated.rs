@@ -49,7 +49,9 @@ fn both_solvers_stop_on_a_proved_gap() -> Result<(), Error> {
 fn settings_that_cannot_work_fail_before_the_first_evaluation() -> Result<(), Error> {
     let problem = Logged::new(quadratic);
     let message = |solver: GuardedSpgm| run!(&problem, solver, START).err().unwrap().to_string();
-    assert!(message(GuardedSpgm::new().with_tolerance_proved_gap(1e-9)?).contains("with_strong_convexity"));
+    let too_wide = Executor::new(&problem, GuardedSpgm::new().with_tolerance_proved_gap(1e-9)?);
+    let error = too_wide.configure(|state| state.param(vec![0.0; 2001])).run().err().unwrap();
+    assert!(error.to_string().contains("with_strong_convexity"));
     assert!(message(GuardedSpgm::new().with_bounds(vec![0.0; 3], 1.0)?).contains("index 3"));
     assert!(
         GuardedSpgm::new().with_bounds(&[0.0, 2.0][..], 1.0).unwrap_err().to_string().contains("index 1")

@@ -5,7 +5,8 @@ use std::fmt;
 /// What is proved about the gap `f(x) − f*` at the best point `x`, where `f` includes any L1 term.
 ///
 /// - [`gap`](Self::gap) is a plain number. It needs something that keeps the minimiser from being
-///   arbitrarily far away: [`Facts`](crate::Facts) or bounds.
+///   arbitrarily far away: [`Facts`](crate::Facts), bounds, or the evaluations around it that a
+///   [proved-gap tolerance](crate::Stopping::with_proved_gap_tolerance) asks for.
 /// - [`gap_bound`](Self::gap_bound) needs only a radius around the start that holds a minimiser.
 /// - For every minimiser `x*`, the gap is at most `bound·‖x0 − x*‖² + slack`.
 ///
@@ -61,7 +62,8 @@ impl Certificate {
     ///
     /// There is one if every variable is strongly convex or bounded on both sides, or if there is a
     /// floor. A floor alone proves no more than the distance down to it; with an L1 term on the
-    /// remaining variables it proves a gap that goes to zero.
+    /// remaining variables it proves a gap that goes to zero. Otherwise there is one once a run with a
+    /// proved-gap tolerance has enclosed a minimiser.
     pub fn gap(&self) -> Option<f64> {
         self.proofs().filter_map(|proved| proved.gap).reduce(f64::min)
     }

@@ -96,9 +96,11 @@ pub enum Error {
     Floor(f64),
     /// A proved gap was asked for, but nothing that is known could prove one.
     #[error(
-        "no gap can be proved, since nothing limits the variable at index {index}: state its strong convexity \
+        "no gap can be proved, since nothing limits the variable at index {index}, and only the guarded method proves \
+         one from convexity alone, for up to {max} such variables: state its strong convexity \
          (`with_strong_convexity`), give it finite bounds however loose (`with_bounds`), or state a floor \
-         (`with_cost_floor`), which serves with an L1 term or if the minimum is at the floor"
+         (`with_cost_floor`), which serves with an L1 term or if the minimum is at the floor",
+        max = crate::enclosure::MAX_ENCLOSED
     )]
     Unprovable {
         /// The first such variable, from 0.

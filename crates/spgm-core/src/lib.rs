@@ -70,6 +70,7 @@ mod termination;
 mod tuning;
 
 pub use certificate::Certificate;
+pub use enclosure::{NotEnclosed, OpenCause};
 pub use error::{Error, check_diagonal_preconditioner, check_room, check_smoothness};
 pub use facts::Facts;
 pub use gradient_check::{GradientCheck, check_gradient};

@@ -2,10 +2,10 @@
 
 use crate::probe::Operator;
 use crate::proof::Row;
-use crate::run::Run;
+use crate::run::{Occasion, Run};
 use crate::sample::Sample;
 use crate::termination::Verdict;
-use crate::{Certificate, Error, Facts, Oracle, Precision, Solution, Status, Stopping, gap};
+use crate::{Certificate, Error, Facts, Oracle, Precision, Solution, Status, Stopping};
 
 type Evaluate<'a> = dyn FnMut(&[f64], &mut [f64]) -> Option<f64> + 'a;
 
@@ -44,6 +44,14 @@ pub trait Steps {
 
     /// Takes in a NaN or infinite evaluation, for a method that goes on after one.
     fn recover(&mut self) {}
+
+    /// Sees the pending evaluation, which was for a proof and not for the method.
+    fn show(&mut self, _sample: Option<&Sample>) {}
+
+    /// Consults the prover, for a method that can pause for its evaluations. Says whether that gave a bound.
+    fn prove(&mut self, _occasion: Occasion<'_>) -> bool {
+        false
+    }
 
     /// Whether the proof lags behind the evaluations.
     fn is_lagging(&self) -> bool {
@@ -150,7 +158,8 @@ pub trait Method: Sealed {
     ///
     /// # Errors
     ///
-    /// [`Error::Unprovable`] if a proved gap is asked for and nothing that is known could prove one.
+    /// [`Error::Unprovable`] if a proved gap is asked for and nothing that is known could prove one. The
+    /// guarded method needs nothing for up to 2,000 variables that have no bound, L1 term or strong convexity.
     fn check_stopping(&self) -> Result<(), Error>;
 }
 
@@ -220,7 +229,7 @@ impl<T: Steps> Method for T {
     fn check_stopping(&self) -> Result<(), Error> {
         let run = self.run();
         let is_asked = run.termination().rules().proved_gap > 0.0 && run.audit().refutation().is_none();
-        if is_asked { gap::check_provable(run.region(), run.audit(), run.origin().len()) } else { Ok(()) }
+        if is_asked { run.check_provable() } else { Ok(()) }
     }
 }
 
@@ -243,6 +252,14 @@ fn plan<M: Steps>(method: &mut M, mut preconditioner: Option<Operator<'_>>) {
     }
     // A restart that meets a dead end before it has gained anything ends the run, and so this loop.
     while method.run().termination().is_running() {
+        if method.run_mut().consult_prover() {
+            return;
+        }
+        // Only a proof that has since been called off can have kept a run going from here.
+        if method.run().best().sample().is_vanishing() {
+            obey(method, Verdict::End(Status::RoundingFloor));
+            continue;
+        }
         let plan = if method.run().has_tester() {
             Plan::of(method.run_mut().consult_tester())
         } else {
@@ -258,18 +275,24 @@ fn plan<M: Steps>(method: &mut M, mut preconditioner: Option<Operator<'_>>) {
 
 /// Takes in the pending evaluation, and decides whether the run goes on.
 fn conclude<M: Steps>(method: &mut M, value: f64) -> Status {
+    let is_provers = method.run().is_provers_turn();
     let sample = method.run_mut().record(value);
     if method.run().termination().is_running() {
         match &sample {
             Some(_) if method.run().best().sample().is_vanishing() => {}
             _ if method.run().has_tester() => method.run_mut().show_tester(sample.as_ref()),
+            _ if is_provers => method.show(sample.as_ref()),
             Some(sample) => method.learn(sample),
             None if method.run().best().sample().is_finite() => method.recover(),
             None => {}
         }
     }
     method.run_mut().keep_best_point();
-    let certificate = certificate_for_rules(method);
+    let mut certificate = certificate_for_rules(method);
+    let occasion = if is_provers { Occasion::Told(sample.as_ref()) } else { Occasion::Step };
+    if method.run().may_enclose() && (is_provers || !is_met(method, certificate)) && method.prove(occasion) {
+        certificate = method.solution().certificate();
+    }
     let verdict = method.run_mut().verdict(certificate);
     obey(method, verdict);
     method.run().termination().status()
@@ -285,12 +308,31 @@ fn certificate_for_rules<M: Steps>(method: &mut M) -> Option<Certificate> {
     method.solution().certificate()
 }
 
+fn is_met<M: Steps>(method: &M, certificate: Option<Certificate>) -> bool {
+    certificate.is_some_and(|proof| method.run().termination().rules().is_met_by(&proof))
+}
+
 fn obey<M: Steps>(method: &mut M, verdict: Verdict) {
     match verdict {
         Verdict::GoOn => {}
         Verdict::Restart if method.restart_rescaled() || method.run_mut().begin_tester() => {}
         Verdict::Restart => end(method, Status::Stalled),
+        Verdict::End(Status::RoundingFloor) if method.run().may_enclose() => prove_at_floor(method),
         Verdict::End(status) => end(method, status),
+    }
+}
+
+/// Gives the prover a last try before a run ends at its rounding floor.
+fn prove_at_floor<M: Steps>(method: &mut M) {
+    method.prove(Occasion::DeadEnd);
+    let certificate = method.solution().certificate();
+    if method.run().is_enclosing() || is_met(method, certificate) {
+        if let Verdict::End(status) = method.run_mut().verdict(certificate) {
+            end(method, status);
+        }
+    } else {
+        let status = method.run().status_at_floor();
+        end(method, status);
     }
 }
 

@@ -2,7 +2,7 @@
 
 use crate::proof::Row;
 use crate::run::Run;
-use crate::{Certificate, Status, Withdrawal};
+use crate::{Certificate, NotEnclosed, Status, Withdrawal};
 
 /// The best point of a run so far, with what is proved about it.
 ///
@@ -66,6 +66,11 @@ impl<'a> Solution<'a> {
     /// Why the certificate, or the part of it that rests on a stated fact, was withdrawn.
     pub fn withdrawal(&self) -> Option<Withdrawal> {
         self.run.audit().withdrawal().or(self.run.audit().refutation())
+    }
+
+    /// Why no minimiser could be enclosed, if the status is [`Status::NotEnclosed`].
+    pub fn not_enclosed(&self) -> Option<&'a NotEnclosed> {
+        self.run.not_enclosed()
     }
 
     /// The weight `A` of the proof, which is `τ/L` for a method with a smoothness constant.

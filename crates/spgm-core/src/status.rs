@@ -52,6 +52,9 @@ pub enum Status {
         /// The highest floor that the evaluations allow.
         most: f64,
     },
+    /// A proved gap was asked for, and the value has stopped falling, but no minimiser could be enclosed.
+    /// [`Solution::not_enclosed`](crate::Solution::not_enclosed) has the cause and the direction.
+    NotEnclosed,
 }
 
 impl Status {
@@ -80,6 +83,7 @@ impl Status {
             Self::StrongConvexityTooLarge { .. } => "strong-convexity-too-large",
             Self::FloorTooHigh { .. } => "floor-too-high",
             Self::MemoryCap => "memory-cap",
+            Self::NotEnclosed => "not-enclosed",
         }
     }
 }
@@ -98,6 +102,9 @@ impl fmt::Display for Status {
             Self::RoundingFloor => "reached the rounding floor: rounding hides any further progress of this method",
             Self::Stalled => {
                 "no step makes progress: the gradient may be wrong or inexact (try `check_gradient`), the function not smooth, or L too large for some variables"
+            }
+            Self::NotEnclosed => {
+                "no minimiser could be enclosed, so the gap is not proved: the function is flat or keeps falling in some direction, as with collinear columns or separable classes, or too many variables are free"
             }
             Self::Diverged => return Withdrawal::Diverged.fmt(f),
             Self::NonFinite => return Withdrawal::NonFinite.fmt(f),

@@ -93,7 +93,11 @@ impl Stopping {
         Ok(Self { gap: checked("gap tolerance", gap)?, radius: checked("radius", radius)?, ..self })
     }
 
-    /// Stops when [`Certificate::gap`](crate::Certificate::gap) is at most `gap`. See
+    /// Stops when [`Certificate::gap`](crate::Certificate::gap) is at most `gap`.
+    ///
+    /// If the stated facts do not prove that, the guarded method encloses a minimiser once the value has
+    /// stopped falling, at about one more evaluation for each free variable. If there is none to enclose,
+    /// the run ends as [`Status::NotEnclosed`](crate::Status::NotEnclosed). See
     /// [`Method::check_stopping`](crate::Method::check_stopping) for whether it ever can be.
     ///
     /// # Errors

@@ -38,18 +38,14 @@ fn every_method_stops_on_a_gap_no_later_than_on_the_textbook_test() {
 
 #[test]
 fn with_too_little_known_there_is_no_gap_and_asking_for_one_is_an_error() {
-    let mut method = GuardedSpgm::new(&[0.0; 3], 10).unwrap().with_stopping(until(1e-9));
+    let mut method =
+        spgm_core::Spgm::new(&[0.0; 3], 1.5, spgm_core::Memory::Last(10)).unwrap().with_stopping(until(1e-9));
     assert_eq!(method.check_stopping(), Err(Error::Unprovable { index: 0 }));
     method.set_facts(Facts::new().with_strong_convexity([0.1, 0.1, 0.0]).unwrap()).unwrap();
     assert_eq!(method.check_stopping(), Err(Error::Unprovable { index: 2 }));
-    assert_eq!(minimize(&mut method.clone(), &mut bowl).unwrap().certificate().unwrap().gap(), None);
-    assert_eq!(
-        method
-            .with_bounds([f64::NEG_INFINITY, 0.0, -9.0], [f64::INFINITY, f64::INFINITY, 9.0])
-            .unwrap()
-            .check_stopping(),
-        Ok(())
-    );
+    assert_eq!(minimize(&mut method, &mut bowl).unwrap().certificate().unwrap().gap(), None);
+    let boxed = GuardedSpgm::new(&[0.0; 3000], 10).unwrap().with_bounds(-9.0, 9.0).unwrap();
+    assert_eq!(boxed.with_stopping(until(1e-9)).check_stopping(), Ok(()));
 
     assert!(matches!(Facts::new().with_strong_convexity([1.0, -1.0]), Err(Error::Negative { index: 1, .. })));
     assert!(matches!(Facts::new().with_floor(f64::NAN), Err(Error::Floor(_))));

@@ -1,1 +1,38 @@
-//! A proof of the gap from convexity alone.
+//! A proved gap from convexity alone: evaluations whose gradients surround zero enclose a minimiser.
+//! See `docs/gap.md`.
+//!
+//! | Part | Job |
+//! |---|---|
+//! | [`prover`] | when to try, and when to give up |
+//! | [`attempt`] | the points of one try: a corner for each free variable, then closing points |
+//! | [`secants`], [`newton`], [`closing`] | the Hessian that the corners measure, and where it puts the closing point |
+//! | [`interior`], [`search`] | the alternative for one-sided bounds and L1 terms, at any size |
+//! | [`weights`], [`bound`] | the proof itself |
+//!
+//! The proof needs only evaluations and their errors. The other parts choose points, and a fault in
+//! them can cost evaluations or a proof, but cannot make a bound false. The one exception is the
+//! Hessian's diagonal in [`secants`], which widens the error that a gradient is granted.
+
+mod attempt;
+mod bound;
+mod closing;
+mod cut;
+mod interior;
+mod newton;
+mod prover;
+mod refusal;
+mod search;
+mod secants;
+#[cfg(feature = "snapshot")]
+mod stored;
+mod weights;
+
+pub(crate) use attempt::{MAX_ENCLOSED, fits};
+pub(crate) use bound::Bound;
+pub(crate) use cut::{Cut, CutRef, Setting};
+pub(crate) use prover::{Prover, Situation};
+pub use refusal::{NotEnclosed, OpenCause};
+
+/// A guess at a diagonal entry of the inverse Hessian; NaN if there is none. It only sets the length
+/// of a first step.
+pub(crate) type InverseDiagonal<'a> = dyn FnMut(usize) -> f64 + 'a;

@@ -13,6 +13,7 @@ pub(crate) use model::Lower;
 use model::{ARITHMETIC, Known, Model};
 
 use crate::audit::Audit;
+use crate::enclosure::{Bound, Cut, CutRef};
 use crate::linalg::{Vector, sweep};
 use crate::region::Region;
 use crate::sample::{Best, Pending, Sample};
@@ -23,6 +24,8 @@ const FEW_FLAT: usize = 8;
 /// A mixture rarely proves a gap this many times below what strong convexity would prove if it held
 /// for the flat variables too, so until then a tolerance does not make it worth forming.
 const WITHIN_REACH: f64 = 100.0;
+/// A value within this many tolerances of the floor may well be on its way there.
+const NEAR_FLOOR: f64 = 1e4;
 /// Only the part of an error that crossed the bound was seen, so this many times it is granted.
 const UNSEEN_EXCESS: f64 = 4.0;
 
@@ -33,6 +36,8 @@ pub(crate) struct Gap {
     floor_bound: f64,
     /// Whether anything known can bound the optimum.
     is_provable: bool,
+    /// Whether what is known proves a gap that goes to zero, wherever the minimum is.
+    converges: bool,
     /// `None` if no variable is strongly convex.
     curved: Option<Box<Curved>>,
 }
@@ -69,9 +74,25 @@ fn reading(sample: &Sample, audit: &Audit) -> Reading {
     Reading { value: smooth.value - smooth.allowance, error: audit.slope_error(sample) + hidden }
 }
 
+/// An evaluation with its errors, as the proof from convexity alone needs it.
+pub(crate) fn cut<'a>(sample: &Sample, [point, gradient]: [&'a [f64]; 2], audit: &Audit) -> CutRef<'a> {
+    Cut {
+        point,
+        gradient,
+        value: sample.value,
+        allowance: sample.allowance,
+        error: reading(sample, audit).error,
+    }
+}
+
 impl Gap {
-    pub const NONE: Self =
-        Self { lower: Lower::NONE, floor_bound: f64::NEG_INFINITY, is_provable: false, curved: None };
+    pub const NONE: Self = Self {
+        lower: Lower::NONE,
+        floor_bound: f64::NEG_INFINITY,
+        is_provable: false,
+        converges: false,
+        curved: None,
+    };
 
     /// Begins again from what is known now.
     pub fn new(region: &Region, audit: &Audit, dimension: usize) -> Self {
@@ -97,6 +118,7 @@ impl Gap {
             lower,
             floor_bound: lower.value,
             is_provable: check_provable(region, audit, dimension).is_ok(),
+            converges: known.holds_every_variable(dimension),
             curved,
         }
     }
@@ -105,9 +127,29 @@ impl Gap {
         self.is_provable
     }
 
+    /// Whether there is a lower bound, or each evaluation may give one.
+    pub fn has_bound(&self) -> bool {
+        self.is_provable || self.lower.value > f64::NEG_INFINITY
+    }
+
+    /// Whether what is known should prove `tolerance` if the run goes on.
+    pub fn suffices(&self, best: &Sample, tolerance: f64) -> bool {
+        self.converges || best.value - self.floor_bound <= NEAR_FLOOR * tolerance
+    }
+
+    /// The latest evaluation's gap, were there no flat variables.
+    pub fn curved_gap(&self) -> f64 {
+        self.curved.as_ref().map_or(0.0, |curved| curved.outlook)
+    }
+
+    /// Takes a bound that other evaluations have proved.
+    pub fn take(&mut self, Bound { top, excess }: Bound) {
+        self.raise(Lower::new(top, excess, 0));
+    }
+
     /// Takes in the pending evaluation.
     pub fn note(&mut self, sample: &Sample, pending: &Pending, region: &Region, audit: &Audit) {
-        if !self.is_provable {
+        if !self.is_provable && self.curved.is_none() {
             return;
         }
         let (reading, [point, gradient]) = (reading(sample, audit), pending.evaluated());
@@ -123,6 +165,9 @@ impl Gap {
             squares.sqrt()
         });
         curved.outlook = 0.5 * (norm + reading.error / curved.least.sqrt()).powi(2);
+        if !self.is_provable {
+            return;
+        }
         let flat =
             curved.flat.iter().map(|&i| region.term(i).fall(point[i], gradient[i], reading.error, 0.0));
         let lower =
@@ -182,6 +227,17 @@ impl Gap {
         })
     }
 
+    fn noise(&self, audit: &Audit) -> f64 {
+        if self.curved.is_some() { audit.convexity_noise() } else { 0.0 }
+    }
+
+    /// The part of a proved gap of about `gap` that is for rounding, if its bound is from near the best point.
+    pub fn rounding(&self, best: &Sample, audit: &Audit, gap: f64) -> f64 {
+        let of_bound = best.allowance + ARITHMETIC * best.value.abs();
+        let of_best = audit.error_in_terms(best, gap) + audit.slack(best);
+        (of_bound + of_best + self.hidden_by_rounding(best, audit) + self.noise(audit)).max(f64::MIN_POSITIVE)
+    }
+
     /// The gap that is proved at the best point.
     pub fn at(&self, best: &Sample, audit: &Audit) -> Option<f64> {
         let above = |lower: f64| {
@@ -189,10 +245,9 @@ impl Gap {
             let gap = gap.max(-UNSEEN_EXCESS * gap) * (1.0 + ARITHMETIC);
             gap + audit.error_in_terms(best, gap) + audit.slack(best)
         };
-        let noise = if self.curved.is_some() { audit.convexity_noise() } else { 0.0 };
         let with_models = self
-            .is_provable
-            .then(|| above(self.lower.value) + self.hidden_by_rounding(best, audit) + noise)?;
+            .has_bound()
+            .then(|| above(self.lower.value) + self.hidden_by_rounding(best, audit) + self.noise(audit))?;
         Some(with_models.min(above(self.floor_bound))).filter(|gap| gap.is_finite())
     }
 

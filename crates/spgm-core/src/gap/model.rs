@@ -48,6 +48,16 @@ impl Known<'_> {
         })
     }
 
+    /// Whether each variable is strongly convex, is bounded on both sides, or has an L1 term beside a floor.
+    pub fn holds_every_variable(&self, dimension: usize) -> bool {
+        (0..dimension).all(|i| {
+            let Term { lower, upper, weight } = self.region.term(i);
+            self.convexity_at(i) > 0.0
+                || (upper - lower).is_finite()
+                || (weight > 0.0 && self.floor.is_some())
+        })
+    }
+
     /// The bound from the floor alone.
     pub fn floor_bound(&self, dimension: usize) -> Lower {
         let Some(floor) = self.floor else { return Lower::NONE };

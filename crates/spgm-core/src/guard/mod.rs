@@ -121,6 +121,11 @@ impl<S: Solver> Guard<S> {
         }
     }
 
+    /// Whether one of the two evaluations of a safe step has been made.
+    pub fn is_mid_step(&self) -> bool {
+        matches!(&self.schedule, Schedule::Unknown(schedule) if schedule.is_mid_step())
+    }
+
     /// Drops a safe step that is under way.
     pub fn stand_aside(&mut self) {
         if let Schedule::Unknown(schedule) = &mut self.schedule {
@@ -132,8 +137,7 @@ impl<S: Solver> Guard<S> {
     pub fn catch_up(&mut self, run: &mut Run) {
         // The aggregate must hold still between the two evaluations of a step, even if the run has
         // ended: a larger budget would resume it there.
-        let mid_step = matches!(&self.schedule, Schedule::Unknown(schedule) if schedule.is_mid_step());
-        if !mid_step {
+        if !self.is_mid_step() {
             let (level, (best, audit)) = (self.level(run), run.for_checking());
             self.window.solve(level, best, audit);
         }

@@ -14,11 +14,13 @@ use crate::sample::Sample;
 const SELF_PAYING: f64 = 5.0;
 /// Of `n` evaluations, the probe is forgiven this many non-finite ones, and `2·log₂ n` more.
 const MISSES: f64 = 8.0;
+/// The probe's evaluations that are excused while there is no `M`, so that its first line search is not interrupted.
+const FIRST_SEARCH: u64 = 8;
 /// What a failed step multiplies `M` by.
 const AFTER_FAILURE: f64 = 2.0;
 /// The same if it left the domain, where there is no secant to learn from.
 const AFTER_MISS: f64 = 8.0;
-/// What a expansion step multiplies the reach by.
+/// What an expansion step multiplies the reach by.
 const FURTHER: f64 = 10.0;
 /// The same if it left the domain. It is no power of the above, so that no length is tried twice.
 const NEARER: f64 = 0.05;
@@ -77,9 +79,14 @@ impl UnknownSmoothness {
         matches!(self.phase, Phase::Descend { .. })
     }
 
+    /// Whether the evaluation that follows this many is left to the probe, with the clock standing still.
+    fn is_first_search(&self, steps: u64) -> bool {
+        matches!(self.phase, Phase::Expand { .. }) && steps <= FIRST_SEARCH
+    }
+
     /// `c = n − w`.
     fn clock(&self, run: &Run) -> f64 {
-        run.termination().evaluations() as f64 - self.excused
+        run.termination().steps() as f64 - self.excused
     }
 
     /// `Φ = 4√(AM)`.
@@ -129,6 +136,9 @@ impl UnknownSmoothness {
         let (estimate, clock) = (self.estimate, self.clock(run));
         if self.is_mid_step() {
             return f64::INFINITY;
+        }
+        if self.is_first_search(run.termination().steps()) {
+            return 0.0;
         }
         match self.linear_stage().map(|linear| linear.is_ahead(run, estimate, clock)) {
             Some(true) => 0.0,
@@ -205,11 +215,11 @@ impl UnknownSmoothness {
         let growth = match chooser {
             Chooser::Guard => self.learn_own(sample, window, run),
             Chooser::Probe => {
+                self.excused += f64::from(self.is_first_search(run.termination().steps().saturating_sub(1)));
                 // No smoothness constant covers such a function, so no schedule is owed on it. Finding
                 // the edge of its domain is the probe's business, unless the probe keeps missing.
                 if sample.is_none()
-                    && (self.forgiven + 1) as f64
-                        <= MISSES + 2.0 * (run.termination().evaluations() as f64).log2()
+                    && (self.forgiven + 1) as f64 <= MISSES + 2.0 * (run.termination().steps() as f64).log2()
                 {
                     (self.excused, self.forgiven) = (self.excused + 2.0, self.forgiven + 1);
                 }

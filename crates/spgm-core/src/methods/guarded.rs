@@ -8,7 +8,7 @@ use crate::method::{Plan, Steps};
 use crate::probe::{Operator, Retention};
 use crate::proof::Row;
 use crate::region::Region;
-use crate::run::Run;
+use crate::run::{Occasion, Run};
 use crate::sample::Sample;
 use crate::termination::Kind;
 use crate::{Error, Memory, Model, PerVariable, PreconditionerFault, Probe, QuasiNewton, check_room};
@@ -40,6 +40,9 @@ type OwnProbe<P> = fn(&mut P) -> &mut QuasiNewton;
 ///   evaluations for finding the scale of `L`;
 /// - with a strong convexity `μ` stated for every variable, the above until about `n = 11√(L/μ)`
 ///   (OGM's `τ` only until `4√(L/μ)`), and from then on `f(x) − f* ≤ 123μ‖x0 − x*‖²·exp(−(n − 6 − w)·√(μ/8L))`.
+///
+/// With a proved-gap tolerance, `n` leaves out the [evaluations of the proof](Self::proof_evaluations),
+/// which begin only once the value has all but stopped falling. They can only lower the best value.
 ///
 /// These are for exact arithmetic. They lapse once the run has met a rounding floor, even if it then
 /// gets past it; the certificate does not.
@@ -73,7 +76,8 @@ impl GuardedSpgm {
         Self::with_retention(start, Retention::adaptive(start.len()))
     }
 
-    /// A run from `start` that remembers `memory` steps, and allocates nothing as it goes.
+    /// A run from `start` that remembers `memory` steps, and allocates nothing as it goes, unless it
+    /// proves a gap from convexity alone.
     ///
     /// # Errors
     ///
@@ -263,6 +267,11 @@ impl<P: Probe, S: Solver> GuardedSpgm<P, S> {
         self.safe_steps
     }
 
+    /// How many evaluations went to proving the gap from convexity alone, rather than to the guard or the probe.
+    pub fn proof_evaluations(&self) -> u64 {
+        self.run.termination().evaluations() - self.run.termination().steps()
+    }
+
     /// The `w` of the guarantee: evaluations that are excused for finding the scale of the
     /// smoothness constant. It is 0 for as long as OGM's schedule is kept.
     pub fn excused_steps(&self) -> f64 {
@@ -314,6 +323,29 @@ impl<P: Probe, S: Solver> Steps for GuardedSpgm<P, S> {
 
     fn recover(&mut self) {
         self.take_in(None);
+    }
+
+    fn show(&mut self, sample: Option<&Sample>) {
+        // The proof's steps are short and many, and would push the run's own out of this crate's model.
+        if self.own_probe.is_none() || self.run.latest_is_best() {
+            self.probe.observe(&self.run.latest(sample, false));
+        }
+    }
+
+    fn prove(&mut self, occasion: Occasion<'_>) -> bool {
+        let is_mid_step = self.is_guarded() && self.guard.is_mid_step();
+        match occasion {
+            // The best point must hold still during a safe step, and a tester's time is limited.
+            Occasion::Step if is_mid_step || self.run.has_tester() => return false,
+            Occasion::DeadEnd if is_mid_step => self.guard.stand_aside(),
+            _ => {}
+        }
+        let model = self.own_probe.map(|own| own(&mut self.probe).model()).filter(|model| !model.is_empty());
+        let dimension = self.run.origin().len();
+        self.run.show_prover(occasion, &mut |index| {
+            let unit = || (0..dimension).map(|i| f64::from(i == index)).collect::<Vec<_>>();
+            model.and_then(|model| model.apply_inverse(&unit()).ok()).map_or(f64::NAN, |column| column[index])
+        })
     }
 
     fn is_lagging(&self) -> bool {

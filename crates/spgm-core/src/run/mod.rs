@@ -7,9 +7,11 @@
 //! | [`Audit`] | the checks on the data; it owns `L`, the stated facts and the precision |
 //! | [`Region`] | the bounds and the L1 term |
 //! | [`Gap`] | the largest lower bound on the optimum |
+//! | [`Prover`] | the evaluations that prove a gap from convexity alone |
 //! | [`Termination`] | whether the run has ended, and why |
 
 mod consult;
+mod enclosing;
 mod proving;
 mod record;
 mod setup;
@@ -18,11 +20,13 @@ mod stored;
 
 #[cfg(feature = "snapshot")]
 pub(crate) use consult::TESTER_MEMORY;
+pub use enclosing::Occasion;
 #[cfg(feature = "snapshot")]
 pub(crate) use stored::Learnt;
 
 use crate::audit::Audit;
 use crate::certificate::Proved;
+use crate::enclosure::Prover;
 use crate::gap::Gap;
 use crate::linalg::{self, Vector};
 use crate::region::Region;
@@ -42,6 +46,7 @@ pub struct Run {
     audit: Audit,
     termination: Termination,
     gap: Gap,
+    prover: Prover,
     /// What was proved before the proof was brought up to date since the last evaluation. A larger
     /// weight can come with a larger slack, so the new proof is not better at every radius.
     superseded: Option<Proved>,
@@ -142,6 +147,9 @@ impl Run {
 
     /// Replaces the stopping rules, and withdraws the outstanding point.
     pub(crate) fn set_stopping(&mut self, rules: Stopping) {
+        if rules.proved_gap != self.termination.rules().proved_gap {
+            self.prover.reconsider();
+        }
         self.termination.set_rules(rules);
         self.pending.set_asked(false);
     }
@@ -155,7 +163,13 @@ impl Run {
     /// What is to follow the latest evaluation; `certificate` is needed only for a gap tolerance.
     #[inline]
     pub(crate) fn verdict(&mut self, certificate: Option<Certificate>) -> Verdict {
-        self.termination.verdict(&self.best, &self.region, &self.audit, certificate)
+        if self.is_enclosing() {
+            return self.termination.verdict_during_proof(&self.best, &self.region, &self.audit, certificate);
+        }
+        match self.termination.verdict(&self.best, &self.region, &self.audit, certificate) {
+            Verdict::GoOn | Verdict::Restart if self.has_given_up() => Verdict::End(Status::NotEnclosed),
+            verdict => verdict,
+        }
     }
 
     /// What is to follow when the method has no point to ask for.

@@ -21,7 +21,7 @@ impl Run {
     /// Takes the lower bound of the pending evaluation. `facts` are those that stood before it.
     #[inline]
     pub(super) fn bound_optimum(&mut self, sample: &Sample, facts: [bool; 2]) {
-        if facts != [false; 2] || self.gap.is_provable() {
+        if facts != [false; 2] || self.gap.has_bound() {
             self.check_gap(facts);
             self.gap.note(sample, &self.pending, &self.region, &self.audit);
         }
@@ -37,7 +37,7 @@ impl Run {
 
     /// Forgets the lower bound if one of the facts that stood `before` has been contradicted.
     #[inline]
-    fn check_gap(&mut self, before: [bool; 2]) {
+    pub(super) fn check_gap(&mut self, before: [bool; 2]) {
         if self.standing_facts() == before && self.best.sample().is_finite() {
             self.gap.check(self.best.sample(), &mut self.audit);
         }

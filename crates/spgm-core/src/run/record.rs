@@ -10,7 +10,9 @@ impl Run {
     pub(crate) fn record(&mut self, value: f64) -> Option<Sample> {
         self.pending.set_asked(false);
         (self.superseded, self.unprojected) = (None, None);
+        let is_provers = self.is_provers_turn();
         let (number, best) = (self.termination.count(), *self.best.sample());
+        self.termination.count_for_proof(is_provers.into());
         let (smooth, step) =
             Sample::measure(number, value, self.pending.evaluated(), self.best.evaluated(), &self.origin);
         let mut sample = self.pending.complete(smooth, &self.region, &self.origin);
@@ -22,7 +24,10 @@ impl Run {
         if number == 1 || (is_finite && is_first) {
             self.best.keep(sample, self.pending.gradient());
         }
-        if !is_finite {
+        if !is_finite && is_provers {
+            self.note_unsmooth();
+            return None;
+        } else if !is_finite {
             self.refuse(value, !is_first || (number == 1 && self.region.touches(self.pending.point())));
             return None;
         }
@@ -31,7 +36,7 @@ impl Run {
             self.audit.note_start(&sample);
             self.termination.note_start();
         } else {
-            self.compare_with_best(&sample, &best, &step);
+            self.compare_with_best(&sample, &best, &step, is_provers);
         }
         self.audit.check_floor(&sample.smooth());
         self.bound_optimum(&sample, facts);
@@ -40,7 +45,7 @@ impl Run {
 
     /// Checks a finite evaluation against the best one before it, and keeps the better.
     #[inline]
-    fn compare_with_best(&mut self, sample: &Sample, best: &Sample, step: &Move) {
+    fn compare_with_best(&mut self, sample: &Sample, best: &Sample, step: &Move, is_provers: bool) {
         let convexity = self.audit.stated().strong_convexity();
         let quadratic = convexity.uniform().map(|mu| mu * step.length_squared).unwrap_or_else(|| {
             let [squares] = sweep!(
@@ -51,9 +56,12 @@ impl Run {
             squares
         });
         self.audit.compare(sample, best, step, 0.5 * quadratic);
-        self.termination.note(sample, best, step, &self.audit);
+        if !is_provers {
+            self.termination.note(sample, best, step, &self.audit);
+        }
         // A tester is there to look for lower values, not to polish the method's point.
         let is_eligible = self.tester.is_none() || sample.value < best.value;
+        let is_eligible = is_eligible && (!is_provers || self.may_keep_provers(sample));
         if is_eligible && self.best.is_beaten_by(sample, self.termination.rules().gradient_for_ties()) {
             self.best.keep(*sample, self.pending.gradient());
             if self.audit.has_run_away(sample) {
@@ -68,8 +76,14 @@ impl Run {
         let is_bottomless = value == f64::NEG_INFINITY && self.region.penalty(self.pending.point()) == 0.0;
         match self.termination.note_non_finite(is_bottomless, has_refuge) {
             Some(cause) => self.abandon(cause),
-            None if self.audit.smoothness().is_some() => self.audit.withdraw(Withdrawal::NonFinite),
-            None => {}
+            None => self.note_unsmooth(),
+        }
+    }
+
+    /// A function with a smoothness constant is finite everywhere.
+    fn note_unsmooth(&mut self) {
+        if self.audit.smoothness().is_some() {
+            self.audit.withdraw(Withdrawal::NonFinite);
         }
     }
 

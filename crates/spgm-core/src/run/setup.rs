@@ -2,6 +2,7 @@
 
 use super::Run;
 use crate::audit::Audit;
+use crate::enclosure::Prover;
 use crate::gap::Gap;
 use crate::linalg::{self, Vector};
 use crate::region::Region;
@@ -31,6 +32,7 @@ impl Run {
             unprojected: None,
             region: Region::everywhere(),
             gap: Gap::NONE,
+            prover: Prover::NEW,
             superseded: None,
             pending: Pending::new(start),
             best: Best::new(start),

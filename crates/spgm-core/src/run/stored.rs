@@ -4,6 +4,7 @@ use super::Run;
 use crate::QuasiNewton;
 use crate::audit::Findings;
 use crate::certificate::Proved;
+use crate::enclosure::Prover;
 use crate::gap::Gap;
 use crate::sample::Best;
 use crate::termination::Termination;
@@ -15,11 +16,16 @@ pub(crate) struct Learnt {
     pub termination: Termination,
     pub superseded: Option<Proved>,
     pub tester: Option<Box<QuasiNewton>>,
+    pub prover: Prover,
 }
 
 impl Run {
     pub(crate) fn gap(&self) -> &Gap {
         &self.gap
+    }
+
+    pub(crate) fn prover(&self) -> &Prover {
+        &self.prover
     }
 
     pub(crate) fn superseded(&self) -> Option<Proved> {
@@ -32,7 +38,8 @@ impl Run {
 
     /// Makes a new run one that has learnt this. Returns its lower bound, which has yet to be restored.
     pub(crate) fn resume(&mut self, learnt: Learnt) -> &mut Gap {
-        let Learnt { findings, best, termination, superseded, tester } = learnt;
+        let Learnt { findings, best, termination, superseded, tester, prover } = learnt;
+        self.prover = prover;
         self.audit.resume(findings);
         (self.best, self.termination, self.superseded, self.tester) = (best, termination, superseded, tester);
         self.gap = Gap::new(&self.region, &self.audit, self.origin.len());

@@ -97,6 +97,7 @@ pub fn from_version_2(
         tester: stated.tester.take().map(|(old, added)| probe(old, added, TESTER_MEMORY)),
         ledger,
         stated,
+        prover: None,
         gradient_entry_tolerance: 0.0,
         relative_value_tolerance: 0.0,
         heuristics: Notes::default(),

@@ -106,6 +106,23 @@ impl<'de> Deserialize<'de> for Model {
     }
 }
 
+/// A run that is part of another's proof. Encoding into a vector does not fail.
+pub(crate) fn store_inner_run(method: &GuardedSpgm) -> Vec<u8> {
+    method.to_snapshot().unwrap_or_default()
+}
+
+/// Opens such a run. It has no proof of its own under way, which keeps the nesting to one level.
+pub(crate) fn open_inner_run(bytes: &[u8]) -> Result<GuardedSpgm, Error> {
+    match decode_run(bytes)? {
+        v3::Snapshot { run, method: v3::Method::Guarded(guard, probe) }
+            if run.prover.as_ref().is_none_or(|prover| prover.task.is_none()) =>
+        {
+            methods::restore_guarded(run, guard, probe)
+        }
+        _ => Err(records::INCONSISTENT),
+    }
+}
+
 fn encode(tag: [u8; 4], stored: &impl Serialize) -> Result<Vec<u8>, Error> {
     let header = [tag, VERSION.to_le_bytes(), [0; 4]].concat();
     let mut bytes =

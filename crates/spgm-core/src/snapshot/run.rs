@@ -6,6 +6,7 @@ use super::records::{
 use super::{Notes, v1, v2, v3};
 use crate::audit::{Findings, Noise};
 use crate::certificate::Proved;
+use crate::enclosure::Prover;
 use crate::region::Region;
 use crate::run::{Learnt, Run};
 use crate::sample::{Best, Sample};
@@ -85,6 +86,7 @@ pub fn store(run: &Run) -> v3::Run {
         gradient_entry_tolerance: gradient_entry,
         relative_value_tolerance: relative_value,
         tester: run.tester().map(QuasiNewton::store),
+        prover: Some(run.prover().store(termination.evaluations() - termination.steps())),
         heuristics: Notes::of([
             ("stalled steps", stalled_steps as f64),
             ("knows gain left", left.is_some().into()),
@@ -103,8 +105,12 @@ pub fn restore(mut whole: v3::Run, run: &mut Run) -> Result<(), Error> {
     let dimension = run.origin().len();
     restore_problem(&mut whole.stated, run)?;
     run.set_precision(if whole.ledger.single_precision { Precision::Single } else { Precision::Double });
-    let (termination, findings) = (termination(&whole, run)?, findings(&whole)?);
-    let v3::Run { ledger: stored, stated: added, best_terms, tester, .. } = whole;
+    let (mut termination, findings) = (termination(&whole, run)?, findings(&whole)?);
+    let v3::Run { ledger: stored, stated: added, best_terms, tester, prover, .. } = whole;
+    let spent = prover.as_ref().map_or(0, |prover| prover.evaluations);
+    require(spent <= stored.evaluations)?;
+    termination.count_for_proof(spent);
+    let prover = prover.map(|prover| Prover::restore(prover, dimension, run.audit().precision()));
     require(stored.best_point.len() == dimension && stored.best_gradient.len() == dimension)?;
     require(termination.has_tester() == tester.is_some())?;
     let tester = tester.map(|stored| QuasiNewton::restore(stored, dimension, run.region()).map(Box::new));
@@ -115,6 +121,7 @@ pub fn restore(mut whole: v3::Run, run: &mut Run) -> Result<(), Error> {
         termination,
         superseded: added.superseded.map(|(claims, gap)| Proved { claims: claims.map(Into::into), gap }),
         tester: tester.transpose()?,
+        prover: prover.transpose()?.unwrap_or(Prover::NEW),
     });
     if let Some(mixture) = added.lower.and_then(|lower| gap.resume(lower.into(), added.outlook)) {
         for (reading, point, gradient) in added.recent {

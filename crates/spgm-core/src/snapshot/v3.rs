@@ -22,6 +22,8 @@ pub struct Run {
     pub gradient_entry_tolerance: f64,
     pub relative_value_tolerance: f64,
     pub tester: Option<Probe>,
+    /// `None` in a run from an earlier version.
+    pub prover: Option<Prover>,
     pub heuristics: Notes,
 }
 
@@ -104,4 +106,63 @@ pub struct Memory {
     pub room: usize,
     pub is_full: bool,
     pub sheds: bool,
+}
+
+/// The proof from convexity alone.
+#[derive(Serialize, Deserialize)]
+pub struct Prover {
+    pub evaluations: u64,
+    pub task: Option<Task>,
+    /// `None` if no interior cut has been looked for, and `Some(None)` if none was found.
+    pub interior: Option<Option<Cut>>,
+    /// Two earlier best points, each of which may be empty.
+    pub trail: [Vec<f64>; 2],
+    /// The name of the cause, and the direction.
+    pub refusal: Option<(String, Option<Vec<f64>>)>,
+    pub schedule: Notes,
+}
+
+#[derive(Serialize, Deserialize)]
+pub enum Task {
+    Enclosing(Attempt),
+    /// `run` is the snapshot of the second run.
+    Searching {
+        run: Vec<u8>,
+        start: Cut,
+        push: f64,
+    },
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Attempt {
+    pub base: Cut,
+    pub corners: Vec<Corner>,
+    pub wanted: f64,
+    pub pending: Vec<usize>,
+    pub dependent: Vec<usize>,
+    pub stage: Stage,
+    pub entries: Vec<f64>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub enum Stage {
+    Corner { variable: usize, current: f64, short: f64, long: f64, tries: u8 },
+    Closing { weights: Vec<f64>, from: Vec<f64>, decrement: f64, count: u8 },
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Cut {
+    pub point: Vec<f64>,
+    pub gradient: Vec<f64>,
+    pub value: f64,
+    pub allowance: f64,
+    pub error: f64,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Corner {
+    pub variable: usize,
+    pub entries: Vec<f64>,
+    pub gradient: Vec<f64>,
+    pub error: f64,
 }

@@ -1,6 +1,7 @@
 //! The one owner of whether a run has ended, and why.
 
 mod progress;
+mod proving;
 mod restart;
 mod tuning;
 
@@ -41,6 +42,8 @@ pub(crate) struct Termination {
     rules: Stopping,
     status: Status,
     evaluations: u64,
+    /// Those of them that went to enclosing a minimiser.
+    proof_evaluations: u64,
     /// Whether the caller has asked for the final step.
     finishing: bool,
     progress: Progress,
@@ -52,7 +55,16 @@ pub(crate) struct Termination {
 impl Termination {
     pub fn new(kind: Kind) -> Self {
         let (rules, status) = (Stopping::new(), Status::Running);
-        Self { rules, status, evaluations: 0, finishing: false, progress: Progress::NEW, restart: None, kind }
+        Self {
+            rules,
+            status,
+            evaluations: 0,
+            proof_evaluations: 0,
+            finishing: false,
+            progress: Progress::NEW,
+            restart: None,
+            kind,
+        }
     }
 
     pub fn rules(&self) -> &Stopping {
@@ -196,9 +208,9 @@ impl Termination {
     fn when_idle(&mut self, best: &Best, region: &Region, audit: &Audit) -> Verdict {
         let is_test_over =
             self.has_tester() && self.restart.is_some_and(|restart| restart.is_over(best, self.evaluations));
-        if self.progress.is_at_floor(self.evaluations) || is_test_over {
+        if self.progress.is_at_floor(self.steps()) || is_test_over {
             self.dead_end(best, region, audit)
-        } else if self.rules.budget.is_none() && self.progress.is_stuck(self.evaluations) {
+        } else if self.rules.budget.is_none() && self.progress.is_stuck(self.steps()) {
             Verdict::End(Status::Stalled)
         } else {
             Verdict::GoOn
@@ -221,7 +233,7 @@ impl Termination {
         let relative_slope = region.relative_slope(best.evaluated());
         let margin = TUNING.material_gains
             * progress::tolerated(best.sample(), &self.rules).max(audit.measured_noise());
-        self.progress.reprieve(self.evaluations);
+        self.progress.reprieve(self.steps());
         self.restart = Some(Restart::new(status, best, relative_slope, margin, audit, self.evaluations));
         Verdict::Restart
     }
@@ -280,7 +292,7 @@ impl Termination {
             Status::Budget
         } else if self.finishing {
             Status::Finished
-        } else if progress.distrusts_gradient(self.evaluations) {
+        } else if progress.distrusts_gradient(self.steps()) {
             Status::Stalled
         } else {
             Status::Running
@@ -321,7 +333,7 @@ impl Termination {
         if self.progress.non_finite > 0 {
             Status::NonFinite
         } else if flat
-            && !self.progress.doubts_gradient(self.evaluations)
+            && !self.progress.doubts_gradient(self.steps())
             && ((audit.withdrawal().is_none() && is_quiet) || best.gradient_norm <= small)
         {
             Status::RoundingFloor

@@ -9,6 +9,16 @@ enum Shape {
     Huber,
     PseudoHuber,
     Hinge,
+    /// The logistic loss of a row that the minimiser gives this probability, less its tangent there.
+    Logistic(f64),
+}
+
+/// `eˣ − 1 − x`, without cancellation.
+fn exponential_excess(x: f64) -> f64 {
+    if x.abs() > 0.5 {
+        return x.exp_m1() - x;
+    }
+    (3..18).rev().fold(1.0, |series, k| 1.0 + series * x / f64::from(k)) * 0.5 * x * x
 }
 
 impl Shape {
@@ -17,6 +27,15 @@ impl Shape {
             Self::Huber if t.abs() > 1.0 => (t.abs() - 0.5, t.signum()),
             Self::Hinge if t < 0.0 => (0.0, 0.0),
             Self::PseudoHuber => (t * t / (1.0 + t.hypot(1.0)), t / t.hypot(1.0)),
+            Self::Logistic(p) if t.abs() > 100.0 => {
+                let (above, below) = (p.ln() + (1.0 - p) * t, (-p).ln_1p() - p * t);
+                let slope = 1.0 / (1.0 + (below - above).exp()) - p;
+                (above.max(below) + (-(above - below).abs()).exp().ln_1p(), slope)
+            }
+            Self::Logistic(p) => {
+                let excess = (1.0 - p) * exponential_excess(-p * t) + p * exponential_excess((1.0 - p) * t);
+                (excess.ln_1p(), p * (1.0 - p) * t.exp_m1() / (1.0 + p * t.exp_m1()))
+            }
             _ => (0.5 * t * t, t),
         }
     }
@@ -72,6 +91,33 @@ impl Planted {
             lower,
             upper,
             weights,
+        }
+    }
+
+    /// A regression with more rows than columns, by least squares or by the logistic loss. `rarest` is
+    /// the least probability of a row at the minimiser: a tiny one makes the classes nearly separable.
+    pub fn regression(rng: &mut impl Rng, dimension: usize, rarest: Option<f64>) -> Self {
+        let problem = Self::random(rng, dimension);
+        let rows = (0..dimension + rng.random_range(1..=dimension + 2)).map(|_| {
+            let shape = rarest.map_or(Shape::Square, |p| Shape::Logistic(0.5 * p.powf(rng.random())));
+            (shape, (0..dimension).map(|_| rng.random_range(-1.0..1.0)).collect())
+        });
+        Self { rows: rows.collect(), ..problem }
+    }
+
+    /// Makes the last column a combination of the others, plus this share of what it was.
+    pub fn make_collinear(&mut self, rng: &mut impl Rng, share: f64) {
+        let last = self.start.len() - 1;
+        let factors: Vec<f64> = (0..last).map(|_| f64::from(rng.random_range(-2..=2))).collect();
+        self.rows.iter_mut().for_each(|(_, a)| a[last] = dot(&factors, a) + share * a[last]);
+    }
+
+    /// Moves some loose bounds to just beside the minimiser, by down to this share of their distance.
+    pub fn crowd_bounds(&mut self, rng: &mut impl Rng, least: f64) {
+        for (bound, at) in self.lower.iter_mut().chain(&mut self.upper).zip(self.minimizer.iter().cycle()) {
+            if bound.is_finite() && rng.random_bool(0.3) {
+                *bound = at + (*bound - at) * least.powf(rng.random());
+            }
         }
     }
 

@@ -1,0 +1,60 @@
+//! What the proof needs of an evaluation and of the problem.
+
+use crate::region::{Region, Term};
+use crate::{PerVariable, Precision};
+
+/// A finite evaluation.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Cut<V = Vec<f64>> {
+    pub point: V,
+    pub gradient: V,
+    /// `F`, with the L1 term.
+    pub value: f64,
+    /// The error granted to that value.
+    pub allowance: f64,
+    /// The error granted to each entry of the gradient, before any for terms that cancel.
+    pub error: f64,
+}
+
+pub(crate) type CutRef<'a> = Cut<&'a [f64]>;
+
+impl Cut {
+    pub fn borrowed(&self) -> CutRef<'_> {
+        let &Self { ref point, ref gradient, value, allowance, error } = self;
+        Cut { point, gradient, value, allowance, error }
+    }
+}
+
+impl CutRef<'_> {
+    pub fn owned(self) -> Cut {
+        let Self { point, gradient, value, allowance, error } = self;
+        Cut { point: point.to_vec(), gradient: gradient.to_vec(), value, allowance, error }
+    }
+}
+
+/// What is known besides the evaluations.
+#[derive(Clone, Copy)]
+pub(crate) struct Setting<'a> {
+    pub region: &'a Region,
+    pub convexity: Option<&'a PerVariable>,
+    pub precision: Precision,
+}
+
+impl Setting<'_> {
+    pub fn convexity_at(&self, index: usize) -> f64 {
+        self.convexity.map_or(0.0, |convexity| convexity.at(index))
+    }
+
+    /// Whether nothing at all keeps a variable from going to infinity on either side.
+    pub fn is_unrestrained(&self, index: usize) -> bool {
+        let Term { lower, upper, weight } = self.region.term(index);
+        lower.is_infinite() && upper.is_infinite() && weight == 0.0 && self.convexity_at(index) == 0.0
+    }
+
+    /// The nearest number to `x` that a variable may be evaluated at.
+    pub fn admit(&self, index: usize, x: f64) -> f64 {
+        let mut rounded = [x];
+        self.precision.round(&mut rounded);
+        self.region.term(index).project(rounded[0])
+    }
+}
