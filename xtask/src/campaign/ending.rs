@@ -14,8 +14,14 @@ pub fn reordering(smooth: f64, penalty: f64) -> f64 {
     if penalty > 0.0 { 64.0 * f64::EPSILON * (smooth.abs() + penalty) } else { 0.0 }
 }
 
-/// `least` is the lowest finite value that was evaluated, with its L1 term and its `reordering`.
-pub fn check(scenario: &Scenario, solution: &Solution<'_>, least: f64, poisoned: bool) -> Result<(), String> {
+/// `least` is the lowest finite value that was evaluated, with its L1 term and its `reordering`,
+/// and `lowest_gap` the true gap at its point.
+pub fn check(
+    scenario: &Scenario,
+    solution: &Solution<'_>,
+    (least, lowest_gap): (f64, f64),
+    poisoned: bool,
+) -> Result<(), String> {
     let (problem, point, status) = (&scenario.problem, solution.point(), solution.status());
     let mut gradient = point.to_vec();
     let (smooth, penalty) = (scenario.evaluate(point, &mut gradient), problem.penalty(point));
@@ -31,7 +37,13 @@ pub fn check(scenario: &Scenario, solution: &Solution<'_>, least: f64, poisoned:
         + blur * (norm(&gradient) + scenario.smoothness.max(problem.smoothness()) * blur);
     // A point that meets the gradient tolerance wins a tie, even if the run then wants a proof too.
     let wins_ties = status.is_converged() || solution.gradient_norm() == 0.0;
-    require!(value <= least + reordering || (wins_ties && value <= least + rounding), "lost its best point");
+    // Far along a flat direction, where a proof may look, a value can be lower by its rounding.
+    let unclaimed = if scenario.gap_needs_no_radius { scenario.gap_tolerance.max(rounding) } else { 0.0 };
+    let is_best = value <= least + reordering || (wins_ties && value <= least + rounding);
+    require!(
+        is_best || (value <= least + unclaimed && problem.gap(point) <= lowest_gap + rounding),
+        "lost its best point"
+    );
     if let Some(Withdrawal::StrongConvexityTooLarge { most }) = solution.withdrawal() {
         require!(problem.ridge.iter().all(|mu| most >= mu * (1.0 - epsilon)), "wrong most μ: {most:e}");
     }
@@ -63,6 +75,13 @@ pub fn check(scenario: &Scenario, solution: &Solution<'_>, least: f64, poisoned:
                 0.0
             };
             require!(gain <= material, "false floor: a rescaled run gains {gain:e} > {material:e}");
+        }
+        Status::NotEnclosed => {
+            require!(
+                scenario.gap_needs_no_radius && scenario.gap_tolerance > 0.0,
+                "refused a proof that was not asked for"
+            );
+            require!(solution.not_enclosed().is_some(), "refused a proof without a cause");
         }
         Status::Budget => {
             require!(Some(solution.evaluations()) == scenario.budget, "stopped short of its budget");

@@ -11,6 +11,7 @@ macro_rules! require {
 }
 
 mod double_double;
+mod enclosing;
 mod ending;
 mod expanded;
 mod knowledge;
@@ -24,7 +25,7 @@ use std::panic::{RefUnwindSafe, catch_unwind};
 
 use anyhow::{Result, ensure};
 use rayon::prelude::*;
-use spgm_core::Status;
+use spgm_core::{Precision, Status};
 
 use self::expanded::Expanded;
 use self::scenario::Scenario;
@@ -54,6 +55,8 @@ enum Family {
     Wide,
     /// Least squares evaluated as xᵀ(AᵀA)x − 2bᵀAx + bᵀb
     Expanded,
+    /// A gap proved from convexity alone, on nearly singular, nearly separable and badly scaled problems
+    Enclosure,
 }
 
 /// A run that made no false claim.
@@ -99,6 +102,15 @@ impl Tally {
                 self.add(format!("fault: {}", scenario.fault.name()), 1);
                 self.count(seed, &scenario, scenario.knowledge.names().collect(), trial::run);
             }
+            Family::Enclosure => {
+                let (scenario, kind) = enclosing::random(seed);
+                self.add(format!("fault: {}", scenario.fault.name()), 1);
+                let precision = (scenario.precision == Precision::Single).then_some("f32");
+                let names = scenario.knowledge.names().chain(precision).chain([kind]).collect();
+                if self.count(seed, &scenario, names, trial::run).is_some_and(Status::is_converged) {
+                    self.add(format!("with {kind}, proved"), 1);
+                }
+            }
             Family::Wide => {
                 let wide = Wide::random(seed);
                 self.count(seed, &wide, wide.names(), Wide::run);
@@ -111,8 +123,14 @@ impl Tally {
         self
     }
 
-    /// Runs `case`, and counts it under each of `names`.
-    fn count<C>(&mut self, seed: u64, case: &C, names: Vec<&str>, run: fn(&C) -> Result<Passed, String>)
+    /// Runs `case`, and counts it under each of `names`. Returns its status if it passed.
+    fn count<C>(
+        &mut self,
+        seed: u64,
+        case: &C,
+        names: Vec<&str>,
+        run: fn(&C) -> Result<Passed, String>,
+    ) -> Option<Status>
     where
         C: Display + RefUnwindSafe,
     {
@@ -126,8 +144,12 @@ impl Tally {
                 for event in passed.events {
                     self.add(format!("seen: {event}"), 1);
                 }
+                Some(passed.status)
             }
-            Err(failure) => self.failures.push(format!("seed {seed}: {failure} [{case}]")),
+            Err(failure) => {
+                self.failures.push(format!("seed {seed}: {failure} [{case}]"));
+                None
+            }
         }
     }
 }

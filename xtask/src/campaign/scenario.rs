@@ -49,7 +49,7 @@ pub fn power(rng: &mut ChaCha8Rng, low: f64, high: f64) -> f64 {
 }
 
 pub struct Scenario {
-    seed: u64,
+    pub seed: u64,
     pub problem: Planted,
     pub contender: Contender,
     pub smoothness: f64,
@@ -202,7 +202,12 @@ impl fmt::Display for Scenario {
             f,
             "{contender:?}, {precision:?}, {fault:?}, {knowledge:?}, d = {dimension}, R = {radius:.1e}, ‖x*‖ = {size:.1e}, "
         )?;
-        write!(f, "L = {:.1e}, f* = {:.1e}, cancels = {}", self.smoothness, problem.offset, problem.cancels)
+        write!(
+            f,
+            "L = {:.1e}, f* = {:.1e}, cancels = {}, ",
+            self.smoothness, problem.offset, problem.cancels
+        )?;
+        write!(f, "gap tolerance {:.1e}, budget {:?}", self.gap_tolerance, self.budget)
     }
 }
 

@@ -1,6 +1,6 @@
 //! Runs one scenario, and holds every claim of the method against the known truth.
 
-use spgm_core::{Status, Withdrawal, step};
+use spgm_core::{OpenCause, Status, Withdrawal, step};
 
 use super::scenario::{Fault, Scenario};
 use super::{Passed, ending};
@@ -15,6 +15,9 @@ pub fn run(scenario: &Scenario) -> Result<Passed, String> {
     let (mut calls, mut checked, mut least, mut poisoned, mut misled) = (0, 0, f64::INFINITY, false, false);
     let (assumptions_hold, facts_hold) = (scenario.has_true_constant(), scenario.knowledge.is_true());
     let (mut gaps_checked, mut gap_is_false) = (0, false);
+    let mut lowest = problem.start.clone();
+    // The evaluations after which the true gap was within the tolerance.
+    let mut reached = None;
     loop {
         let mut finite_point = true;
         let stepped = step(&mut *method, &mut |x: &[f64], gradient: &mut [f64]| {
@@ -35,11 +38,11 @@ pub fn run(scenario: &Scenario) -> Result<Passed, String> {
             }
             let finite = (value + norm(gradient)).is_finite();
             poisoned |= !finite;
-            least = if finite {
-                least.min(value + problem.penalty(x) + ending::reordering(value, problem.penalty(x)))
-            } else {
-                least
-            };
+            let total = value + problem.penalty(x) + ending::reordering(value, problem.penalty(x));
+            if finite && total < least {
+                least = total;
+                lowest.copy_from_slice(x);
+            }
             Ok(value)
         });
         let solution = method.solution();
@@ -59,6 +62,7 @@ pub fn run(scenario: &Scenario) -> Result<Passed, String> {
         );
         if let Some(certificate) = solution.certificate() {
             let (gap, radius) = (problem.gap(solution.point()), problem.radius());
+            reached = reached.or((gap <= scenario.gap_tolerance).then_some(calls));
             // `bound` and `slack` rest on no stated fact.
             let proved = if facts_hold {
                 certificate.gap_bound(radius)
@@ -89,7 +93,7 @@ pub fn run(scenario: &Scenario) -> Result<Passed, String> {
         }
         if stepped != Ok(Status::Running) {
             if least.is_finite() {
-                ending::check(scenario, &solution, least, poisoned)?;
+                ending::check(scenario, &solution, (least, problem.gap(&lowest)), poisoned)?;
             }
             require!(least.is_finite() || !status.is_converged(), "converged with no finite evaluation");
             let event = match (assumptions_hold, solution.withdrawal().filter(|_| !is_refuted)) {
@@ -105,12 +109,26 @@ pub fn run(scenario: &Scenario) -> Result<Passed, String> {
                 }
                 () => "a doubtful fact, not refuted, gap true or none",
             });
+            let refusal = solution.not_enclosed().map(|refusal| {
+                let is_near = problem.gap(solution.point()) <= scenario.gap_tolerance;
+                match refusal.cause() {
+                    _ if !is_near => "not enclosed, and the gap not reached",
+                    OpenCause::Flat => "not enclosed: a flat direction",
+                    _ => "not enclosed: another cause",
+                }
+            });
+            let is_proved =
+                status.is_converged() && scenario.gap_needs_no_radius && scenario.gap_tolerance > 0.0;
+            let is_late =
+                |reached: u64| calls as f64 > 1.3 * reached as f64 + 3.0 * problem.start.len() as f64 + 10.0;
+            let late = (is_proved && reached.is_some_and(is_late))
+                .then_some("proved after 1.3 times the evaluations to reach the gap, plus 3d + 10");
             return Ok(Passed {
                 status,
                 evaluations: calls,
                 checked,
                 gaps_checked,
-                events: event.into_iter().chain(fact_event).collect(),
+                events: event.into_iter().chain(fact_event).chain(refusal).chain(late).collect(),
             });
         }
     }

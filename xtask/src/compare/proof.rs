@@ -1,5 +1,7 @@
 //! The suite `proof`: what it costs to prove a gap and not only to reach it.
 
+mod unregularised;
+
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
@@ -42,8 +44,8 @@ struct Run {
 }
 
 pub fn run(args: &Args) -> Result<()> {
-    let mut rows = listed::plain(args.data.as_deref())?;
-    rows.retain(|row| row.problem.loss() == Loss::Logistic);
+    let all = listed::plain(args.data.as_deref())?;
+    let rows: Vec<_> = all.iter().filter(|row| row.problem.loss() == Loss::Logistic).collect();
     let study = |problem, start_value: f64, minimum| Study {
         problem,
         memory: args.memory(),
@@ -60,7 +62,8 @@ pub fn run(args: &Args) -> Result<()> {
         let case = Case::new(row.name.clone(), problem, start)?;
         Ok((&row.name, study(case.problem, case.start_value, case.minimum)))
     });
-    report("proof, intercept", with_intercept, args)
+    report("proof, intercept", with_intercept, args)?;
+    unregularised::run(&all, args)
 }
 
 fn report<'a>(
