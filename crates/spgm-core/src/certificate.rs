@@ -87,16 +87,44 @@ impl Certificate {
     /// It is the least of `bound·radius² + slack`, of [`gap`](Self::gap), and of two bounds that are
     /// linear in the radius, one of them `‖g‖·radius + ⟨g, x − x0⟩` from the best point's gradient.
     ///
-    /// A radius that is negative, NaN or infinite proves nothing, and gives infinity.
+    /// An infinite radius leaves only `gap`. One that is negative or NaN is a mistake, and gives infinity.
     pub fn gap_bound(&self, radius: f64) -> f64 {
-        if !(radius.is_finite() && radius >= 0.0) {
+        Self::least_of(self.parabolas(), self.lines(), self.gap(), radius)
+    }
+
+    fn claims(&self) -> impl Iterator<Item = &Claim> {
+        self.proofs().flat_map(|proved| &proved.claims).filter(|claim| claim.is_sound())
+    }
+
+    /// Each `[a, b]` for which the gap is at most `a·radius² + b`. This and the next two functions
+    /// are for the Python package, which stores a certificate as plain numbers.
+    #[doc(hidden)]
+    pub fn parabolas(&self) -> impl Iterator<Item = [f64; 2]> {
+        self.claims().map(|claim| [claim.bound, claim.slack])
+    }
+
+    /// Each `[a, b]` for which the gap is at most `a·radius + b`.
+    #[doc(hidden)]
+    pub fn lines(&self) -> impl Iterator<Item = [f64; 2]> {
+        self.claims().map(|claim| [claim.slope, claim.intercept])
+    }
+
+    /// [`gap_bound`](Self::gap_bound) from the parts of a certificate.
+    #[doc(hidden)]
+    pub fn least_of(
+        parabolas: impl IntoIterator<Item = [f64; 2]>,
+        lines: impl IntoIterator<Item = [f64; 2]>,
+        gap: Option<f64>,
+        radius: f64,
+    ) -> f64 {
+        if radius.is_nan() || radius < 0.0 {
             return f64::INFINITY;
         }
+        let parabolas = parabolas.into_iter().map(|[bound, slack]| bound * radius * radius + slack);
         // A line below zero shows the radius to be too small, and must not pass for a proof.
-        let line = |claim: &Claim| Some(claim.slope * radius + claim.intercept).filter(|gap| *gap >= 0.0);
-        let claims = self.proofs().flat_map(|proved| &proved.claims).filter(|claim| claim.is_sound());
-        let bounds = claims.flat_map(|claim| [Some(claim.parabola_at(radius)), line(claim)]);
-        bounds.chain([self.gap()]).flatten().fold(f64::INFINITY, f64::min)
+        let lines = lines.into_iter().map(|[slope, intercept]| slope * radius + intercept).filter(|gap| *gap >= 0.0);
+        // Zero times an infinite radius is NaN, which `min` passes over.
+        parabolas.chain(lines).chain(gap).fold(f64::INFINITY, f64::min)
     }
 }
 

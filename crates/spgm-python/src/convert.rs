@@ -7,11 +7,24 @@ use spgm_core::{Error, PerVariable};
 
 pub type Array = PyBuffer<f64>;
 
+/// The Rust names that the core's messages mention, each with its counterpart in Python.
+const NAMES: [(&str, &str); 4] = [
+    ("`with_strong_convexity`", "`strong_convexity`"),
+    ("`with_bounds`", "`bounds`"),
+    ("`with_cost_floor`", "`floor`"),
+    ("`check_gradient`", "`scipy.optimize.check_grad`"),
+];
+
+pub fn in_python_terms(message: &impl ToString) -> String {
+    NAMES.iter().fold(message.to_string(), |text, (rust, python)| text.replace(rust, python))
+}
+
 pub fn exception(error: Error) -> PyErr {
+    let message = in_python_terms(&error);
     match error {
-        Error::OutOfMemory { .. } => PyMemoryError::new_err(error.to_string()),
-        Error::NotAsked => PyRuntimeError::new_err(error.to_string()),
-        _ => PyValueError::new_err(error.to_string()),
+        Error::OutOfMemory { .. } => PyMemoryError::new_err(message),
+        Error::NotAsked => PyRuntimeError::new_err(message),
+        _ => PyValueError::new_err(message),
     }
 }
 

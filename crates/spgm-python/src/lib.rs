@@ -1,11 +1,18 @@
-//! spgm-core's ask/tell methods as one Python class. The package in `python/` is its only caller.
+//! spgm-core's ask/tell methods for Python. The package in `python/` is its only caller.
 
+mod certificate;
 mod convert;
+mod hessian;
+mod model;
+mod operator;
 mod run;
 
 use pyo3::prelude::*;
 
 #[pymodule]
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_function(wrap_pyfunction!(certificate::gap_bound, module)?)?;
+    module.add_class::<hessian::Measurement>()?;
+    module.add_class::<model::Model>()?;
     module.add_class::<run::Run>()
 }

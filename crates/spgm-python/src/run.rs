@@ -4,7 +4,10 @@ use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use spgm_core::{Error, Facts, GuardedSpgm, Memory, Method, Precision, Solution, Spgm, Stopping};
 
-use crate::convert::{Array, exception, per_variable, read, read_into};
+use crate::certificate;
+use crate::convert::{Array, exception, in_python_terms, per_variable, read, read_into};
+use crate::model::Model;
+use crate::operator::Operator;
 
 /// From this many variables a step is long enough to let other Python threads run meanwhile.
 const LONG_STEP: usize = 10_000;
@@ -30,6 +33,11 @@ impl Machine {
     }
 }
 
+/// How much the guarded method remembers: a number of steps, or else a number of bytes, or else
+/// everything if it is full. Otherwise it chooses.
+#[derive(FromPyObject)]
+struct Retention(Option<usize>, Option<usize>, bool);
+
 #[pyclass(module = "spgm._native")]
 pub struct Run {
     machine: Machine,
@@ -42,19 +50,34 @@ impl From<Machine> for Run {
     }
 }
 
+impl Run {
+    fn as_guarded(&self) -> PyResult<&GuardedSpgm> {
+        match &self.machine {
+            Machine::Guarded(method) => Ok(method),
+            Machine::Paper(_) => Err(PyTypeError::new_err("only the guarded method has a model")),
+        }
+    }
+}
+
 #[pymethods]
 impl Run {
     #[staticmethod]
     fn guarded(
         py: Python<'_>,
         start: Array,
-        memory: Option<usize>,
+        memory: Retention,
+        curvature: (Option<Array>, Option<PyRef<'_, Model>>),
         smoothness: Option<f64>,
         bounds: Option<(Array, Array)>,
         l1: Option<Array>,
     ) -> PyResult<Self> {
         let start = read(py, &start)?;
-        let method = memory.map_or_else(|| GuardedSpgm::adaptive(&start), |k| GuardedSpgm::new(&start, k));
+        let method = match memory {
+            Retention(Some(steps), ..) => GuardedSpgm::new(&start, steps),
+            Retention(_, Some(bytes), _) => GuardedSpgm::within_bytes(&start, bytes),
+            Retention(.., true) => GuardedSpgm::with_full_memory(&start),
+            Retention(.., false) => GuardedSpgm::adaptive(&start),
+        };
         let mut method = method.map_err(exception)?;
         if let Some(smoothness) = smoothness {
             method = method.with_smoothness(smoothness).map_err(exception)?;
@@ -66,6 +89,13 @@ impl Run {
         }
         if let Some(l1) = l1 {
             method = method.with_l1_regularization(per_variable(py, &l1)?).map_err(exception)?;
+        }
+        let (diagonal, model) = curvature;
+        if let Some(diagonal) = diagonal {
+            method = method.with_diagonal_preconditioner(per_variable(py, &diagonal)?).map_err(exception)?;
+        }
+        if let Some(model) = model {
+            method = method.with_warm_start(&model.0).map_err(exception)?;
         }
         Ok(Machine::Guarded(Box::new(method)).into())
     }
@@ -114,11 +144,16 @@ impl Run {
         self.machine.method().set_facts(facts).map_err(exception)
     }
 
-    fn set_stopping(&mut self, budget: Option<u64>, gradient_norm: f64, gap: f64) -> PyResult<()> {
+    fn set_stopping(&mut self, budget: Option<u64>, tolerances: [f64; 5]) -> PyResult<()> {
+        let [gradient_norm, gap, gtol, ftol, value_change] = tolerances;
         let method = self.machine.method();
         let mut set = || -> Result<(), Error> {
-            let rules =
-                Stopping::new().with_gradient_tolerance(gradient_norm)?.with_proved_gap_tolerance(gap)?;
+            let rules = Stopping::new()
+                .with_gradient_tolerance(gradient_norm)?
+                .with_proved_gap_tolerance(gap)?
+                .with_gradient_entry_tolerance(gtol)?
+                .with_relative_value_tolerance(ftol)?
+                .with_value_tolerance(value_change)?;
             method.set_stopping(budget.map_or(Ok(rules), |budget| rules.with_budget(budget))?);
             method.check_stopping()
         };
@@ -126,9 +161,11 @@ impl Run {
     }
 
     /// Writes the next point, unless the run has ended.
-    fn ask(&mut self, py: Python<'_>, out: Array) -> PyResult<bool> {
+    fn ask(&mut self, py: Python<'_>, out: Array, operator: Option<Operator<'_>>) -> PyResult<bool> {
         let method = self.machine.method();
-        if out.item_count() >= LONG_STEP {
+        if let Some(operator) = operator {
+            operator.lend(|apply| _ = method.ask_preconditioned(apply))?;
+        } else if out.item_count() >= LONG_STEP {
             py.detach(|| _ = method.ask());
         }
         method.ask().map_or(Ok(false), |point| out.copy_from_slice(py, point).map(|()| true))
@@ -180,23 +217,34 @@ impl Run {
         self.machine.solution().evaluations()
     }
 
-    /// The name, the message, and whether it is convergence.
-    fn status(&self) -> (&'static str, String, bool) {
+    /// The name, and whether it is convergence.
+    fn status(&self) -> (&'static str, bool) {
         let status = self.machine.solution().status();
-        (status.name(), status.to_string(), status.is_converged())
+        (status.name(), status.is_converged())
     }
 
-    /// The bound, the slack and the gap.
-    fn certificate(&self) -> Option<(f64, f64, Option<f64>)> {
-        self.machine.solution().certificate().map(|proof| (proof.bound(), proof.slack(), proof.gap()))
+    fn message(&self) -> String {
+        in_python_terms(&self.machine.solution().status())
+    }
+
+    fn certificate(&self) -> Option<certificate::Parts> {
+        self.machine.solution().certificate().map(certificate::parts)
     }
 
     fn withdrawal(&self) -> Option<String> {
-        self.machine.solution().withdrawal().map(|cause| cause.to_string())
+        self.machine.solution().withdrawal().map(|cause| in_python_terms(&cause))
     }
 
     fn tau(&self) -> Option<f64> {
         self.machine.solution().tau()
+    }
+
+    fn model(&self) -> PyResult<Model> {
+        Ok(Model(self.as_guarded()?.model().clone()))
+    }
+
+    fn preconditioner_fault(&self) -> PyResult<Option<String>> {
+        Ok(self.as_guarded()?.preconditioner_fault().map(|fault| in_python_terms(&fault)))
     }
 
     fn forecast(&self, final_step: u64) -> PyResult<Option<f64>> {

@@ -1,12 +1,16 @@
 """`spgm.minimize`, mostly as the `method` of SciPy's and beside L-BFGS-B."""
 
+import dataclasses
+import logging
 import pickle
 import signal
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pytest
+import scipy.io
 import scipy.optimize
 from numpy.testing import assert_allclose, assert_array_equal
 from numpy.typing import NDArray
@@ -34,7 +38,7 @@ def solve(fun: Callable[..., Any], x0: Any, **arguments: Any) -> Any:
 
 
 @both_methods
-@pytest.mark.parametrize("jac", [rosen_der, None, "2-point", "3-point"])
+@pytest.mark.parametrize("jac", [rosen_der, None])
 def test_rosenbrock_with_each_kind_of_gradient(method: Any, jac: Any) -> None:
     result = solve(rosen, [-1.2, 1], jac=jac, method=method)
     assert isinstance(result, OptimizeResult)
@@ -43,12 +47,6 @@ def test_rosenbrock_with_each_kind_of_gradient(method: Any, jac: Any) -> None:
     assert result.fun == rosen(result.x)
     assert_allclose(result.jac, rosen_der(result.x), atol=1e-4)
     assert 0 < result.nit < result.njev <= result.nfev
-
-
-def test_the_bias_of_differences_does_not_prolong_the_run() -> None:
-    for start in 2.0 * np.random.default_rng(0).normal(size=(12, 2)):
-        result = solve(rosen, start)
-        assert result.success and result.fun < 1e-7 and result.nfev < 400
 
 
 @both_methods
@@ -87,29 +85,6 @@ def test_bounds_may_fix_every_variable(method: Any) -> None:
     result = solve(rosen, START, bounds=[(2, 2)] * 4, method=method)
     assert result.success
     assert_array_equal(result.x, 2.0)
-
-
-def test_differences_fit_in_a_box_narrower_than_their_step() -> None:
-    def line(x: Array) -> float:
-        assert 0.0 <= x[0] <= 1e-9
-        return -float(x[0])
-
-    assert spgm.minimize(line, [0.0], bounds=[(0.0, 1e-9)]).x[0] == 1e-9
-
-
-@pytest.mark.parametrize(
-    ("option", "step"), [({}, 1e-8), ({"eps": 1e-4}, 1e-4), ({"finite_diff_rel_step": 1e-4}, 5e-4)]
-)
-def test_the_step_of_the_differences(option: dict[str, Any], step: float) -> None:
-    points: list[float] = []
-
-    def square(x: Array) -> float:
-        points.append(x[0])
-        return float(x @ x)
-
-    result = solve(square, [5.0], options=option)
-    assert points[1] - points[0] == pytest.approx(step, rel=1e-6)
-    assert (result.nfev, result.certificate) == (len(points), None)
 
 
 @both_methods
@@ -178,6 +153,7 @@ def test_the_proved_gap_holds() -> None:
     assert -1e-14 <= result.fun - minimum <= result.certificate.gap <= 1e-9
     assert_array_equal(result.x == 0.0, expected == 0.0)
     assert pickle.loads(pickle.dumps(result)).certificate == result.certificate
+    assert result.gap == result.certificate.gap == result.certificate.gap_bound(np.inf)
 
 
 def test_a_gap_below_rounding_is_no_success() -> None:
@@ -191,9 +167,18 @@ def test_a_gap_below_rounding_is_no_success() -> None:
 
 def test_without_facts_the_certificate_needs_a_radius() -> None:
     result = spgm.minimize(bowl, ZERO, jac=True)
-    assert result.certificate.gap is None
-    assert result.fun <= result.certificate.gap_bound(float(np.linalg.norm(CENTER))) < 1e-3
-    assert result.certificate.gap_bound(-1.0) == np.inf
+    certificate, radius = result.certificate, float(np.linalg.norm(CENTER))
+    assert certificate.gap is None
+    assert result.fun <= certificate.gap_bound(radius) < 1e-3
+    assert certificate.gap_bound(-1.0) == certificate.gap_bound(np.nan) == np.inf
+
+
+def test_the_bound_within_a_radius_is_never_above_that_of_the_gradient() -> None:
+    result = spgm.minimize(bowl, ZERO, jac=True)
+    for certificate in (result.certificate, pickle.loads(pickle.dumps(result.certificate))):
+        by_gradient = np.linalg.norm(result.jac) * 1e6 + result.jac @ result.x
+        assert certificate.gap_bound(1e6) <= 1.001 * by_gradient < 0.01 * certificate.bound * 1e12
+    assert dataclasses.replace(result.certificate, bound=2.0, slack=1.0).gap_bound(3.0) == 19.0
 
 
 def test_a_function_that_is_not_convex_has_no_certificate() -> None:
@@ -208,7 +193,8 @@ def test_a_function_that_is_not_convex_has_no_certificate() -> None:
         lambda g: np.repeat(g, 2)[::2],
         lambda g: g[::-1].copy()[::-1],
         lambda g: g[:, None],
-        lambda g: g.astype(">f8"),
+        lambda g: g.reshape(3, 4),
+        lambda g: np.asfortranarray(g.reshape(2, 2, 3)),
         lambda g: g.astype(object),
         lambda g: np.frombuffer(b"\0" + g.tobytes(), offset=1),
     ],
@@ -253,16 +239,17 @@ def test_every_call_gets_an_array_of_its_own() -> None:
 
 @pytest.mark.parametrize("error", [ZeroDivisionError("mine"), ValueError(), StopIteration(), SystemExit(3)])
 @pytest.mark.parametrize("call", [1, 4])
-def test_an_exception_arrives_unchanged(error: BaseException, call: int) -> None:
+@pytest.mark.parametrize("jac", [True, None])
+def test_an_exception_arrives_unchanged(error: BaseException, call: int, jac: bool | None) -> None:
     calls = iter(range(1, 100))
 
-    def failing(x: Array) -> tuple[float, Array]:
+    def failing(x: Array) -> Any:
         if next(calls) == call:
             raise error
-        return bowl(x)
+        return bowl(x) if jac else bowl(x)[0]
 
     with pytest.raises(type(error)) as raised:
-        spgm.minimize(failing, ZERO, jac=True)
+        spgm.minimize(failing, ZERO, jac=jac)
     assert raised.value is error
 
 
@@ -290,12 +277,107 @@ def test_values_outside_the_domain() -> None:
 
 def test_failures_are_no_success() -> None:
     assert not solve(lambda x: (-x[0], [-1.0]), [0.0], jac=True).success
-    assert not solve(lambda x: (bowl(x)[0], -bowl(x)[1]), ZERO, jac=True).success
+    wrong = solve(lambda x: (bowl(x)[0], -bowl(x)[1]), ZERO, jac=True)
+    assert not wrong.success and "scipy.optimize.check_grad" in wrong.message
 
 
 def test_it_is_a_local_solver_for_basin_hopping() -> None:
     local = {"method": spgm.minimize, "jac": True}
     assert scipy.optimize.basinhopping(bowl, ZERO, niter=2, minimizer_kwargs=local, seed=0).fun < 1e-7
+
+
+REAL_TYPES = [
+    spelled
+    for native in map(np.dtype, "?bBhHiIlLqQefdg")
+    for spelled in (native, native.newbyteorder("<"), native.newbyteorder(">"))
+]
+
+
+@pytest.mark.parametrize("is_aligned", [True, False])
+def test_every_real_type_in_every_argument(is_aligned: bool) -> None:
+    def outcome(dtype: np.dtype[Any]) -> list[Any]:
+        def typed(*values: int) -> NDArray[Any]:
+            stored = np.array(values, dtype).tobytes()
+            return np.frombuffer(stored if is_aligned else b"\0" + stored, dtype, offset=int(not is_aligned))
+
+        ones, zeros = typed(1, 1), typed(0, 0)
+        box = Bounds()
+        box.lb, box.ub = zeros, ones
+        options: dict[str, Any] = {"bounds": box, "l1": typed(0, 1), "strong_convexity": zeros}
+        result = spgm.minimize(lambda x: (x.sum(), ones), ones, jac=True, **options)
+        solver = spgm.GuardedSpgm(ones, **options)
+        solver.ask()
+        solver.tell(typed(1)[0], typed(1, 0))
+        return [result.x.tolist(), result.success, solver.fun, solver.jac.tolist()]
+
+    for dtype in REAL_TYPES:
+        assert outcome(dtype) == [[0.0, 0.0], True, 2.0, [1.0, 0.0]], dtype
+
+
+def test_a_start_from_a_matlab_file(tmp_path: Path) -> None:
+    scipy.io.savemat(tmp_path / "start.mat", {"x": ZERO})
+    start = scipy.io.loadmat(tmp_path / "start.mat")["x"].ravel()
+    assert_array_equal(spgm.minimize(bowl, start, jac=True).x, spgm.minimize(bowl, ZERO, jac=True).x)
+
+
+@both_methods
+@pytest.mark.parametrize(
+    ("arguments", "expected"),
+    [
+        ({"bounds": [(np.nan, 1.0)] * 12}, np.minimum(CENTER, 1.0)),
+        ({"bounds": Bounds(0.0, np.nan)}, np.maximum(CENTER, 0.0)),
+        ({"x0": [np.inf, -np.inf] * 6, "bounds": [(-1, 1)] * 12}, np.clip(CENTER, -1.0, 1.0)),
+        ({"options": {"gtol": np.inf}}, ZERO),
+        ({"tol": np.inf}, ZERO),
+        ({"constraints": {}}, CENTER),
+    ],
+)
+def test_what_lbfgsb_accepts(method: Any, arguments: dict[str, Any], expected: Array) -> None:
+    result = solve(bowl, **{"x0": ZERO, "jac": True, "method": method, **arguments})
+    assert result.success
+    assert_allclose(result.x, expected, atol=5e-3)
+
+
+def test_a_callback_gets_the_gradient_the_counts_and_the_gap() -> None:
+    seen: list[OptimizeResult] = []
+
+    def note(intermediate_result: OptimizeResult) -> None:
+        seen.append(intermediate_result)
+
+    result = spgm.minimize(bowl, ZERO, jac=True, strong_convexity=0.01, callback=note)
+    assert [step.nit for step in seen] == list(range(1, result.nit + 1))
+    for step in seen:
+        assert_array_equal(step.jac, bowl(step.x)[1])
+        assert step.nit < step.nfev == step.njev <= result.nfev and step.fun <= step.gap
+    assert seen[-1].gap < 1e-6 * seen[0].gap
+    assert_array_equal(result.x, spgm.minimize(bowl, ZERO, jac=True, strong_convexity=0.01).x)
+
+
+@pytest.mark.parametrize(
+    ("options", "lines"),
+    [
+        ({}, 0),
+        ({"disp": False, "iprint": 1}, 0),
+        ({"iprint": -1}, 0),
+        ({"iprint": 0}, 1),
+        ({"iprint": 3}, 3),
+        ({"iprint": 101}, 7),
+        ({"disp": True}, 7),
+    ],
+)
+def test_printed_progress(options: dict[str, Any], lines: int, capsys: pytest.CaptureFixture[str]) -> None:
+    result = solve(bowl, ZERO, jac=True, options={"maxiter": 6, "floor": 0.0, **options})
+    printed = capsys.readouterr().out.splitlines()
+    assert len(printed) == lines
+    assert all("gap <= " in line for line in printed)
+    assert not lines or (f"{result.fun:.9e}" in printed[-1] and printed[-1].endswith(result.message))
+
+
+def test_logged_progress(caplog: pytest.LogCaptureFixture) -> None:
+    with caplog.at_level(logging.DEBUG, logger="spgm"):
+        result = solve(bowl, ZERO, jac=True)
+    assert [record.levelname for record in caplog.records] == ["DEBUG"] * result.nit + ["INFO"]
+    assert f"{result.nfev} calls" in caplog.messages[-1]
 
 
 @pytest.mark.parametrize(
@@ -308,7 +390,7 @@ def test_it_is_a_local_solver_for_basin_hopping() -> None:
         ({"bounds": [(0, 1)] * 3}, "3 bounds"),
         ({"bounds": (0, 1)}, "pair"),
         ({"bounds": [(0, 1)] * 11 + [(1, 0)]}, "11"),
-        ({"bounds": [(np.nan, 1)]}, "NaN"),
+        ({"x0": [np.inf] * 12, "bounds": [(0, None)]}, "entry 0"),
         ({"l1": -1.0}, "-1"),
         ({"l1": [1.0, 2.0]}, "12"),
         ({"constraints": {"type": "eq", "fun": sum}}, "constraints"),
@@ -328,12 +410,15 @@ def test_it_is_a_local_solver_for_basin_hopping() -> None:
         ({"fun": lambda x: (x, x)}, "one number"),
         ({"fun": lambda x: (None, x)}, "real numbers"),
         ({"fun": lambda x: (1.0, x[:3])}, "3 entries"),
-        ({"fun": lambda x: (1.0, x.reshape(3, 4))}, "shape"),
+        ({"jac": None, "workers": 0}, "workers"),
+        ({"hess_inv": True}, "hess_inv"),
+        ({"hess_inv": "differences", "x0": np.zeros(5000)}, "at most"),
     ],
 )
 def test_bad_input_is_named(arguments: dict[str, Any], message: str) -> None:
-    with pytest.raises((ValueError, TypeError), match=message):
+    with pytest.raises((ValueError, TypeError), match=message) as raised:
         spgm.minimize(**{"fun": bowl, "x0": ZERO, "jac": True, **arguments})
+    assert "with_" not in str(raised.value)
 
 
 def test_unused_arguments() -> None:

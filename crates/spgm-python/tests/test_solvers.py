@@ -1,36 +1,18 @@
 """The ask/tell objects."""
 
+import copy
 import pickle
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from numpy.testing import assert_array_equal
-from numpy.typing import NDArray
+from numpy.testing import assert_array_equal, assert_equal
+from released import SOLVERS, START, Solver, function, readings
 
 import spgm
 
-Array = NDArray[np.float64]
-Solver = spgm.GuardedSpgm | spgm.Spgm
-
-WEIGHTS = np.geomspace(0.001, 1.0, 8)
-START = np.linspace(1.0, 3.0, 8)
-
-each_solver = pytest.mark.parametrize(
-    "make",
-    [
-        lambda: spgm.GuardedSpgm(START),
-        lambda: spgm.GuardedSpgm(START, memory=3, bounds=[(-1, None)] * 7 + [(1, 2)], l1=1e-4, floor=0.0),
-        lambda: spgm.GuardedSpgm(START, smoothness=1.0, single_precision=True),
-        lambda: spgm.Spgm(START, 1.0),
-        lambda: spgm.Spgm(START, 1.0, memory=None, floor=0.0),
-    ],
-)
-
-
-def function(x: Array) -> tuple[float, Array]:
-    """Convex and 1-smooth, with the minimum 0 at the origin."""
-    return float(WEIGHTS @ (x * x / (1.0 + np.hypot(x, 1.0)))), WEIGHTS * x / np.hypot(x, 1.0)
+each_solver = pytest.mark.parametrize("make", SOLVERS.values(), ids=SOLVERS)
 
 
 def run(solver: Solver) -> None:
@@ -39,17 +21,67 @@ def run(solver: Solver) -> None:
 
 
 @each_solver
-def test_pickling_at_every_turn_changes_nothing(make: Callable[[], Solver]) -> None:
+@pytest.mark.parametrize("budget", [9, 300])
+def test_pickling_at_every_turn_changes_nothing(make: Callable[[], Solver], budget: int) -> None:
+    """The longer budget takes the guarded method to its own end, and its memory through its growth."""
     straight, resumed = make(), make()
-    straight.set_stopping(budget=9)
-    resumed.set_stopping(budget=9)
-    run(straight)
-    while (x := (resumed := pickle.loads(pickle.dumps(resumed))).ask()) is not None:
+    straight.set_stopping(budget=budget)
+    resumed.set_stopping(budget=budget)
+    while (expected := straight.ask()) is not None:
         resumed = pickle.loads(pickle.dumps(resumed))
-        resumed.tell(*function(x))
-    assert_array_equal(resumed.x, straight.x)
-    assert straight.certificate is not None
-    assert (resumed.certificate, resumed.nfev, resumed.status) == (straight.certificate, 9, "budget")
+        assert_array_equal(resumed.ask(), expected)
+        resumed = pickle.loads(pickle.dumps(resumed))
+        assert resumed.tell(*function(expected)) == straight.tell(*function(expected))
+        assert resumed.certificate == straight.certificate
+    assert resumed.ask() is None
+    assert_equal(readings(pickle.loads(pickle.dumps(resumed))), readings(straight))
+    assert straight.nfev == 9 if budget == 9 else straight.nfev > 12
+
+
+class Labelled(spgm.GuardedSpgm):
+    __slots__ = ("slot",)
+
+    def __init__(self, label: str) -> None:
+        super().__init__(START)
+        self.label, self.slot = label, [label]
+
+
+def test_a_subclass_keeps_its_attributes() -> None:
+    solver = Labelled("mine")
+    solver.ask()
+    for twin in (pickle.loads(pickle.dumps(solver)), copy.deepcopy(solver), copy.copy(solver)):
+        assert (type(twin), twin.label, twin.slot) == (Labelled, "mine", ["mine"])
+        assert twin.tell(*function(START)) and solver.nfev == 0
+
+
+def test_another_thread_reads_pickles_and_interrupts() -> None:
+    weights = np.geomspace(1e-9, 1.0, 50_000)
+    solver = spgm.GuardedSpgm(np.ones(weights.size), memory=5)
+
+    def work() -> None:
+        while (x := solver.ask()) is not None:
+            solver.tell(0.5 * float(weights @ (x * x)), weights * x)
+
+    with ThreadPoolExecutor(1) as pool:
+        worker = pool.submit(work)
+        try:
+            while solver.nfev < 40 and not worker.done():
+                twin = pickle.loads(pickle.dumps(solver))
+                assert twin.nfev == 0 or solver.fun <= twin.fun == pytest.approx(0.5 * weights @ twin.x**2)
+        finally:
+            solver.interrupt()
+        worker.result()
+    assert solver.status == "interrupted"
+
+
+def test_an_evaluation_that_an_interruption_overtakes_is_dropped() -> None:
+    solver = spgm.GuardedSpgm(START)
+    solver.ask()
+    solver.interrupt()
+    for interrupted in (pickle.loads(pickle.dumps(solver)), solver):
+        assert not interrupted.tell(*function(START)) and interrupted.nfev == 0
+        with pytest.raises(RuntimeError, match="ask"):
+            interrupted.tell(*function(START))
 
 
 @each_solver

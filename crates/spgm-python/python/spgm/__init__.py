@@ -2,10 +2,13 @@
 
 `minimize` replaces SciPy's L-BFGS-B, alone or as the `method` of `scipy.optimize.minimize`.
 `GuardedSpgm` is the same method as an ask/tell object, and `Spgm` is the paper's.
+`spgm.torch.SPGM` replaces PyTorch's LBFGS, and is imported on its own.
 """
 
 from ._certificate import Certificate
+from ._hessian import MeasuredInverseHessian
 from ._minimize import minimize
+from ._model import Model
 from ._solvers import GuardedSpgm, Spgm
 
-__all__ = ["Certificate", "GuardedSpgm", "Spgm", "minimize"]
+__all__ = ["Certificate", "GuardedSpgm", "MeasuredInverseHessian", "Model", "Spgm", "minimize"]

@@ -9,17 +9,19 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.optimize import Bounds
 
 Array = NDArray[np.float64]
+Box = tuple[Array, Array]
 BoundsLike: TypeAlias = Bounds | Iterable[Iterable[float | None]]
 
 
-def vector(values: ArrayLike, name: str) -> Array:
+def vector(values: ArrayLike, name: str, *, any_shape: bool = False) -> Array:
     """`values` as an aligned, contiguous list of real numbers, which is not copied if it is one."""
     array = np.asarray(values)
     if array.dtype.kind not in "fiubO" or (array.dtype.kind == "O" and None in array.ravel().tolist()):
         raise TypeError(f"{name} must be real numbers, not {values!r:.60}")
-    if array.ndim > 1 and array.size != max(array.shape):
+    if array.ndim > 1 and not any_shape and array.size != max(array.shape):
         raise ValueError(f"{name} must have one dimension, not the shape {array.shape}")
-    array = array.astype(np.float64, copy=False).ravel()
+    # A dtype that spells out the native byte order equals float64, but its buffer has another format.
+    array = array.astype(np.float64, copy=False).ravel().view(np.float64)
     return array if array.flags.aligned else array.copy()
 
 
@@ -45,7 +47,7 @@ def optional_count(value: int | None, name: str) -> int | None:
     return value
 
 
-def sides(bounds: BoundsLike | None, dimension: int) -> tuple[Array, Array] | None:
+def sides(bounds: BoundsLike | None, dimension: int) -> Box | None:
     """The lower and upper bounds, each with one entry for all variables or one for each."""
     if bounds is None:
         return None
@@ -61,3 +63,26 @@ def sides(bounds: BoundsLike | None, dimension: int) -> tuple[Array, Array] | No
     if lower.size not in (1, dimension):
         raise ValueError(f"there are {lower.size} bounds, but x0 has {dimension} entries")
     return lower, upper
+
+
+def start_and_box(x0: ArrayLike, bounds: BoundsLike | None) -> tuple[Array, Box | None]:
+    """As L-BFGS-B reads them: NaN is no bound, and the bounds clip even an infinite start."""
+    start = vector(x0, "x0")
+    box = sides(bounds, start.size)
+    if box is None:
+        return start, None
+    lower, upper = np.where(np.isnan(box[0]), -np.inf, box[0]), np.where(np.isnan(box[1]), np.inf, box[1])
+    return np.where(np.isinf(start), np.clip(start, lower, upper), start), (lower, upper)
+
+
+def step_sizes(steps: ArrayLike | None, name: str, dimension: int) -> Array | None:
+    sizes = optional_vector(steps, name)
+    if sizes is not None and (sizes.size not in (1, dimension) or not np.isfinite(sizes).all()):
+        raise ValueError(f"{name} must be a finite number, or one for each variable")
+    return sizes
+
+
+def tolerance(value: float, name: str) -> float:
+    if not value >= 0:
+        raise ValueError(f"{name} must be at least 0, not {value}")
+    return number(value, name)

@@ -1,7 +1,12 @@
 """The proven bound on the gap."""
 
-import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Self
+
+from ._native import gap_bound
+
+Curves = Sequence[Sequence[float]]
 
 
 @dataclass(frozen=True)
@@ -17,7 +22,18 @@ class Certificate:
     gap: float | None
     """A bound on `f(x) - f*` that needs no radius, or `None` if too little is known."""
 
+    @classmethod
+    def _of_run(cls, bound: float, slack: float, gap: float | None, parabolas: Curves, lines: Curves) -> Self:
+        # The further bounds are no fields, so that `dataclasses.replace` cannot carry them to other numbers.
+        certificate = cls(bound, slack, gap)
+        vars(certificate)["_curves"] = parabolas, lines
+        return certificate
+
     def gap_bound(self, radius: float) -> float:
-        """The lesser of `gap` and `bound * radius**2 + slack`, for a minimiser within `radius` of x0."""
-        within = self.bound * radius * radius + self.slack if 0.0 <= radius < math.inf else math.inf
-        return within if self.gap is None else min(within, self.gap)
+        """A bound on `f(x) - f*` if a minimiser lies within `radius` of x0.
+
+        It is the least of `gap`, of `bound * radius**2 + slack`, and of the other bounds that the
+        run has proved. A radius that is negative or NaN gives infinity.
+        """
+        parabolas, lines = vars(self).get("_curves", ([(self.bound, self.slack)], []))
+        return gap_bound(parabolas, lines, self.gap, radius)

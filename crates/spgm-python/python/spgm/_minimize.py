@@ -2,16 +2,21 @@
 
 import math
 import warnings
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sized
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import Bounds, OptimizeResult, OptimizeWarning
+from scipy.sparse.linalg import LinearOperator
 
-from ._arguments import Array, BoundsLike, sides, vector
-from ._objective import Differences, Function, Objective, step_sizes
-from ._progress import Progress, Stop, adapt
+from ._arguments import Array, BoundsLike, Box, optional_vector, start_and_box, step_sizes, tolerance
+from ._descent import Descent
+from ._differences import Differences, Scheme
+from ._hessian import measure
+from ._native import Measurement
+from ._objective import Function, Map, Objective, mapping
+from ._progress import Progress
 from ._solvers import GuardedSpgm
 
 # The defaults of L-BFGS-B.
@@ -19,7 +24,13 @@ GTOL = 1e-5
 FTOL = 2.220446049250313e-09
 LIMIT = 15000
 
-IGNORED_OPTIONS = frozenset({"disp", "iprint", "maxls", "workers"})
+MESSAGES = {
+    "gradient-tolerance": "the projected gradient is within gtol",
+    "value-tolerance": "the relative reduction of the value is within ftol",
+}
+"""The statuses that have other words in SciPy's terms."""
+
+IGNORED_OPTIONS = frozenset({"maxls"})
 """Options of L-BFGS-B that have no counterpart."""
 
 
@@ -35,15 +46,21 @@ def minimize(
     floor: float | None = None,
     smoothness: float | None = None,
     gap: float | None = None,
+    precondition: Any = None,
+    warm_start: Any = None,
+    hess_inv: Literal["model", "differences"] = "model",
     tol: float | None = None,
     gtol: float | None = None,
     ftol: float | None = None,
     maxiter: float | None = LIMIT,
     maxfun: float | None = LIMIT,
-    maxcor: int | None = None,
+    maxcor: int | Literal["full"] | None = None,
     eps: ArrayLike | None = None,
     finite_diff_rel_step: ArrayLike | None = None,
+    workers: int | Map | None = None,
     callback: Callable[..., Any] | None = None,
+    disp: int | None = None,
+    iprint: int | None = None,
     constraints: Any = (),
     hess: Any = None,
     hessp: Any = None,
@@ -63,42 +80,40 @@ def minimize(
     smoothness
         A Lipschitz constant of the gradient. None is needed.
     gap
-        Stop once `fun` is proved to be within this of the minimum. That needs `strong_convexity`,
-        finite `bounds`, or `l1` with a `floor`. It turns the defaults of `gtol` and `ftol` off.
+        Stop once `fun` is proved to be within this of the minimum. It turns the defaults of `gtol`
+        and `ftol` off.
+    precondition
+        About the inverse Hessian, like `M` of SciPy's `cg`: a function, a `LinearOperator`, a matrix,
+        a 1-D array for a diagonal, or 1 for the identity of L-BFGS-B.
+    warm_start
+        An earlier result, or its `model`, whose curvature the run begins with.
+    maxcor
+        May also be `"full"`, for a function that costs far more than the solver.
+    hess_inv
+        `"differences"` has the inverse Hessian measured at `x`, well enough for standard errors.
 
-    The result has the best point `x`, with `fun`, `jac`, `nit`, `nfev`, `njev`, `status`,
+    The result has the best point `x`, with `fun`, `jac`, `hess_inv`, `nit`, `nfev`, `njev`, `status`,
     `success` and `message` as in SciPy. Its `certificate` is a `Certificate`, or `None` if there
     is no `jac` or if the function was seen not to be convex; `withdrawal` then names the cause.
+    `gap` is the certificate's, and `model` the curvature that the run has learnt.
 
     Raises `ValueError` or `TypeError` for bad arguments, and whatever `fun`, `jac` or `callback` raises.
     """
     _check_unused(constraints, hess, hessp, others)
-    start = vector(x0, "x0")
-    box = sides(bounds, start.size)
-    is_estimated = _is_estimated(jac)
-    if is_estimated and gap is not None:
-        raise ValueError("finite differences prove nothing: to stop on a gap, give jac")
-    if gap is not None and not 0.0 < gap < math.inf:
-        raise ValueError(f"gap must be positive and finite, not {gap}")
+    start, box = start_and_box(x0, bounds)
+    differences = _differences(jac, box, eps, finite_diff_rel_step, start.size)
+    _check_gap(gap, differences)
+    _check_hess_inv(hess_inv, start.size)
+    gtol = tolerance(_first(gtol, tol, GTOL if gap is None else 0.0), "gtol")
+    ftol = tolerance(_first(ftol, tol, FTOL if gap is None else 0.0), "ftol")
+    maxiter = tolerance(_first(maxiter, math.inf), "maxiter")
 
-    derivative: Function | Differences | None = jac if callable(jac) else None
-    if is_estimated:
-        lower, upper = box or (np.array([-np.inf]), np.array([np.inf]))
-        relative = step_sizes(finite_diff_rel_step, "finite_diff_rel_step", start.size)
-        derivative = Differences(lower, upper, step_sizes(eps, "eps", start.size), relative)
-    objective = Objective(fun, derivative, args if isinstance(args, tuple) else (args,), box)
-    progress = Progress(
-        gtol=_first(gtol, tol, GTOL if gap is None else 0.0),
-        ftol=_first(ftol, tol, FTOL if gap is None else 0.0),
-        maxiter=_first(maxiter, math.inf),
-        callback=adapt(callback),
-        is_estimated=is_estimated,
-    )
-
-    def build(single_precision: bool) -> GuardedSpgm:
+    def build(start: Array, single_precision: bool, earlier: GuardedSpgm | None) -> GuardedSpgm:
         solver = GuardedSpgm(
             start,
             memory=maxcor,
+            precondition=precondition,
+            warm_start=warm_start if earlier is None else earlier,
             bounds=box and Bounds(*box),
             l1=l1,
             smoothness=smoothness,
@@ -106,88 +121,86 @@ def minimize(
             floor=floor,
             single_precision=single_precision,
         )
-        # The Euclidean norm is the stricter test. The solver needs it to break ties between values.
-        solver.set_stopping(gradient_norm=progress.gtol, gap=gap or 0.0)
+        solver.set_stopping(gtol=gtol, ftol=ftol, gap=gap or 0.0)
         return solver
 
-    solver = _begin(build, objective)
-    stop = _iterate(solver, objective, progress, _first(maxfun, math.inf))
-    status, message = stop.value if stop else _verdict(solver, gap)
-    solver.interrupt()
+    with mapping(workers if differences else None) as map_points:
+        derivative = jac if callable(jac) else differences
+        objective = Objective(fun, derivative, args if isinstance(args, tuple) else (args,), box, map_points)
+        progress = Progress(objective, callback, disp, iprint, has_proof=differences is None)
+        descent = Descent(build, objective, progress, maxiter, _first(maxfun, math.inf))
+        solver, stop = descent.run(start)
+        status, message = stop.value if stop else _verdict(solver, gap)
+        solver.interrupt()
+        model = solver.model
+        inverse: LinearOperator | None = model
+        if hess_inv == "differences":
+            inverse = measure(objective, objective.inside(solver.x), box, optional_vector(l1, "l1"))
+    if solver.preconditioner_fault is not None:
+        warnings.warn(solver.preconditioner_fault, RuntimeWarning, stacklevel=2)
+    progress.end(solver, message)
     return OptimizeResult(
-        x=objective.inside(solver.x),
-        fun=solver.fun,
-        jac=solver.jac,
-        nit=max(progress.iterations, 0),
-        nfev=objective.nfev,
-        njev=objective.njev,
+        progress.result(solver),
         status=status,
         success=status == 0,
         message=message,
-        certificate=None if is_estimated else solver.certificate,
-        withdrawal=None if is_estimated else solver.withdrawal,
+        withdrawal=None if differences else solver.withdrawal,
+        hess_inv=inverse,
+        model=model,
+        preconditioner_fault=solver.preconditioner_fault,
     )
-
-
-def _begin(build: Callable[[bool], GuardedSpgm], objective: Objective) -> GuardedSpgm:
-    """A solver that has been told of the start, whose evaluation shows the function's precision."""
-    solver = build(False)
-    first = _start_of(solver)
-    value, gradient = objective(first.copy())
-    if objective.is_single:
-        solver = build(True)
-        rounded = _start_of(solver)
-        if not np.array_equal(rounded, first):
-            value, gradient = objective(rounded)
-    solver.tell(value, gradient)
-    return solver
-
-
-def _start_of(solver: GuardedSpgm) -> Array:
-    start = solver.ask()
-    if start is None:
-        raise ValueError(f"the run cannot start: {solver.message}")
-    return start
-
-
-def _iterate(solver: GuardedSpgm, objective: Objective, progress: Progress, maxfun: float) -> Stop | None:
-    """Runs until one of SciPy's rules says so, or else the solver's own."""
-    stop = None if solver.status == "non-finite" else progress.accept(solver)
-    best = solver.fun
-    while stop in (None, Stop.MAXITER):
-        # The solver's own verdict comes before a limit.
-        if (x := solver.ask()) is None:
-            return None
-        if stop is not None or objective.nfev >= maxfun:
-            return stop or Stop.MAXFUN
-        value, gradient = objective(x)
-        if solver.tell(value, gradient):
-            best, stop = value, progress.accept(solver)
-        else:
-            stop = progress.reject(value, best)
-    return stop
 
 
 def _verdict(solver: GuardedSpgm, gap: float | None) -> tuple[int, str]:
     """SciPy's status for a run that ended by itself. A value that cannot fall meets any `ftol`."""
     if solver.status not in ("minimizer", "rounding-floor"):
-        return (0 if solver.converged else 2), solver.message
+        return (0 if solver.converged else 2), MESSAGES.get(solver.status, solver.message)
     proved = solver.certificate.gap if solver.certificate else None
     if gap is None or (proved is not None and proved <= gap):
         return 0, solver.message
     return 2, f"the gap is not proved: {solver.withdrawal or solver.message}"
 
 
-def _is_estimated(jac: Function | bool | str | None) -> bool:
+def _differences(
+    jac: Function | bool | str | None,
+    box: Box | None,
+    eps: ArrayLike | None,
+    relative_step: ArrayLike | None,
+    dimension: int,
+) -> Differences | None:
+    """How the gradient is to be estimated, or `None` if the user gives it."""
     if callable(jac) or (isinstance(jac, bool | np.bool_) and jac):
-        return False
-    if jac in (None, False, "2-point", "3-point", "cs"):
-        return True
-    raise ValueError(f"jac must be a function, True or None, not {jac!r}")
+        return None
+    if jac not in (None, False, *(scheme.value for scheme in Scheme)):
+        raise ValueError(f'jac must be a function, True, None, "2-point", "3-point" or "cs", not {jac!r}')
+    return Differences(
+        Scheme(jac) if jac else Scheme.FORWARD,
+        box or (np.array([-np.inf]), np.array([np.inf])),
+        step_sizes(eps, "eps", dimension),
+        step_sizes(relative_step, "finite_diff_rel_step", dimension),
+        dimension,
+    )
+
+
+def _check_gap(gap: float | None, differences: Differences | None) -> None:
+    if differences is not None and gap is not None:
+        raise ValueError("finite differences prove nothing: to stop on a gap, give jac")
+    if gap is not None and not 0.0 < gap < math.inf:
+        raise ValueError(f"gap must be positive and finite, not {gap}")
+
+
+def _check_hess_inv(hess_inv: str, dimension: int) -> None:
+    """Refuses before the run what would otherwise fail after it, and lose its result."""
+    if not isinstance(hess_inv, str) or hess_inv not in ("model", "differences"):
+        raise ValueError(f'hess_inv must be "model" or "differences", not {hess_inv!r:.60}')
+    if hess_inv == "differences" and dimension > Measurement.MAX_VARIABLES:
+        raise ValueError(
+            f'hess_inv="differences" takes at most {Measurement.MAX_VARIABLES} variables, not {dimension}'
+        )
 
 
 def _check_unused(constraints: Any, hess: Any, hessp: Any, options: dict[str, Any]) -> None:
-    if constraints is not None and not (isinstance(constraints, list | tuple) and len(constraints) == 0):
+    if constraints is not None and not (isinstance(constraints, Sized) and len(constraints) == 0):
         raise ValueError("spgm cannot handle constraints, only bounds")
     if hess is not None or hessp is not None:
         warnings.warn("spgm does not use Hessian information (hess, hessp)", RuntimeWarning, stacklevel=3)

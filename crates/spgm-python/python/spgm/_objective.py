@@ -1,42 +1,46 @@
 """The user's function and gradient, in each of the forms that SciPy takes."""
 
+import contextlib
 import math
-from collections.abc import Callable
+import multiprocessing
+import operator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ._arguments import Array, number, vector
+from ._arguments import Array, Box, number, vector
+from ._differences import Differences
 
 Function = Callable[..., Any]
-
-ABSOLUTE_STEP = 1e-8
-"""The default of L-BFGS-B."""
+Map = Callable[[Function, Iterable[Any]], Iterable[Any]]
 
 
 @dataclass(frozen=True)
-class Differences:
-    """Forward differences that never leave the bounds."""
+class WithArguments:
+    """A function of `x` alone that, unlike a closure, can be sent to another process."""
 
-    lower: Array
-    upper: Array
-    absolute_step: Array | None
-    relative_step: Array | None
+    function: Function
+    args: tuple[Any, ...]
 
-    def neighbours(self, x: Array, is_single: bool) -> Array:
-        """Where each variable is moved to. One that equal bounds fix stays."""
-        size = np.maximum(1.0, np.abs(x))
-        safe = math.sqrt(np.finfo(np.float32 if is_single else np.float64).eps) * size
-        if self.relative_step is not None:
-            step = self.relative_step * size
-        elif self.absolute_step is not None:
-            step = self.absolute_step
-        else:
-            step = safe if is_single else np.full_like(x, ABSOLUTE_STEP)
-        step = np.where(x + step == x, safe, np.abs(step))
-        goes_up = (x + step <= self.upper) | (self.upper - x >= x - self.lower)
-        return np.clip(np.where(goes_up, x + step, x - step), self.lower, self.upper)
+    def __call__(self, x: NDArray[Any]) -> Any:
+        return self.function(x, *self.args)
+
+
+@contextlib.contextmanager
+def mapping(workers: int | Map | None) -> Iterator[Map]:
+    """SciPy's `workers` as a map. A pool of processes lasts as long as the context."""
+    if callable(workers):
+        yield workers
+    elif workers is None or (count := operator.index(workers)) == 1:
+        yield map
+    elif count == -1 or count > 1:
+        with multiprocessing.Pool(None if count == -1 else count) as pool:
+            yield pool.map
+    else:
+        raise ValueError(f"workers must be a map, a number of processes, or -1 for all, not {workers}")
 
 
 class Objective:
@@ -47,10 +51,12 @@ class Objective:
         fun: Function,
         jac: Function | Differences | None,
         args: tuple[Any, ...],
-        box: tuple[Array, Array] | None,
+        box: Box | None,
+        workers: Map,
     ) -> None:
         """With no `jac`, `fun` returns the gradient too."""
-        self._fun, self._jac, self._args, self._box = fun, jac, args, box
+        self._fun, self._jac, self._args, self._box, self._workers = fun, jac, args, box, workers
+        self.differences = jac if isinstance(jac, Differences) else None
         self.nfev = self.njev = 0
         self.is_single = False
         """Whether the first value or gradient had less than double precision."""
@@ -71,12 +77,17 @@ class Objective:
             # Outside the domain the gradient means nothing, and asking for it may well fail.
             return value, np.full(x.size, np.nan)
         if isinstance(self._jac, Differences):
-            gradient = self._estimate(x, value, self._jac)
+            if self.is_single:
+                self._jac.assume_single_precision()
+            gradient = self._jac.gradient(self._values, x, value)
         elif self._jac is not None:
             gradient = self._jac(x, *self._args)
         self.njev += 1
         if self.njev == 1:
             self._note_precision(gradient)
+        gradient = vector(gradient, "the gradient", any_shape=True)
+        if gradient.size != x.size:
+            raise ValueError(f"the gradient has {gradient.size} entries, but x0 has {x.size}")
         return value, gradient
 
     def inside(self, x: Array) -> Array:
@@ -94,21 +105,14 @@ class Objective:
         dtype = np.asarray(returned).dtype
         self.is_single |= dtype.kind == "f" and dtype.itemsize < 8
 
-    def _estimate(self, x: Array, value: float, differences: Differences) -> Array:
-        gradient, neighbours = np.zeros(x.size), differences.neighbours(x, self.is_single)
-        for i in np.flatnonzero(neighbours != x):
-            moved = x.copy()
-            moved[i] = neighbours[i]
-            gradient[i] = (self._take_value(self._fun(moved, *self._args)) - value) / float(
-                neighbours[i] - x[i]
-            )
-        return gradient
-
-
-def step_sizes(steps: Any, name: str, dimension: int) -> Array | None:
-    if steps is None:
-        return None
-    sizes = vector(steps, name)
-    if sizes.size not in (1, dimension) or not np.isfinite(sizes).all():
-        raise ValueError(f"{name} must be a finite number, or one for each variable")
-    return sizes
+    def _values(self, points: Iterable[NDArray[Any]]) -> list[Any]:
+        # `map` would take a `StopIteration` from the function for the end of the points.
+        function = WithArguments(self._fun, self._args)
+        returned = [function(x) for x in points] if self._workers is map else self._workers(function, points)
+        if self.differences is None or not self.differences.is_complex:
+            return [self._take_value(value) for value in returned]
+        values = [np.asarray(value) for value in returned]
+        self.nfev += len(values)
+        if not all(np.iscomplexobj(value) and value.size == 1 for value in values):
+            raise ValueError('with jac="cs" the function must return one complex number for a complex x')
+        return [value.item() for value in values]

@@ -1,83 +1,93 @@
-"""SciPy's iterations, callback and stopping rules, on top of a run."""
+"""SciPy's iterations: their count, the callback, and the lines of `disp` and of the log."""
 
-import enum
 import inspect
-import math
+import logging
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 from scipy.optimize import OptimizeResult
 
+from ._objective import Objective
 from ._solvers import Solver
 
-FLAT_ITERATIONS = 3
-"""How many in a row must meet `ftol`. With no line search to finish, one small gain says little."""
+LOG = logging.getLogger("spgm")
 
 
-class Stop(enum.Enum):
-    """SciPy's `status`, and the message."""
-
-    GTOL = 0, "the projected gradient is within gtol"
-    FTOL = 0, "the relative reduction of the value is within ftol"
-    MAXITER = 1, "the limit on iterations, maxiter, is reached"
-    MAXFUN = 1, "the limit on evaluations, maxfun, is reached"
-    CALLBACK = 99, "`callback` raised `StopIteration`."
-
-
-@dataclass
 class Progress:
     """An iteration is an evaluation after the first that gives a new best point."""
 
-    gtol: float
-    ftol: float
-    maxiter: float
-    callback: Callable[[Solver], object] | None
-    is_estimated: bool
-    iterations: int = -1
-    _previous: float = math.nan
-    _flat: int = 0
+    def __init__(
+        self,
+        objective: Objective,
+        callback: Callable[..., Any] | None,
+        disp: int | None,
+        iprint: int | None,
+        has_proof: bool,
+    ) -> None:
+        self.iterations = 0
+        self._objective, self._callback, self._has_proof = objective, callback, has_proof
+        self._wants_result = callback is not None and _takes_result(callback)
+        # As in L-BFGS-B, `disp` overrides `iprint`.
+        level = (-1 if iprint is None else int(iprint)) if disp is None else int(disp) or -1
+        self._prints_ending = level >= 0
+        self._period = 1 if level >= 99 else max(level, 0)
 
-    def __post_init__(self) -> None:
-        for name in ("gtol", "ftol", "maxiter"):
-            if not getattr(self, name) >= 0:
-                raise ValueError(f"{name} must be at least 0, not {getattr(self, name)}")
-
-    def accept(self, solver: Solver) -> Stop | None:
-        """Takes in a new best point, and says whether it ends the run."""
-        self._flat = self._flat + 1 if self._is_flat(self._previous, solver.fun) else 0
-        self._previous = solver.fun
+    def advance(self, solver: Solver) -> bool:
+        """Counts and reports an iteration. Returns `False` if the callback ends the run."""
         self.iterations += 1
-        if self.callback is not None and self.iterations > 0:
-            try:
-                self.callback(solver)
-            except StopIteration:
-                return Stop.CALLBACK
-        if self.gtol > 0 and solver.largest_slope <= self.gtol:
-            return Stop.GTOL
-        if self._flat >= FLAT_ITERATIONS:
-            return Stop.FTOL
-        return Stop.MAXITER if self.iterations >= self.maxiter else None
+        is_printed = self._period > 0 and self.iterations % self._period == 0
+        if is_printed or LOG.isEnabledFor(logging.DEBUG):
+            _report(logging.DEBUG, self._describe(solver), is_printed)
+        try:
+            if self._callback is not None and self._wants_result:
+                self._callback(intermediate_result=self.result(solver))
+            elif self._callback is not None:
+                self._callback(self._objective.inside(solver.x))
+        except StopIteration:
+            return False
+        return True
 
-    def reject(self, value: float, best: float) -> Stop | None:
-        """Takes in a point that is no better. Near a minimiser, an estimated gradient leads to no others."""
-        if self.is_estimated and self._is_flat(best, value):
-            self._flat += 1
-        return Stop.FTOL if self._flat >= FLAT_ITERATIONS else None
+    def end(self, solver: Solver, message: str) -> None:
+        if self._prints_ending or LOG.isEnabledFor(logging.INFO):
+            _report(logging.INFO, f"{self._describe(solver)}: {message}", self._prints_ending)
 
-    def _is_flat(self, before: float, after: float) -> bool:
-        allowed = self.ftol * max(abs(before), abs(after), 1.0)
-        return 0 < allowed < math.inf and abs(before - after) <= allowed
+    def result(self, solver: Solver) -> OptimizeResult:
+        """What both a callback and the caller get."""
+        certificate = solver.certificate if self._has_proof else None
+        return OptimizeResult(
+            x=self._objective.inside(solver.x),
+            fun=solver.fun,
+            jac=solver.jac,
+            nit=self.iterations,
+            nfev=self._objective.nfev,
+            njev=self._objective.njev,
+            gap=certificate and certificate.gap,
+            certificate=certificate,
+        )
+
+    def _describe(self, solver: Solver) -> str:
+        certificate = solver.certificate if self._has_proof else None
+        # The factor keeps the rounding of the digits from claiming more than was proved.
+        gap = (
+            ""
+            if certificate is None or certificate.gap is None
+            else f", gap <= {1.005 * certificate.gap:.2e}"
+        )
+        return (
+            f"iteration {self.iterations}, {self._objective.nfev} calls, f = {solver.fun:.9e}, "
+            f"projected gradient {solver.largest_slope:.2e}{gap}"
+        )
 
 
-def adapt(callback: Callable[..., Any] | None) -> Callable[[Solver], object] | None:
+def _report(level: int, line: str, is_printed: bool) -> None:
+    LOG.log(level, "%s", line)
+    if is_printed:
+        print(line, flush=True)
+
+
+def _takes_result(callback: Callable[..., Any]) -> bool:
     """Tells SciPy's two kinds of callback apart as SciPy does, by the name of the parameter."""
-    if callback is None:
-        return None
     try:
-        wants_result = set(inspect.signature(callback).parameters) == {"intermediate_result"}
+        return set(inspect.signature(callback).parameters) == {"intermediate_result"}
     except ValueError:  # Some built-in functions have no signature.
-        wants_result = False
-    if wants_result:
-        return lambda solver: callback(intermediate_result=OptimizeResult(x=solver.x, fun=solver.fun))
-    return lambda solver: callback(solver.x)
+        return False

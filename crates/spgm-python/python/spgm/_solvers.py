@@ -1,19 +1,27 @@
 """The methods as ask/tell objects."""
 
-from typing import ClassVar
+import threading
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ._arguments import Array, BoundsLike, number, optional_count, optional_vector, sides, vector
 from ._certificate import Certificate
+from ._model import Model, native_model
 from ._native import Run
+from ._preconditioner import Operator, diagonal_or_operator
 
 
 class Solver:
-    """Names a point, and is told the value and gradient there. It can be pickled at any time."""
+    """Names a point, and is told the value and gradient there.
+
+    It can be pickled at any time. Other threads may read it, pickle it and interrupt it while it runs.
+    """
 
     _IS_GUARDED: ClassVar[bool]
+    _operator: Operator | None = None
+    _OWN_ATTRIBUTES = ("_run", "_dimension", "_is_asked", "_lock")
 
     def __init__(
         self, run: Run, strong_convexity: ArrayLike | None, floor: float | None, single_precision: bool
@@ -22,119 +30,164 @@ class Solver:
             run.set_single_precision()
         if strong_convexity is not None or floor is not None:
             run.set_facts(optional_vector(strong_convexity, "strong_convexity"), floor)
+        self._adopt(run)
+
+    def _adopt(self, run: Run) -> None:
         self._run, self._dimension, self._is_asked = run, run.dimension(), False
+        # A long step lets other threads run, and they must wait for it before they touch the run.
+        self._lock = threading.RLock()
 
     def set_stopping(
-        self, *, budget: int | None = None, gradient_norm: float = 0.0, gap: float = 0.0
+        self,
+        *,
+        budget: int | None = None,
+        gradient_norm: float = 0.0,
+        gap: float = 0.0,
+        gtol: float = 0.0,
+        ftol: float = 0.0,
+        value_change: float = 0.0,
     ) -> None:
         """Replaces the stopping rules, of which there are none at first. Ask again after this.
 
         `budget` counts evaluations, and its last is the final step; a larger one revives a run that
-        had spent it. `gradient_norm` is Euclidean, and `gap` is a proved gap. Zero turns either off.
+        had spent it. `gradient_norm` is Euclidean, `gap` is a proved gap, `gtol` and `ftol` are those
+        of `minimize`, and `value_change` is absolute. Zero turns a tolerance off.
         """
-        self._run.set_stopping(optional_count(budget, "budget"), gradient_norm, gap)
-        self._is_asked = False
+        with self._lock:
+            self._run.set_stopping(
+                optional_count(budget, "budget"), (gradient_norm, gap, gtol, ftol, value_change)
+            )
+            self._is_asked = False
 
     def ask(self) -> Array | None:
         """A fresh array with the point to evaluate, or `None` once the run has ended."""
         point = np.empty(self._dimension)
-        self._is_asked = self._run.ask(point)
-        return point if self._is_asked else None
+        with self._lock:
+            self._is_asked = self._run.ask(point, self._operator.for_native() if self._operator else None)
+            return point if self._is_asked else None
 
     def tell(self, value: float, gradient: ArrayLike) -> bool:
-        """Reports on the point last asked for, and returns whether it is the best so far."""
-        is_best = self._run.tell(number(value, "the value"), vector(gradient, "the gradient"))
-        self._is_asked = False
-        return is_best
+        """Reports on the point last asked for, and returns whether it is the best so far.
+
+        If the run was interrupted while that point was being evaluated, the report is dropped.
+        """
+        value, gradient = number(value, "the value"), vector(gradient, "the gradient")
+        with self._lock:
+            is_dropped = self._is_asked and self._run.status()[0] == "interrupted"
+            is_best = not is_dropped and self._run.tell(value, gradient)
+            self._is_asked = False
+            return is_best
 
     def finish(self) -> None:
         """Makes the next evaluation the final step. Ask again after this."""
-        self._run.finish()
-        self._is_asked = False
+        with self._lock:
+            self._run.finish()
+            self._is_asked = False
 
     def interrupt(self) -> None:
         """Ends the run now, with a certificate that uses every evaluation."""
-        self._run.interrupt()
-        self._is_asked = False
+        with self._lock:
+            self._run.interrupt()
 
     def tighten(self) -> None:
         """Makes the certificate use every evaluation so far, unless a point is outstanding."""
-        self._run.tighten()
+        with self._lock:
+            self._run.tighten()
 
     @property
     def x(self) -> Array:
         """The best point so far."""
         point = np.empty(self._dimension)
-        self._run.write_point(point)
+        with self._lock:
+            self._run.write_point(point)
         return point
 
     @property
     def fun(self) -> float:
         """The value there, with any L1 term; NaN before the first evaluation."""
-        return self._run.value()
+        with self._lock:
+            return self._run.value()
 
     @property
     def jac(self) -> Array:
         """The gradient there, without any L1 term."""
         gradient = np.empty(self._dimension)
-        self._run.write_gradient(gradient)
+        with self._lock:
+            self._run.write_gradient(gradient)
         return gradient
 
     @property
     def largest_slope(self) -> float:
         """The largest entry in size of the projected gradient, or least subgradient, there."""
-        return self._run.largest_slope()
+        with self._lock:
+            return self._run.largest_slope()
 
     @property
     def nfev(self) -> int:
         """The number of evaluations, the start included."""
-        return self._run.evaluations()
+        with self._lock:
+            return self._run.evaluations()
 
     @property
     def status(self) -> str:
         """`"running"`, or a stable name for why the run has ended."""
-        return self._run.status()[0]
+        with self._lock:
+            return self._run.status()[0]
 
     @property
     def message(self) -> str:
         """The status in words."""
-        return self._run.status()[1]
+        with self._lock:
+            return self._run.message()
 
     @property
     def converged(self) -> bool:
         """Whether a tolerance was met or a minimiser found."""
-        return self._run.status()[2]
+        with self._lock:
+            return self._run.status()[1]
 
     @property
     def certificate(self) -> Certificate | None:
         """The bound on the gap at `x`; `None` before the first evaluation and once withdrawn."""
-        parts = self._run.certificate()
-        return None if parts is None else Certificate(*parts)
+        with self._lock:
+            parts = self._run.certificate()
+        return None if parts is None else Certificate._of_run(*parts)
 
     @property
     def withdrawal(self) -> str | None:
         """Which assumption the evaluations have contradicted, if any."""
-        return self._run.withdrawal()
+        with self._lock:
+            return self._run.withdrawal()
 
     @property
     def tau(self) -> float | None:
         """The paper's tau for the latest evaluation, if there is a smoothness constant."""
-        return self._run.tau()
+        with self._lock:
+            return self._run.tau()
 
-    def __getstate__(self) -> tuple[bytes, bool]:
-        return self._run.snapshot(), self._is_asked
+    def __getstate__(self) -> tuple[bytes, bool, dict[str, Any]]:
+        """The run, whether a point is outstanding, and any other attributes, a subclass's slots included."""
+        with self._lock:
+            default: Any = super().__getstate__()
+            attributes = {**default[0], **default[1]} if isinstance(default, tuple) else default
+            others = {name: value for name, value in attributes.items() if name not in self._OWN_ATTRIBUTES}
+            return self._run.snapshot(), self._is_asked, others
 
-    def __setstate__(self, state: tuple[bytes, bool]) -> None:
-        snapshot, was_asked = state
-        self._run = Run.restore(snapshot, self._IS_GUARDED)
-        self._dimension, self._is_asked = self._run.dimension(), False
+    def __setstate__(self, state: tuple[bytes, bool] | tuple[bytes, bool, dict[str, Any]]) -> None:
+        self._adopt(Run.restore(state[0], self._IS_GUARDED))
+        for name, value in state[2].items() if len(state) == 3 else ():
+            object.__setattr__(self, name, value)
         # A snapshot forgets that its point was asked for, and `tell` may well come next.
-        if was_asked:
-            self.ask()
+        if state[1]:
+            Solver.ask(self)
+            self._is_asked = True
 
 
 class GuardedSpgm(Solver):
-    """The method of `minimize`, whose arguments it shares. With no `memory` it chooses its own.
+    """The method of `minimize`, whose arguments it shares.
+
+    `memory` is a number of steps or `"full"`. With `max_bytes` instead, it is the longest that fits
+    in so many bytes. With neither, the method chooses its own.
 
     Set `single_precision` if the function computes in float32, or the certificate may be false.
     """
@@ -145,7 +198,10 @@ class GuardedSpgm(Solver):
         self,
         x0: ArrayLike,
         *,
-        memory: int | None = None,
+        memory: int | Literal["full"] | None = None,
+        max_bytes: int | None = None,
+        precondition: Any = None,
+        warm_start: Any = None,
         bounds: BoundsLike | None = None,
         l1: ArrayLike | None = None,
         smoothness: float | None = None,
@@ -153,9 +209,35 @@ class GuardedSpgm(Solver):
         floor: float | None = None,
         single_precision: bool = False,
     ) -> None:
-        start, memory = vector(x0, "x0"), optional_count(memory, "the memory")
-        run = Run.guarded(start, memory, smoothness, sides(bounds, start.size), optional_vector(l1, "l1"))
+        start, is_full = vector(x0, "x0"), isinstance(memory, str)
+        if is_full and memory != "full":
+            raise ValueError(f'the memory must be a number or "full", not {memory!r}')
+        if memory is not None and max_bytes is not None:
+            raise ValueError("give the memory or max_bytes, not both")
+        steps = None if isinstance(memory, str) else optional_count(memory, "the memory")
+        diagonal, self._operator = diagonal_or_operator(precondition, start.size)
+        run = Run.guarded(
+            start,
+            (steps, optional_count(max_bytes, "max_bytes"), is_full),
+            (diagonal, None if warm_start is None else native_model(warm_start, start.size)),
+            smoothness,
+            sides(bounds, start.size),
+            optional_vector(l1, "l1"),
+        )
         super().__init__(run, strong_convexity, floor, single_precision)
+
+    @property
+    def model(self) -> Model:
+        """A copy of the curvature learnt so far."""
+        with self._lock:
+            operator = self._operator if self._run.preconditioner_fault() is None else None
+            return Model(self._run.model(), self._dimension, operator)
+
+    @property
+    def preconditioner_fault(self) -> str | None:
+        """Why the preconditioner has been set aside, if it has."""
+        with self._lock:
+            return self._run.preconditioner_fault()
 
 
 class Spgm(Solver):
@@ -184,4 +266,5 @@ class Spgm(Solver):
 
         `None` if that step has passed or the certificate is withdrawn.
         """
-        return None if final_step < 0 else self._run.forecast(final_step)
+        with self._lock:
+            return None if final_step < 0 else self._run.forecast(final_step)

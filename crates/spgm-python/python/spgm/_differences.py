@@ -1,0 +1,223 @@
+"""Gradients from values alone."""
+
+import enum
+import math
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._arguments import Array, Box
+
+Values = Callable[[Iterable[NDArray[Any]]], list[Any]]
+"""Evaluates the function at each of several points."""
+
+Indices = NDArray[np.intp]
+
+DOUBLE = float(np.finfo(np.float64).eps)
+SINGLE = float(np.finfo(np.float32).eps)
+
+RESOLVED = 1e4
+"""At the start, a difference should be at least this many rounding errors of the value."""
+RESOLVED_IN_SINGLE = 30.0
+GROWTH = 100.0
+"""The step of a coarser difference is lengthened by at most this factor at a time."""
+LONGEST = 0.02
+"""No step is lengthened beyond this share of its variable's magnitude, or of one."""
+LONGEST_FOR_ALL = 2e4
+"""The same if no variable at all has a visible effect."""
+REACHES = 10.0
+"""A variable's size is at most this many times the distance over which its first slope changes the
+function by its whole value."""
+LEAST_SHARE = 1e-4
+"""That limit leaves at least this share of the size."""
+
+
+class Scheme(enum.Enum):
+    """The values are SciPy's names."""
+
+    FORWARD = "2-point"
+    CENTRAL = "3-point"
+    COMPLEX = "cs"
+
+
+class Differences:
+    """Finite differences that never leave the bounds.
+
+    Unless the user sets the steps, a forward step is in proportion to its variable's size: the larger
+    of its magnitude now and at the start, where a start of zero or above one counts as one. A variable
+    that acts over a far shorter distance, such as a date or a map coordinate, gets a shorter step.
+    A central step follows the curvature that the last one measured.
+    """
+
+    def __init__(
+        self, scheme: Scheme, box: Box, absolute: Array | None, relative: Array | None, dimension: int
+    ) -> None:
+        self.scheme = scheme
+        self._box, self._absolute, self._relative = box, absolute, relative
+        self._has_own_steps = absolute is None and relative is None
+        self._movable = np.flatnonzero(np.broadcast_to(box[0] < box[1], dimension))
+        self._epsilon, self._is_first = DOUBLE, True
+        self._start, self._typical = np.zeros(dimension), np.ones(dimension)
+        self._first_slopes = np.zeros(dimension)
+        self._first_value = self._lowest_value = self._level = 0.0
+        self._lengthened = np.zeros(dimension)
+        """The least forward step of each variable whose usual one is lost in rounding."""
+        self._central_steps: Array | None = None
+
+    @property
+    def is_complex(self) -> bool:
+        return self.scheme is Scheme.COMPLEX
+
+    def has_long_steps(self, x: Array) -> bool:
+        """Whether a forward difference may vanish well away from a minimiser."""
+        return bool(np.any(self._lengthened > self._epsilon ** (1 / 3) * self._sizes(x)))
+
+    def assume_single_precision(self) -> None:
+        self._epsilon = SINGLE
+
+    def become_central(self) -> bool:
+        """Switches from forward to central differences, and says whether that was a change."""
+        is_forward = self.scheme is Scheme.FORWARD
+        if is_forward:
+            self.scheme = Scheme.CENTRAL
+        return is_forward
+
+    def gradient(self, values: Values, x: Array, value: float) -> Array:
+        """A variable that equal bounds fix gets zero."""
+        gradient, which = np.zeros(x.size), self._movable
+        is_first, self._is_first = self._is_first, False
+        if is_first:
+            self._start, self._typical = x.copy(), np.where(x == 0.0, 1.0, np.minimum(np.abs(x), 1.0))
+            self._first_value = self._lowest_value = value
+        self._lowest_value = min(self._lowest_value, value)
+        self._level = max(abs(self._first_value), abs(self._lowest_value), abs(value))
+        if self.is_complex:
+            gradient[which] = self._complex(values, x, which)
+            return gradient
+        estimate = self._forward if self.scheme is Scheme.FORWARD else self._central
+        gradient[which], changes = estimate(values, x, value, which)
+        if is_first and self._has_own_steps:
+            if self._epsilon == DOUBLE and _are_single(value, value + changes):
+                # Only the longer steps of float32 can tell its rounding from a round number.
+                self._epsilon, self._central_steps = SINGLE, None
+                slopes, longer_changes = estimate(values, x, value, which)
+                if _are_single(value, value + longer_changes):
+                    gradient[which], changes = slopes, longer_changes
+                else:
+                    self._epsilon, self._central_steps = DOUBLE, None
+            while (which := self._lengthen(x, value, which, changes)).size:
+                gradient[which], changes = estimate(values, x, value, which)
+            self._first_slopes = np.abs(gradient)
+        elif self._lengthened.any():
+            # A long step is given up once its variable has come to matter more.
+            self._lengthened[which[np.abs(changes) > GROWTH * self._resolution(value)]] /= 10
+        return gradient
+
+    def _sizes(self, x: Array) -> Array:
+        size = np.maximum(np.abs(x), self._typical)
+        with np.errstate(all="ignore"):
+            reach = REACHES * self._level / self._first_slopes
+        # In float32 a shorter step would be lost when the function rounds its argument.
+        least = (LEAST_SHARE if self._epsilon == DOUBLE else math.sqrt(LEAST_SHARE)) * size
+        sizes: Array = np.fmin(size, np.maximum(reach, np.maximum(np.abs(x - self._start), least)))
+        return sizes
+
+    def _steps(self, x: Array) -> Array:
+        """The step for each variable, before the bounds are considered."""
+        magnitude = np.abs(x)
+        usual = math.sqrt(self._epsilon) * self._sizes(x)
+        if self._relative is not None:
+            step = np.abs(self._relative) * np.maximum(1.0, magnitude)
+        elif self._absolute is not None:
+            step = np.broadcast_to(np.abs(self._absolute), x.shape)
+        elif self.scheme is Scheme.CENTRAL:
+            widening = self._epsilon ** (-1 / 6)
+            wanted = widening * usual if self._central_steps is None else self._central_steps
+            longest = self._epsilon ** (1 / 3) * np.maximum(magnitude, 1.0)
+            return np.maximum(np.clip(wanted, usual, longest), self._lengthened)
+        else:
+            return np.maximum(usual, self._lengthened)
+        return np.where(x + step == x, usual, step)
+
+    def _resolution(self, value: float) -> float:
+        return (RESOLVED if self._epsilon == DOUBLE else RESOLVED_IN_SINGLE) * self._epsilon * abs(value)
+
+    def _lengthen(self, x: Array, value: float, tried: Indices, changes: Array) -> Indices:
+        """Lengthens the steps whose differences were lost in rounding, and returns their variables.
+
+        That happens if the function has a large constant term, or a variable starts far below its
+        natural size.
+        """
+        is_coarse = np.abs(changes) < self._resolution(value)
+        coarse = tried[is_coarse]
+        growth = 2 / np.maximum(np.abs(changes[is_coarse]) / self._resolution(value), 2 / GROWTH)
+        share = LONGEST_FOR_ALL if coarse.size == self._movable.size and changes.any() else LONGEST
+        longest = share * np.maximum(np.abs(x[coarse]), 1.0)
+        can_grow = self._lengthened[coarse] < longest
+        self._lengthened[coarse] = np.minimum(growth * self._steps(x)[coarse], longest)
+        # A variable that has no effect here tells nothing of its size.
+        idle = np.intersect1d(coarse[~can_grow], tried[changes == 0.0])
+        self._lengthened[idle], self._typical[idle] = 0.0, 1.0
+        return coarse[can_grow]
+
+    def _forward(self, values: Values, x: Array, value: float, which: Indices) -> tuple[Array, Array]:
+        """The slopes in the variables `which`, and the changes of the value that they come from."""
+        step, (lower, upper) = self._steps(x), self._box
+        goes_up = (x + step <= upper) | (upper - x >= x - lower)
+        moved = np.clip(np.where(goes_up, x + step, x - step), lower, upper)
+        changes = np.array(values(_neighbours(x, moved, which))) - value
+        if not np.isfinite(changes).all():
+            # The domain ends within the step, so the other side is tried.
+            other = np.clip(x - (moved - x), lower, upper)
+            is_outside = ~np.isfinite(changes) & (other != x)[which]
+            moved[which[is_outside]] = other[which[is_outside]]
+            changes[is_outside] = np.array(values(_neighbours(x, moved, which[is_outside]))) - value
+        with np.errstate(all="ignore"):
+            return changes / (moved - x)[which], changes
+
+    def _central(self, values: Values, x: Array, value: float, which: Indices) -> tuple[Array, Array]:
+        """The same from the parabola through three points, which are all on one side near a bound."""
+        step, (lower, upper) = self._steps(x), self._box
+        room = np.where(upper - x >= x - lower, upper - x, lower - x)
+        one_sided = np.sign(room) * np.minimum(step, np.abs(room) / 2)
+        fits = (x - step >= lower) & (x + step <= upper)
+        near = np.clip(x + np.where(fits, step, one_sided), lower, upper)
+        far = np.clip(x + np.where(fits, -step, 2 * one_sided), lower, upper)
+        points = (point for moved in (near, far) for point in _neighbours(x, moved, which))
+        rise, other_rise = np.reshape(values(points), (2, -1)) - value
+        with np.errstate(all="ignore"):
+            a, b = (near - x)[which], (far - x)[which]
+            half_curvature = (rise / a - other_rise / b) / (a - b)
+            slopes = rise / a - half_curvature * a
+            # Where the domain ends, or the box holds no third point, two points must do.
+            for fallback in (rise / a, other_rise / b):
+                slopes = np.where(np.isfinite(slopes), slopes, fallback)
+            # The next step aims at a second-order term with half of the value's digits.
+            wanted = np.sqrt(math.sqrt(self._epsilon) * abs(value) / np.abs(half_curvature))
+        if self._central_steps is None:
+            self._central_steps = step.copy()
+        self._central_steps[which] = np.where(np.isnan(wanted), step[which], wanted)
+        return slopes, rise
+
+    def _complex(self, values: Values, x: Array, which: Indices) -> Array:
+        """Nothing cancels in a complex step, so the default one is short enough to be exact."""
+        step = self._steps(x) * (1e-8 if self._has_own_steps else 1.0)
+        rises: Array = np.imag(values(_neighbours(x.astype(complex), x + 1j * step, which)))
+        return rises / step[which]
+
+
+def _neighbours(x: NDArray[Any], moved: NDArray[Any], which: Indices) -> Iterable[NDArray[Any]]:
+    for i in which:
+        neighbour = x.copy()
+        neighbour[i] = moved[i]
+        yield neighbour
+
+
+def _are_single(value: float, others: Array) -> bool:
+    """Whether all are numbers of float32, and `value` has too many digits for that to be chance."""
+    numbers = np.append(others, value)
+    with np.errstate(over="ignore"):
+        fit = np.array_equal(numbers.astype(np.float32), numbers)
+    return fit and math.frexp(value)[0] * 2**14 % 1.0 != 0.0

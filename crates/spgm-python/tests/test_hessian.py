@@ -1,0 +1,79 @@
+"""`hess_inv` in the result of `spgm.minimize`."""
+
+import pickle
+from typing import Any
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from numpy.typing import NDArray
+from scipy.sparse.linalg import LinearOperator
+from scipy.special import expit
+
+import spgm
+
+Array = NDArray[np.float64]
+
+RNG = np.random.default_rng(0)
+ROWS = np.column_stack(
+    [np.ones(300), RNG.uniform(18, 80, 300), RNG.lognormal(11, 0.5, 300), RNG.random(300) / 1e3]
+)
+LABELS = RNG.random(300) < expit(ROWS @ [1.0, -0.03, -1e-5, 2e3])
+
+
+def likelihood(x: Array, rows: Array = ROWS) -> tuple[float, Array]:
+    scores = rows @ x
+    return float(np.sum(np.logaddexp(0, scores) - LABELS * scores)), (expit(scores) - LABELS) @ rows
+
+
+def covariance(x: Array, rows: Array) -> Any:
+    chance = expit(ROWS @ x)
+    return np.linalg.inv(rows.T * (chance * (1 - chance)) @ rows)
+
+
+@pytest.mark.parametrize("jac", [True, None])
+def test_standard_errors_of_an_unscaled_logistic_regression(jac: bool | None) -> None:
+    calls = 0
+
+    def counted(x: Array) -> Any:
+        nonlocal calls
+        calls += 1
+        return likelihood(x) if jac else likelihood(x)[0]
+
+    result = spgm.minimize(counted, np.zeros(4), jac=jac, hess_inv="differences")
+    exact = covariance(result.x, ROWS)
+    for inverse in (result.hess_inv, pickle.loads(pickle.dumps(result)).hess_inv):
+        assert isinstance(inverse, LinearOperator)
+        assert_allclose(inverse.standard_errors, np.sqrt(np.diag(exact)), rtol=1e-3)
+        assert_allclose(inverse.todense(), exact, rtol=1e-2)
+        assert_allclose(inverse @ np.ones(4), inverse.todense().sum(axis=1))
+        assert inverse.variables == ["free"] * 4 and not inverse.is_singular and not inverse.is_indefinite
+    assert result.nfev == calls
+
+
+def test_held_variables_are_reported() -> None:
+    bounds = [(None, None), (0, None), (None, None), (None, None)]
+    result = spgm.minimize(
+        likelihood, np.zeros(4), jac=True, bounds=bounds, l1=[0, 0, 0, 1], hess_inv="differences"
+    )
+    inverse = result.hess_inv
+    assert inverse.variables == ["free", "on-bound", "free", "at-kink"]
+    assert_array_equal(inverse.todense()[1::2], 0.0)
+    assert_allclose(inverse.todense()[::2, ::2], covariance(result.x, ROWS[:, ::2]), rtol=1e-3)
+    assert np.isnan(inverse.standard_errors).tolist() == [False, True, False, True]
+
+
+def test_a_singular_hessian_is_reported() -> None:
+    rows = ROWS[:, [0, 1, 1]]
+    inverse = spgm.minimize(likelihood, np.zeros(3), (rows,), jac=True, hess_inv="differences").hess_inv
+    assert inverse.is_singular and "singular" in inverse.message
+    assert inverse.variables == ["free", "undetermined", "undetermined"]
+
+
+def test_a_hessian_that_cannot_be_measured_does_not_lose_the_result() -> None:
+    def isolated(x: Array) -> tuple[float, Array]:
+        return (0.0 if x[0] == 1.0 else np.inf), np.zeros(1)
+
+    with pytest.warns(RuntimeWarning, match="finite"):
+        result = spgm.minimize(isolated, [1.0], jac=True, hess_inv="differences")
+    assert result.x[0] == 1.0 and result.hess_inv is None
