@@ -122,7 +122,8 @@ impl Certificate {
         }
         let parabolas = parabolas.into_iter().map(|[bound, slack]| bound * radius * radius + slack);
         // A line below zero shows the radius to be too small, and must not pass for a proof.
-        let lines = lines.into_iter().map(|[slope, intercept]| slope * radius + intercept).filter(|gap| *gap >= 0.0);
+        let lines =
+            lines.into_iter().map(|[slope, intercept]| slope * radius + intercept).filter(|gap| *gap >= 0.0);
         // Zero times an infinite radius is NaN, which `min` passes over.
         parabolas.chain(lines).chain(gap).fold(f64::INFINITY, f64::min)
     }
