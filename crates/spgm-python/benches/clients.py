@@ -69,15 +69,16 @@ def pytest_runtest_makereport(item: pytest.Item) -> Any:
     return report
 
 
-def run_pytest(scratch: Path, *arguments: str) -> int:
+def run_pytest(scratch: Path, home: Path, *arguments: str) -> int:
     environment = os.environ | {
         REPORT: str(scratch / "report"),
         "PYTHONPATH": os.pathsep.join([str(Path(__file__).parent), os.environ.get("PYTHONPATH", "")]),
     }
-    command = [sys.executable, "-m", "pytest", "-q", "--tb=line", "-p", "no:cacheprovider", *arguments]
+    command = [sys.executable, "-m", "pytest", "-q", "--tb=line", "-p", "no:cacheprovider"]
+    command += [f"--rootdir={home}", f"--confcutdir={home}", *arguments]
     finished = subprocess.run(command, cwd=scratch, env=environment, capture_output=True, text=True)
     if finished.returncode not in (pytest.ExitCode.OK, pytest.ExitCode.TESTS_FAILED):
-        sys.exit(f"pytest could not run the tests:\n{finished.stdout}{finished.stderr}")
+        sys.exit(f"pytest could not run the tests:\n{finished.stdout[-2000:]}{finished.stderr[-2000:]}")
     return finished.returncode
 
 
@@ -87,13 +88,13 @@ def check(package: str, scratch: Path) -> None:
         sys.exit(f"{package} is not installed")
     home = Path(specification.origin).parent
     for expression, files in SELECTIONS[package]:
-        run_pytest(scratch, "-p", "clients", "-k", expression, *(str(home / file) for file in files))
+        run_pytest(scratch, home, "-p", "clients", "-k", expression, *(str(home / file) for file in files))
     phases = [json.loads(line) for line in (scratch / "report").read_text(encoding="utf-8").splitlines()]
     # A test may fail on what a fixture computed for another, without a call of its own.
     failures = {name: reason for name, _, has_failed, reason in phases if has_failed}
     reached = {name for name, has_called, _, _ in phases if has_called} | set(failures)
-    if failures and run_pytest(scratch, *failures) != pytest.ExitCode.OK:
-        for name in [name for name in failures if run_pytest(scratch, name) != pytest.ExitCode.OK]:
+    if failures and run_pytest(scratch, home, *failures) != pytest.ExitCode.OK:
+        for name in [name for name in failures if run_pytest(scratch, home, name) != pytest.ExitCode.OK]:
             reached.remove(name)
             del failures[name]
     print(f"{package}: {len(reached) - len(failures)} of {len(reached)} pass", flush=True)

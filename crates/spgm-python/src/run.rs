@@ -224,7 +224,14 @@ impl Run {
     }
 
     fn message(&self) -> String {
-        in_python_terms(&self.machine.solution().status())
+        let solution = self.machine.solution();
+        solution.not_enclosed().map_or_else(|| in_python_terms(&solution.status()), in_python_terms)
+    }
+
+    /// The cause and the direction.
+    fn not_enclosed(&self) -> Option<(&'static str, Option<Vec<f64>>)> {
+        let solution = self.machine.solution();
+        solution.not_enclosed().map(|open| (open.cause().name(), open.direction().map(<[f64]>::to_vec)))
     }
 
     fn certificate(&self) -> Option<certificate::Parts> {

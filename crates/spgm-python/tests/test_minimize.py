@@ -395,7 +395,7 @@ def test_logged_progress(caplog: pytest.LogCaptureFixture) -> None:
         ({"l1": [1.0, 2.0]}, "12"),
         ({"constraints": {"type": "eq", "fun": sum}}, "constraints"),
         ({"constraints": [scipy.optimize.LinearConstraint(ZERO, 0, 1)]}, "constraints"),
-        ({"gap": 1e-9}, "convex"),
+        ({"gap": 1e-9, "x0": np.zeros(5000)}, "`strong_convexity`"),
         ({"gap": 0.0}, "positive"),
         ({"gap": 1e-9, "jac": None}, "give jac"),
         ({"gtol": -1.0}, "gtol"),

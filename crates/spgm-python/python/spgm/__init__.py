@@ -5,10 +5,10 @@
 `spgm.torch.SPGM` replaces PyTorch's LBFGS, and is imported on its own.
 """
 
-from ._certificate import Certificate
+from ._certificate import Certificate, NotEnclosed
 from ._hessian import MeasuredInverseHessian
 from ._minimize import minimize
 from ._model import Model
 from ._solvers import GuardedSpgm, Spgm
 
-__all__ = ["Certificate", "GuardedSpgm", "MeasuredInverseHessian", "Model", "Spgm", "minimize"]
+__all__ = ["Certificate", "GuardedSpgm", "MeasuredInverseHessian", "Model", "NotEnclosed", "Spgm", "minimize"]

@@ -1,9 +1,10 @@
-"""The proven bound on the gap."""
+"""The proven bound on the gap, or why there is none."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
+from ._arguments import Array
 from ._native import gap_bound
 
 Curves = Sequence[Sequence[float]]
@@ -37,3 +38,12 @@ class Certificate:
         """
         parabolas, lines = vars(self).get("_curves", ([(self.bound, self.slack)], []))
         return gap_bound(parabolas, lines, self.gap, radius)
+
+
+class NotEnclosed(NamedTuple):
+    """Why a gap could not be proved from convexity alone. It is a diagnosis, and is not itself proved."""
+
+    cause: str
+    """`"flat"` as with collinear columns, `"falling"` as with separable classes, or `"too-large"`."""
+    direction: Array | None
+    """Where no minimiser could be enclosed. Its entries are zero for the variables that take no part."""

@@ -80,8 +80,8 @@ def minimize(
     smoothness
         A Lipschitz constant of the gradient. None is needed.
     gap
-        Stop once `fun` is proved to be within this of the minimum. It turns the defaults of `gtol`
-        and `ftol` off.
+        Stop once `fun` is proved to be within this of the minimum. Nothing but convexity is needed
+        for up to 2,000 free variables. It turns the defaults of `gtol` and `ftol` off.
     precondition
         About the inverse Hessian, like `M` of SciPy's `cg`: a function, a `LinearOperator`, a matrix,
         a 1-D array for a diagonal, or 1 for the identity of L-BFGS-B.
@@ -95,7 +95,8 @@ def minimize(
     The result has the best point `x`, with `fun`, `jac`, `hess_inv`, `nit`, `nfev`, `njev`, `status`,
     `success` and `message` as in SciPy. Its `certificate` is a `Certificate`, or `None` if there
     is no `jac` or if the function was seen not to be convex; `withdrawal` then names the cause.
-    `gap` is the certificate's, and `model` the curvature that the run has learnt.
+    `gap` is the certificate's, `not_enclosed` says why a gap could not be proved, and `model` is the
+    curvature that the run has learnt.
 
     Raises `ValueError` or `TypeError` for bad arguments, and whatever `fun`, `jac` or `callback` raises.
     """
@@ -145,6 +146,7 @@ def minimize(
         success=status == 0,
         message=message,
         withdrawal=None if differences else solver.withdrawal,
+        not_enclosed=solver.not_enclosed,
         hess_inv=inverse,
         model=model,
         preconditioner_fault=solver.preconditioner_fault,

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._arguments import Array, BoundsLike, number, optional_count, optional_vector, sides, vector
-from ._certificate import Certificate
+from ._certificate import Certificate, NotEnclosed
 from ._model import Model, native_model
 from ._native import Run
 from ._preconditioner import Operator, diagonal_or_operator
@@ -232,6 +232,13 @@ class GuardedSpgm(Solver):
         with self._lock:
             operator = self._operator if self._run.preconditioner_fault() is None else None
             return Model(self._run.model(), self._dimension, operator)
+
+    @property
+    def not_enclosed(self) -> NotEnclosed | None:
+        """The cause, if the status is `"not-enclosed"`."""
+        with self._lock:
+            parts = self._run.not_enclosed()
+        return None if parts is None else NotEnclosed(parts[0], optional_vector(parts[1], "the direction"))
 
     @property
     def preconditioner_fault(self) -> str | None:
