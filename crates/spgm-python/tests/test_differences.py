@@ -102,6 +102,26 @@ def test_differences_become_central_when_forward_ones_stall() -> None:
     assert result.success and result.fun < 1e-8
 
 
+@pytest.mark.parametrize(("start", "natural"), [(2e-9, 1e-9), (1e-20, 1.0)])
+def test_a_small_variable_with_no_effect_at_the_start_finds_its_size(start: float, natural: float) -> None:
+    def function(x: Array) -> Any:
+        return 1 + (x[0] - 3) ** 2 + (x[0] * (x[1] / natural - 1)) ** 2
+
+    result = spgm.minimize(function, [0.0, start])
+    assert result.success and result.fun < 1 + 1e-7
+
+
+def test_a_longer_step_that_leaves_the_domain_is_not_kept() -> None:
+    result = spgm.minimize(lambda x: 1 + x[0] ** 2 if abs(x[1]) < 1e-3 else np.inf, [1.0, 0.0])
+    assert result.success and result.fun < 1 + 1e-9
+
+
+@pytest.mark.parametrize("jac", [None, "3-point", "cs"])
+def test_bounds_may_fix_every_variable(jac: str | None) -> None:
+    result = spgm.minimize(rosen, [0, 0], jac=jac, bounds=[(0.3, 0.3)])
+    assert (result.success, result.nfev, result.x.tolist()) == (True, 1, [0.3, 0.3])
+
+
 def test_a_variable_with_no_effect_at_the_start_keeps_a_short_step() -> None:
     result = spgm.minimize(lambda x: (x[0] - 1) ** 2 + (x[0] * (x[1] - 0.5)) ** 2 + 1, [0.0, 0.0])
     assert result.success

@@ -161,7 +161,7 @@ def test_a_gap_below_rounding_is_no_success() -> None:
         return 1.0 + bowl(x)[0], bowl(x)[1] + 1e-17
 
     result = solve(raised, ZERO, jac=True, options={"strong_convexity": CURVATURES / 2, "gap": 1e-300})
-    assert not result.success
+    assert result.status == 2 and "not proved" in result.message and result.gap > 1e-300
     assert result.fun == pytest.approx(1.0, abs=1e-12)
 
 
@@ -389,10 +389,10 @@ def test_logged_progress(caplog: pytest.LogCaptureFixture) -> None:
         ({"x0": ZERO + 1j}, "real numbers"),
         ({"bounds": [(0, 1)] * 3}, "3 bounds"),
         ({"bounds": (0, 1)}, "pair"),
-        ({"bounds": [(0, 1)] * 11 + [(1, 0)]}, "11"),
+        ({"bounds": [(0, 1)] * 11 + [(1, 0)]}, "bounds at index 11"),
         ({"x0": [np.inf] * 12, "bounds": [(0, None)]}, "entry 0"),
-        ({"l1": -1.0}, "-1"),
-        ({"l1": [1.0, 2.0]}, "12"),
+        ({"l1": -1.0}, "L1.* is -1"),
+        ({"l1": [1.0, 2.0]}, "2 entries, but must have 12"),
         ({"constraints": {"type": "eq", "fun": sum}}, "constraints"),
         ({"constraints": [scipy.optimize.LinearConstraint(ZERO, 0, 1)]}, "constraints"),
         ({"gap": 1e-9, "x0": np.zeros(5000)}, "`strong_convexity`"),

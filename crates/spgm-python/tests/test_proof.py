@@ -2,6 +2,7 @@
 
 import pickle
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pytest
@@ -25,7 +26,7 @@ def squares(rows: Array) -> Function:
 
 @pytest.mark.parametrize("bounds", [None, [(0, None)]])
 def test_least_squares_is_proved(bounds: list[tuple[float, None]] | None) -> None:
-    minimizer = (
+    minimizer: Any = (
         scipy.optimize.nnls(ROWS, TARGETS)[0] if bounds else np.linalg.lstsq(ROWS, TARGETS, rcond=None)[0]
     )
     result = spgm.minimize(squares(ROWS), np.zeros(10), jac=True, bounds=bounds, gap=1e-8)

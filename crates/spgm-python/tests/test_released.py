@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 import pytest
-from numpy.testing import assert_equal
+from numpy.testing import assert_allclose, assert_equal
 from released import FIXTURES, RESULTS, SOLVERS, STATES, Solver, function, numbers, readings
 
 import spgm
@@ -43,6 +43,8 @@ def test_a_solver_holds_what_it_held(name: str, state: str) -> None:
 def test_a_solver_resumes(name: str, state: str) -> None:
     solver, expected, _, asked = load(f"{name}-{state}")
     if asked is not None:
+        # The value that is told must belong to the point that the solver takes it for.
+        assert_allclose(load(f"{name}-{state}")[0].ask(), asked, rtol=1e-13)
         solver.tell(*function(asked))
     run(solver)
     if state == "interrupted":

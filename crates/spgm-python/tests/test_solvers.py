@@ -92,12 +92,14 @@ def test_misuse_raises_and_changes_nothing(make: Callable[[], Solver]) -> None:
         solver.tell(*function(START))
     x = solver.ask()
     assert x is not None
+    before = pickle.dumps(solver)
     with pytest.raises(ValueError, match="2 entries"):
         solver.tell(1.0, [1.0, 2.0])
-    assert solver.tell(*function(x))
-    assert_array_equal(solver.jac, function(x)[1])
     with pytest.raises(ValueError, match="budget"):
         solver.set_stopping(budget=0)
+    assert pickle.dumps(solver) == before
+    assert solver.tell(*function(x))
+    assert_array_equal(solver.jac, function(x)[1])
 
 
 @each_solver

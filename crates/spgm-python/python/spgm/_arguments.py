@@ -12,10 +12,15 @@ Array = NDArray[np.float64]
 Box = tuple[Array, Array]
 BoundsLike: TypeAlias = Bounds | Iterable[Iterable[float | None]]
 
+FLOAT64 = np.dtype(np.float64)
+
 
 def vector(values: ArrayLike, name: str, *, any_shape: bool = False) -> Array:
     """`values` as an aligned, contiguous list of real numbers, which is not copied if it is one."""
     array = np.asarray(values)
+    # This is on the path of every evaluation.
+    if array.dtype is FLOAT64 and array.ndim == 1 and array.flags.carray:
+        return array
     if array.dtype.kind not in "fiubO" or (array.dtype.kind == "O" and None in array.ravel().tolist()):
         raise TypeError(f"{name} must be real numbers, not {values!r:.60}")
     if array.ndim > 1 and not any_shape and array.size != max(array.shape):

@@ -3,6 +3,7 @@
 import enum
 import math
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,8 @@ Values = Callable[[Iterable[NDArray[Any]]], list[Any]]
 """Evaluates the function at each of several points."""
 
 Indices = NDArray[np.intp]
+Estimate = Callable[[Indices], tuple[Array, Array]]
+"""Gives the slopes in some variables, and the changes of the value that they come from."""
 
 DOUBLE = float(np.finfo(np.float64).eps)
 SINGLE = float(np.finfo(np.float32).eps)
@@ -27,6 +30,8 @@ LONGEST = 0.02
 """No step is lengthened beyond this share of its variable's magnitude, or of one."""
 LONGEST_FOR_ALL = 2e4
 """The same if no variable at all has a visible effect."""
+LENGTHENINGS = (1, 2, 4, 8)
+"""The gradients, counted from the first, at which steps may be lengthened."""
 REACHES = 10.0
 """A variable's size is at most this many times the distance over which its first slope changes the
 function by its whole value."""
@@ -58,7 +63,9 @@ class Differences:
         self._box, self._absolute, self._relative = box, absolute, relative
         self._has_own_steps = absolute is None and relative is None
         self._movable = np.flatnonzero(np.broadcast_to(box[0] < box[1], dimension))
-        self._epsilon, self._is_first = DOUBLE, True
+        self._epsilon, self._count = DOUBLE, 0
+        self._unproven = self._movable
+        """The variables whose steps have not yet been seen to give a difference."""
         self._start, self._typical = np.zeros(dimension), np.ones(dimension)
         self._first_slopes = np.zeros(dimension)
         self._first_value = self._lowest_value = self._level = 0.0
@@ -86,34 +93,42 @@ class Differences:
 
     def gradient(self, values: Values, x: Array, value: float) -> Array:
         """A variable that equal bounds fix gets zero."""
-        gradient, which = np.zeros(x.size), self._movable
-        is_first, self._is_first = self._is_first, False
-        if is_first:
+        self._count += 1
+        if self._count == 1:
             self._start, self._typical = x.copy(), np.where(x == 0.0, 1.0, np.minimum(np.abs(x), 1.0))
             self._first_value = self._lowest_value = value
         self._lowest_value = min(self._lowest_value, value)
         self._level = max(abs(self._first_value), abs(self._lowest_value), abs(value))
+        gradient, changes, which = np.zeros(x.size), np.zeros(x.size), self._movable
         if self.is_complex:
             gradient[which] = self._complex(values, x, which)
             return gradient
-        estimate = self._forward if self.scheme is Scheme.FORWARD else self._central
-        gradient[which], changes = estimate(values, x, value, which)
-        if is_first and self._has_own_steps:
-            if self._epsilon == DOUBLE and _are_single(value, value + changes):
-                # Only the longer steps of float32 can tell its rounding from a round number.
-                self._epsilon, self._central_steps = SINGLE, None
-                slopes, longer_changes = estimate(values, x, value, which)
-                if _are_single(value, value + longer_changes):
-                    gradient[which], changes = slopes, longer_changes
-                else:
-                    self._epsilon, self._central_steps = DOUBLE, None
-            while (which := self._lengthen(x, value, which, changes)).size:
-                gradient[which], changes = estimate(values, x, value, which)
+        estimate = partial(
+            self._forward if self.scheme is Scheme.FORWARD else self._central, values, x, value
+        )
+        gradient[which], changes[which] = estimate(which)
+        if not self._has_own_steps:
+            return gradient
+        if self._count == 1 and self._epsilon == DOUBLE and _are_single(value, value + changes):
+            self._try_single_precision(estimate, value, gradient, changes)
+        # A long step is given up once its variable has come to matter more.
+        self._lengthened[np.abs(changes) > GROWTH * self._resolution(value)] /= 10
+        if self._count in LENGTHENINGS:
+            self._lengthen(estimate, x, value, gradient, changes)
+        if self._count == 1:
             self._first_slopes = np.abs(gradient)
-        elif self._lengthened.any():
-            # A long step is given up once its variable has come to matter more.
-            self._lengthened[which[np.abs(changes) > GROWTH * self._resolution(value)]] /= 10
         return gradient
+
+    def _try_single_precision(
+        self, estimate: Estimate, value: float, gradient: Array, changes: Array
+    ) -> None:
+        """Only the longer steps of float32 can tell its rounding from a value that is a round number."""
+        self._epsilon, self._central_steps = SINGLE, None
+        slopes, longer_changes = estimate(self._movable)
+        if _are_single(value, value + longer_changes):
+            gradient[self._movable], changes[self._movable] = slopes, longer_changes
+        else:
+            self._epsilon, self._central_steps = DOUBLE, None
 
     def _sizes(self, x: Array) -> Array:
         size = np.maximum(np.abs(x), self._typical)
@@ -144,26 +159,33 @@ class Differences:
     def _resolution(self, value: float) -> float:
         return (RESOLVED if self._epsilon == DOUBLE else RESOLVED_IN_SINGLE) * self._epsilon * abs(value)
 
-    def _lengthen(self, x: Array, value: float, tried: Indices, changes: Array) -> Indices:
-        """Lengthens the steps whose differences were lost in rounding, and returns their variables.
+    def _lengthen(self, estimate: Estimate, x: Array, value: float, gradient: Array, changes: Array) -> None:
+        """Takes again, with longer steps, the differences of unproven steps that were lost in rounding.
 
         That happens if the function has a large constant term, or a variable starts far below its
         natural size.
         """
-        is_coarse = np.abs(changes) < self._resolution(value)
-        coarse = tried[is_coarse]
-        growth = 2 / np.maximum(np.abs(changes[is_coarse]) / self._resolution(value), 2 / GROWTH)
-        share = LONGEST_FOR_ALL if coarse.size == self._movable.size and changes.any() else LONGEST
-        longest = share * np.maximum(np.abs(x[coarse]), 1.0)
-        can_grow = self._lengthened[coarse] < longest
-        self._lengthened[coarse] = np.minimum(growth * self._steps(x)[coarse], longest)
-        # A variable that has no effect here tells nothing of its size.
-        idle = np.intersect1d(coarse[~can_grow], tried[changes == 0.0])
-        self._lengthened[idle], self._typical[idle] = 0.0, 1.0
-        return coarse[can_grow]
+        which, resolution = self._unproven, self._resolution(value)
+        while True:
+            is_all_coarse = 0.0 < np.abs(changes).max() < resolution
+            longest = (LONGEST_FOR_ALL if is_all_coarse else LONGEST) * np.maximum(np.abs(x), 1.0)
+            which = which[(np.abs(changes[which]) < resolution) & (self._lengthened < longest)[which]]
+            if which.size == 0:
+                break
+            growth = 2 / np.maximum(np.abs(changes[which]) / resolution, 2 / GROWTH)
+            steps = np.minimum(growth * self._steps(x)[which], longest[which])
+            earlier, self._lengthened[which] = self._lengthened[which], steps
+            slopes, longer_changes = estimate(which)
+            is_finite = np.isfinite(slopes)
+            self._lengthened[which[~is_finite]] = earlier[~is_finite]
+            which = which[is_finite]
+            gradient[which], changes[which] = slopes[is_finite], longer_changes[is_finite]
+        # A variable with no effect here has shown nothing. If it is small, its size is still in doubt.
+        idle = self._unproven[changes[self._unproven] == 0.0]
+        self._lengthened[idle] = 0.0
+        self._unproven = idle[self._typical[idle] < 1.0]
 
     def _forward(self, values: Values, x: Array, value: float, which: Indices) -> tuple[Array, Array]:
-        """The slopes in the variables `which`, and the changes of the value that they come from."""
         step, (lower, upper) = self._steps(x), self._box
         goes_up = (x + step <= upper) | (upper - x >= x - lower)
         moved = np.clip(np.where(goes_up, x + step, x - step), lower, upper)
@@ -178,7 +200,7 @@ class Differences:
             return changes / (moved - x)[which], changes
 
     def _central(self, values: Values, x: Array, value: float, which: Indices) -> tuple[Array, Array]:
-        """The same from the parabola through three points, which are all on one side near a bound."""
+        """The slopes of parabolas through three points, which are all on one side near a bound."""
         step, (lower, upper) = self._steps(x), self._box
         room = np.where(upper - x >= x - lower, upper - x, lower - x)
         one_sided = np.sign(room) * np.minimum(step, np.abs(room) / 2)
@@ -186,7 +208,7 @@ class Differences:
         near = np.clip(x + np.where(fits, step, one_sided), lower, upper)
         far = np.clip(x + np.where(fits, -step, 2 * one_sided), lower, upper)
         points = (point for moved in (near, far) for point in _neighbours(x, moved, which))
-        rise, other_rise = np.reshape(values(points), (2, -1)) - value
+        rise, other_rise = np.reshape(values(points), (2, which.size)) - value
         with np.errstate(all="ignore"):
             a, b = (near - x)[which], (far - x)[which]
             half_curvature = (rise / a - other_rise / b) / (a - b)
