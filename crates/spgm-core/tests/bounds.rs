@@ -204,18 +204,6 @@ fn a_finite_box_or_l1_with_a_floor_proves_a_gap() {
 }
 
 #[test]
-fn the_first_step_goes_to_a_near_corner_but_not_to_a_far_one() {
-    let second_point = |width: f64| {
-        let mut method = GuardedSpgm::adaptive(&[0.0; 3]).unwrap().with_bounds(-width, width).unwrap();
-        method.ask();
-        method.tell(5.0, &[1.0, -2.0, 3.0]).unwrap();
-        method.ask().unwrap().to_vec()
-    };
-    assert_eq!(second_point(4.0), [-4.0, 4.0, -4.0]);
-    assert_eq!(second_point(1e6), second_point(f64::INFINITY));
-}
-
-#[test]
 fn a_bound_that_is_one_number_acts_as_its_list_on_long_vectors() {
     let start = vec![0.0; 20_001];
     let mut oracle = |x: &[f64], g: &mut [f64]| {

@@ -100,7 +100,7 @@ impl ActiveSets {
         user: &mut Preconditioner<'_>,
     ) -> &[f64] {
         let is_found =
-            self.has_target || (!model.is_compact(user) && self.project_step(model, base, terms, user));
+            self.has_target || ((!model.is_compact(user) || (model.pairs().len().pow(2) * base[0].len() > TUNING.exact_work)) && self.project_step(model, base, terms, user));
         if !is_found && self.minimize(model, base, terms).is_none() {
             model.keep_latest(0);
             self.minimize(model, base, terms);
@@ -119,7 +119,7 @@ impl ActiveSets {
         user: &mut Preconditioner<'_>,
     ) -> bool {
         self.begin(model, base, terms);
-        if !self.step_on_face(model, terms, user).is_clear() {
+        if self.step_on_face(model, terms, user).pushes_out && TUNING.repush {
             self.hold_pushed_out(model, terms);
             self.step_on_face(model, terms, user);
         }
@@ -244,8 +244,9 @@ impl ActiveSets {
         let [marks, aim] = &mut self.work;
         model.descend([&self.target, &self.slope], (1.0, Some(marks)), user, aim);
         let [stopped, pushed] = sweep_terms!(
-            term in terms; with [one = 1.0] read [x = self.target, to = self.work[1], slope = self.slope]
-            write [d = self.direction] sum [stopped, pushed] {
+            term in terms; with [one = 1.0, infinity = f64::INFINITY] read [x = self.target, mark = marks, slope = self.slope]
+            write [d = self.direction, to = aim] sum [stopped, pushed] {
+                to = T::select(mark.equals(infinity), x, to);
                 d = to - x;
                 stopped += one.only_if(!term.stop_at_kink(x, to).equals(to));
                 pushed += one.only_if(term.is_pushed_out(x, d, slope));

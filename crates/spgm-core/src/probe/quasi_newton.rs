@@ -312,7 +312,7 @@ impl QuasiNewton {
         let vertex = self.search.step * trial.secant.vertex();
         let skew = vertex * linalg::dot(&change, &product) / pair.sy;
         !((1.0 / TUNING.warm_misfit..TUNING.warm_misfit).contains(&vertex)
-            && skew <= pair.skew().max(TUNING.warm_skew))
+            && skew <= TUNING.warm_skew)
     }
 }
 

@@ -140,6 +140,10 @@ crate::tuning::tuning! {
     /// To be measured.
     size_share: f64 = 0.0;
     /// To be measured.
+    exact_work: usize = usize::MAX;
+    /// x
+    repush: bool = true;
+    /// x
     projected_share: f64 = 0.5;
     /// To be measured.
     pairs_before_dense: usize = 20;

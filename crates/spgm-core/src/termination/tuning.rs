@@ -58,9 +58,9 @@ crate::tuning::tuning! {
     /// To be measured.
     restart_steps: u64 = 3;
     /// To be measured.
-    quick_promise: f64 = 1.0;
+    quick_promise: f64 = 0.1;
     /// To be measured.
-    restart_promise: f64 = 10.0;
+    restart_promise: f64 = 1.0;
     /// To be measured.
     gross_promise: f64 = 1e4;
     /// To be measured.
