@@ -39,8 +39,13 @@ impl Audit {
         {
             self.found.measured = Noise::default();
         }
-        if excess(sample, best, step) > self.usual_rounding(best) {
+        let (miss, bend) = (miss(sample, best, step), (step.slope_after - step.slope_before).abs());
+        if miss > TUNING.mismatch * bend + self.usual_rounding(best) {
             self.classify(sample, best, step);
+        }
+        // A change of value that is far finer than the noise speaks against it.
+        if TUNING.noise_outdated * miss < self.found.measured.level && sample.value != best.value {
+            self.found.measured.level *= 0.5;
         }
     }
 
@@ -52,7 +57,7 @@ impl Audit {
         let plausible = TUNING.noise_share * best.value.abs().max((TUNING.noise_share * fall).min(1.0));
         let could_be_noise = length <= TUNING.noise_step * step.size_squared.sqrt().max(1.0)
             && miss <= plausible + self.precision.allowance() * fall;
-        let noise = &mut self.found.measured;
+        let (rounding, noise) = (self.rounding(best), &mut self.found.measured);
         let (earlier_length, earlier_miss) = std::mem::replace(&mut noise.last, (length, miss));
         let scales = (earlier_length / length).ln();
         let exponent = (earlier_miss > 0.0 && scales.abs() >= TUNING.noise_scales.ln())
@@ -64,7 +69,8 @@ impl Audit {
             if is_mismatch {
                 self.found.noise = self.found.noise.max(miss);
             }
-        } else if is_mismatch && exponent.is_some_and(|p| (0.5..1.5).contains(&p)) {
+        } else if miss > TUNING.noise_outdated * rounding && exponent.is_some_and(|p| (0.5..1.5).contains(&p))
+        {
             noise.biased += 1;
             noise.bias_cost = 0.5 * miss * (miss / (step.slope_after - step.slope_before).abs());
         }

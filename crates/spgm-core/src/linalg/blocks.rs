@@ -50,37 +50,37 @@ pub(super) fn block_of<'a>(vector: &'a [f64], range: &Range<usize>, len: usize) 
 
 /// Calls `work` on each block of `range`, with that block of each of `writes`, and adds the results.
 #[inline(always)]
-pub(super) fn blocks<const W: usize, T: Sums>(
+pub(super) fn blocks<const W: usize, T: Sums, E: Send>(
     range: Range<usize>,
-    writes: [&mut [f64]; W],
-    work: &(impl Fn(Range<usize>, [&mut [f64]; W]) -> T + Sync),
+    writes: [&mut [E]; W],
+    work: &(impl Fn(Range<usize>, [&mut [E]; W]) -> T + Sync),
 ) -> T {
     if is_one_block(&range) {
         return work(range, writes);
     }
     #[cfg(feature = "parallel")]
     if range.len() >= THREADED && rayon::current_num_threads() > 1 {
-        return halves::<W, T, true>(range, writes, work);
+        return halves::<W, T, E, true>(range, writes, work);
     }
-    halves::<W, T, false>(range, writes, work)
+    halves::<W, T, E, false>(range, writes, work)
 }
 
-fn halves<const W: usize, T: Sums, const THREADS: bool>(
+fn halves<const W: usize, T: Sums, E: Send, const THREADS: bool>(
     range: Range<usize>,
-    mut writes: [&mut [f64]; W],
-    work: &(impl Fn(Range<usize>, [&mut [f64]; W]) -> T + Sync),
+    mut writes: [&mut [E]; W],
+    work: &(impl Fn(Range<usize>, [&mut [E]; W]) -> T + Sync),
 ) -> T {
     if is_one_block(&range) {
         return work(range, writes);
     }
     let half = (range.len() / 2).next_multiple_of(64);
-    let fronts: [&mut [f64]; W] = std::array::from_fn(|i| {
+    let fronts: [&mut [E]; W] = std::array::from_fn(|i| {
         let (front, back) = std::mem::take(&mut writes[i]).split_at_mut(half);
         writes[i] = back;
         front
     });
-    let front = move || halves::<W, T, THREADS>(range.start..range.start + half, fronts, work);
-    let back = move || halves::<W, T, THREADS>(range.start + half..range.end, writes, work);
+    let front = move || halves::<W, T, E, THREADS>(range.start..range.start + half, fronts, work);
+    let back = move || halves::<W, T, E, THREADS>(range.start + half..range.end, writes, work);
     #[cfg(feature = "parallel")]
     if THREADS {
         let (front, back) = rayon::join(front, back);

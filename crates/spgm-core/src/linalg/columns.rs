@@ -5,7 +5,7 @@ use std::ops::Range;
 use pulp::{Arch, Simd, WithSimd};
 
 use super::blocks::{blocks, is_one_block};
-use super::sweep;
+use super::{Stored, sweep};
 
 /// Columns whose products are summed on the stack in one pass.
 const BATCH: usize = 22;
@@ -14,9 +14,9 @@ const BATCH: usize = 22;
 ///
 /// A product does not depend on what else is computed with it, nor on the order of its factors.
 #[inline(always)]
-pub(crate) fn dots<'a, const N: usize>(
+pub(crate) fn dots<'a, E: Stored, const N: usize>(
     count: usize,
-    column: impl Fn(usize) -> &'a [f64] + Sync,
+    column: impl Fn(usize) -> &'a [E] + Sync,
     vectors: [&[f64]; N],
     mut product: impl FnMut(usize, [f64; N]),
 ) {
@@ -32,7 +32,7 @@ pub(crate) fn dots<'a, const N: usize>(
     }
     for first in (0..count).step_by(BATCH) {
         let batch = first..count.min(first + BATCH);
-        let sums = blocks(whole.clone(), [], &|range, []| {
+        let sums = blocks::<0, _, f64>(whole.clone(), [], &|range, []| {
             let mut sums = [[0.0; N]; BATCH];
             let product = |j: usize, products| sums[j - first] = products;
             Arch::new().dispatch(Dots { batch: batch.clone(), column: &column, vectors, range, product });
@@ -44,10 +44,10 @@ pub(crate) fn dots<'a, const N: usize>(
 
 /// `target = Σ coefficient·column` over `term(0..count)`; returns `‖target‖²`.
 #[inline(always)]
-pub(crate) fn combine<'a>(
+pub(crate) fn combine<'a, E: Stored>(
     target: &mut [f64],
     count: usize,
-    term: impl Fn(usize) -> (f64, &'a [f64]) + Sync,
+    term: impl Fn(usize) -> (f64, &'a [E]) + Sync,
 ) -> f64 {
     blocks(0..target.len(), [target], &|range, [target]| {
         Arch::new().dispatch(Combine { keep: None, target, count, term: &term, range })
@@ -56,37 +56,55 @@ pub(crate) fn combine<'a>(
 
 /// `target = keep·target + Σ coefficient·column` over `term(0..count)`, added in that order.
 #[inline(always)]
-pub(crate) fn accumulate<'a>(
+pub(crate) fn accumulate<'a, E: Stored>(
     keep: f64,
     target: &mut [f64],
     count: usize,
-    term: impl Fn(usize) -> (f64, &'a [f64]) + Sync,
+    term: impl Fn(usize) -> (f64, &'a [E]) + Sync,
 ) {
     blocks(0..target.len(), [target], &|range, [target]| {
         Arch::new().dispatch(Combine { keep: Some(keep), target, count, term: &term, range })
     });
 }
 
-/// `target = (vector − Σ coefficients[j]·column(j))/divisor`, and `products[j] = column(j)·target`.
+/// `target = base + keep·target + Σ coefficient·column`. The base comes last, so that a small sum is not
+/// rounded at its size term by term.
+#[inline(always)]
+pub(crate) fn accumulate_onto<'a, E: Stored>(
+    base: &[f64],
+    keep: f64,
+    target: &mut [f64],
+    count: usize,
+    term: impl Fn(usize) -> (f64, &'a [E]) + Sync,
+) {
+    blocks(0..target.len(), [target], &|range, [target]| {
+        Arch::new().dispatch(Combine { keep: Some(keep), target, count, term: &term, range: range.clone() });
+        accumulate(1.0, target, 1, |_| (1.0, &base[range.clone()]));
+        [0.0; 0]
+    });
+}
+
+/// `target = (vector − Σ coefficient·column)/divisor` over `term(0..count)`, and each `column·target`.
 ///
 /// Each block of the columns is used twice while it is in cache, so the two passes cost one.
 #[inline(always)]
-pub(crate) fn reduce_and_project<'a>(
+pub(crate) fn reduce_and_project<'a, E: Stored>(
     target: &mut [f64],
     (vector, divisor): (&'a [f64], Option<&[f64]>),
-    coefficients: &[f64],
-    column: impl Fn(usize) -> &'a [f64] + Sync,
+    count: usize,
+    term: impl Fn(usize) -> (f64, &'a [E]) + Sync,
     products: &mut [f64],
 ) {
-    let (count, fused) = (coefficients.len(), coefficients.len().min(BATCH));
+    let (fused, column) = (count.min(BATCH), |j: usize| term(j).1);
     let sums = blocks(0..target.len(), [target], &|range, [target]| {
         let part = |j: usize| &column(j)[range.clone()];
-        combine(target, count + 1, |j| {
-            if j < count { (-coefficients[j], part(j)) } else { (1.0, &vector[range.clone()]) }
-        });
-        if let Some(divisor) = divisor {
-            sweep!(with [] read [h = divisor[range.clone()]] write [q = target] sum [] { q = q / h; });
-        }
+        combine(target, count, |j| (-term(j).0, part(j)));
+        match (&vector[range.clone()], divisor) {
+            (vector, Some(divisor)) => {
+                sweep!(with [] read [v = vector, h = divisor[range.clone()]] write [q = target] sum [] { q = (q + v) / h; })
+            }
+            (vector, None) => sweep!(with [] read [v = vector] write [q = target] sum [] { q += v; }),
+        };
         let mut sums = [0.0; BATCH];
         dots(fused, part, [target], |j, [product]| sums[j] = product);
         sums
@@ -105,7 +123,7 @@ struct Dots<'a, C, P, const N: usize> {
     product: P,
 }
 
-impl<'c, C: Fn(usize) -> &'c [f64], P: FnMut(usize, [f64; N]), const N: usize> WithSimd
+impl<'c, E: Stored, C: Fn(usize) -> &'c [E], P: FnMut(usize, [f64; N]), const N: usize> WithSimd
     for Dots<'_, C, P, N>
 {
     type Output = ();
@@ -124,30 +142,32 @@ impl<'c, C: Fn(usize) -> &'c [f64], P: FnMut(usize, [f64; N]), const N: usize> W
     }
 }
 
-impl<'c, C: Fn(usize) -> &'c [f64], P: FnMut(usize, [f64; N]), const N: usize> Dots<'_, C, P, N> {
+impl<'c, E: Stored, C: Fn(usize) -> &'c [E], P: FnMut(usize, [f64; N]), const N: usize> Dots<'_, C, P, N> {
     /// The next `G` columns at once, so that each load of a vector serves `G` products.
     #[inline(always)]
     #[allow(clippy::needless_range_loop)]
     fn group<S: Simd, const G: usize>(&mut self, simd: S) {
         let count = self.range.len() / S::F64_LANES;
-        let (mut columns, mut vectors) = ([Split::<S>::EMPTY; G], [Split::<S>::EMPTY; N]);
+        let (mut columns, mut vectors) = ([Split::<E>::EMPTY; G], [Split::<f64>::EMPTY; N]);
         for g in 0..G {
-            columns[g] = Split::new((self.column)(self.batch.start + g), &self.range);
+            columns[g] = Split::new::<S>((self.column)(self.batch.start + g), &self.range);
         }
         for n in 0..N {
-            vectors[n] = Split::new(self.vectors[n], &self.range);
+            vectors[n] = Split::new::<S>(self.vectors[n], &self.range);
         }
         let mut sums = [[simd.splat_f64s(0.0); N]; G];
         for i in 0..count {
             for g in 0..G {
+                let column = E::register(simd, columns[g].whole, i);
                 for n in 0..N {
-                    sums[g][n] = simd.mul_add_e_f64s(columns[g].lanes[i], vectors[n].lanes[i], sums[g][n]);
+                    sums[g][n] =
+                        simd.mul_add_e_f64s(column, f64::register(simd, vectors[n].whole, i), sums[g][n]);
                 }
             }
         }
         if !vectors[0].rest.is_empty() {
             for g in 0..G {
-                let column = simd.partial_load_f64s(columns[g].rest);
+                let column = E::partial(simd, columns[g].rest);
                 for n in 0..N {
                     sums[g][n] =
                         simd.mul_add_e_f64s(column, simd.partial_load_f64s(vectors[n].rest), sums[g][n]);
@@ -174,7 +194,7 @@ struct Combine<'a, T> {
     range: Range<usize>,
 }
 
-impl<'c, T: Fn(usize) -> (f64, &'c [f64])> WithSimd for Combine<'_, T> {
+impl<'c, E: Stored, T: Fn(usize) -> (f64, &'c [E])> WithSimd for Combine<'_, T> {
     type Output = f64;
 
     #[inline(always)]
@@ -193,23 +213,24 @@ impl<'c, T: Fn(usize) -> (f64, &'c [f64])> WithSimd for Combine<'_, T> {
     }
 }
 
-impl<'c, T: Fn(usize) -> (f64, &'c [f64])> Combine<'_, T> {
+impl<'c, E: Stored, T: Fn(usize) -> (f64, &'c [E])> Combine<'_, T> {
     /// Adds `G` terms, and returns the squared norm so far.
     #[inline(always)]
     #[allow(clippy::needless_range_loop)]
     fn group<S: Simd, const G: usize>(&mut self, simd: S, done: usize, keep: Option<f64>) -> f64 {
         let zero = simd.splat_f64s(0.0);
-        let (mut coefficients, mut columns) = ([zero; G], [Split::<S>::EMPTY; G]);
+        let (mut coefficients, mut columns) = ([zero; G], [Split::<E>::EMPTY; G]);
         for g in 0..G {
             let (coefficient, column) = (self.term)(done + g);
-            (coefficients[g], columns[g]) = (simd.splat_f64s(coefficient), Split::new(column, &self.range));
+            (coefficients[g], columns[g]) =
+                (simd.splat_f64s(coefficient), Split::new::<S>(column, &self.range));
         }
         let (lanes, rest) = S::as_mut_simd_f64s(&mut self.target[..self.range.len()]);
         let (mut squares, fresh, keep) = (zero, keep.is_none(), simd.splat_f64s(keep.unwrap_or(0.0)));
         for i in 0..lanes.len() {
             let mut sum = if fresh { zero } else { simd.mul_f64s(keep, lanes[i]) };
             for g in 0..G {
-                sum = simd.mul_add_e_f64s(coefficients[g], columns[g].lanes[i], sum);
+                sum = simd.mul_add_e_f64s(coefficients[g], E::register(simd, columns[g].whole, i), sum);
             }
             lanes[i] = sum;
             squares = simd.add_f64s(squares, simd.mul_f64s(sum, sum));
@@ -217,7 +238,7 @@ impl<'c, T: Fn(usize) -> (f64, &'c [f64])> Combine<'_, T> {
         if !rest.is_empty() {
             let mut sum = if fresh { zero } else { simd.mul_f64s(keep, simd.partial_load_f64s(rest)) };
             for g in 0..G {
-                sum = simd.mul_add_e_f64s(coefficients[g], simd.partial_load_f64s(columns[g].rest), sum);
+                sum = simd.mul_add_e_f64s(coefficients[g], E::partial(simd, columns[g].rest), sum);
             }
             simd.partial_store_f64s(rest, sum);
             squares = simd.add_f64s(squares, simd.mul_f64s(sum, sum));
@@ -228,18 +249,19 @@ impl<'c, T: Fn(usize) -> (f64, &'c [f64])> Combine<'_, T> {
 
 /// A block of a vector as whole registers and what is left over.
 #[derive(Clone, Copy)]
-struct Split<'a, S: Simd> {
-    lanes: &'a [S::f64s],
-    rest: &'a [f64],
+struct Split<'a, E> {
+    whole: &'a [E],
+    rest: &'a [E],
 }
 
-impl<'a, S: Simd> Split<'a, S> {
-    const EMPTY: Self = Self { lanes: &[], rest: &[] };
+impl<'a, E> Split<'a, E> {
+    const EMPTY: Self = Self { whole: &[], rest: &[] };
 
     #[inline(always)]
-    fn new(vector: &'a [f64], range: &Range<usize>) -> Self {
-        let (lanes, rest) = S::as_simd_f64s(&vector[range.start..][..range.len()]);
-        Self { lanes, rest }
+    fn new<S: Simd>(vector: &'a [E], range: &Range<usize>) -> Self {
+        let (whole, rest) =
+            vector[range.start..][..range.len()].split_at(range.len() / S::F64_LANES * S::F64_LANES);
+        Self { whole, rest }
     }
 }
 
@@ -259,23 +281,27 @@ mod tests {
                 let columns: Vec<_> = (0..count).map(|j| column(j, len)).collect();
                 let vector = column(99, len);
                 let mut products = Vec::new();
-                dots(count, |j| &columns[j], [&vector], |_, [product]| products.push(product));
+                dots(count, |j| &columns[j][..], [&vector], |_, [product]| products.push(product));
                 let plain = |c: &Vec<f64>| c.iter().zip(&vector).map(|(a, b)| a * b).sum::<f64>();
                 assert_eq!(products, columns.iter().map(plain).collect::<Vec<_>>());
+                let singles: Vec<Vec<f32>> =
+                    columns.iter().map(|c| c.iter().map(|x| *x as f32).collect()).collect();
+                dots(count, |j| &singles[j][..], [&vector], |j, [product]| assert_eq!(product, products[j]));
 
                 let mut sum = vec![f64::NAN; len];
-                let squares = combine(&mut sum, count, |j| (j as f64, &columns[j]));
+                let squares = combine(&mut sum, count, |j| (j as f64, &columns[j][..]));
                 let expected: Vec<f64> =
                     (0..len).map(|i| (0..count).map(|j| j as f64 * columns[j][i]).sum()).collect();
                 assert_eq!(sum, expected);
+                combine(&mut sum, count, |j| (j as f64, &singles[j][..]));
+                assert_eq!(sum, expected);
                 assert_eq!(squares, expected.iter().map(|x| x * x).sum::<f64>());
 
-                let coefficients: Vec<f64> = (0..count).map(|j| j as f64).collect();
                 reduce_and_project(
                     &mut sum,
                     (&vector, Some(&vec![2.0; len])),
-                    &coefficients,
-                    |j| &columns[j],
+                    count,
+                    |j| (j as f64, &columns[j][..]),
                     &mut products,
                 );
                 assert_eq!(sum, vector.iter().zip(&expected).map(|(v, x)| (v - x) / 2.0).collect::<Vec<_>>());

@@ -4,9 +4,10 @@
 
 use super::compact::{Compact, Middle};
 use super::model::Model;
+use super::pairs::{STEP, with_columns};
 use super::preconditioner::Preconditioner;
 use super::tuning::TUNING;
-use crate::linalg::{self, Vector, sweep};
+use crate::linalg::{self, Vector};
 use crate::region::{Terms, sweep_terms};
 
 #[derive(Clone, Debug)]
@@ -99,8 +100,10 @@ impl ActiveSets {
         terms: Terms<'_>,
         user: &mut Preconditioner<'_>,
     ) -> &[f64] {
-        let is_found =
-            self.has_target || ((!model.is_compact(user) || (model.pairs().len().pow(2) * base[0].len() > TUNING.exact_work)) && self.project_step(model, base, terms, user));
+        let is_found = self.has_target
+            || ((!model.is_compact(user)
+                || (model.pairs().len().pow(2) * base[0].len() > TUNING.exact_work))
+                && self.project_step(model, base, terms, user));
         if !is_found && self.minimize(model, base, terms).is_none() {
             model.keep_latest(0);
             self.minimize(model, base, terms);
@@ -205,11 +208,7 @@ impl ActiveSets {
 
     /// How many of the latest steps moved no variable that is now held.
     fn pairs_within_face(&self, model: &Model) -> usize {
-        let is_within = |j: &usize| {
-            sweep!(with [infinity = f64::INFINITY] read [s = model.pairs().step(*j), mark = self.work[0]] write [] sum [out] {
-                out += s.size().only_if(mark.equals(infinity));
-            }) == [0.0]
-        };
+        let is_within = |j: &usize| with_columns!(columns of model.pairs() => linalg::is_zero_where_infinite(columns.get(*j, STEP), &self.work[0]));
         (0..model.pairs().len()).rev().take_while(is_within).count()
     }
 

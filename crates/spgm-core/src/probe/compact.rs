@@ -7,8 +7,9 @@
 use pulp::{Arch, Simd, WithSimd};
 
 use super::model::Model;
+use super::pairs::{CHANGE, STEP};
 use super::products::{Change, Products, stride_for};
-use crate::linalg::{self, Vector};
+use crate::linalg::Vector;
 
 /// A pivot that is less than this share of its diagonal entry is rounding.
 const LEAST_PIVOT: f64 = 1e-14;
@@ -66,8 +67,8 @@ impl Compact {
         let (pairs, stride, factor) =
             (model.pairs().len(), self.products.stride, &self.factors[middle as usize].0[..]);
         let u = &mut self.weights[..2 * pairs];
-        linalg::dots(pairs, |j| model.pairs().change(j), [vector], |j, [product]| u[j] = product);
-        linalg::dots(pairs, |j| model.pairs().step(j), [scaled], |j, [product]| u[pairs + j] = product);
+        model.pairs().dots((0..pairs, CHANGE), [vector], |j, [product]| u[j] = product);
+        model.pairs().dots((0..pairs, STEP), [scaled], |j, [product]| u[pairs + j] = product);
         // Row a of the factor holds column a of L after the reciprocal of pivot a.
         let mut form = 0.0;
         for a in 0..u.len() {
@@ -86,8 +87,8 @@ impl Compact {
     /// Writes the parts `Su` and `Yu` of `Wu = DSu + Yu`, for the last solution.
     pub fn expand(&self, model: &Model, [of_steps, of_changes]: &mut [Vector; 2]) {
         let (pairs, u) = (model.pairs().len(), &self.weights[..]);
-        linalg::combine(of_steps, pairs, |j| (u[pairs + j], model.pairs().step(j)));
-        linalg::combine(of_changes, pairs, |j| (u[j], model.pairs().change(j)));
+        model.pairs().combine(of_steps, &u[pairs..], STEP);
+        model.pairs().combine(of_changes, u, CHANGE);
     }
 
     /// The matrix is negative definite on the `y` and then positive on the `s`, so it needs no pivoting.

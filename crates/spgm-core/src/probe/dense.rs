@@ -14,7 +14,7 @@ const FACTOR_RANGE: f64 = 1e10;
 
 /// `H = factor·matrix`, so that scaling it takes no pass.
 #[derive(Clone, Debug)]
-pub(crate) struct Dense {
+pub(super) struct Dense {
     matrix: Mat<f64>,
     factor: f64,
 }

@@ -25,7 +25,8 @@ pub(super) fn choose(
         &least
     };
     let sizes = is_rescaling.then(|| sizes(best.point, gradient, model.pairs()));
-    if !(is_rescaling && TUNING.restart_keeps) {
+    // A restart keeps the pairs: they hold back the stiff directions, and the user may want the model.
+    if !is_rescaling {
         model.forget();
     }
     let initial = model.initial_mut();
@@ -36,8 +37,7 @@ pub(super) fn choose(
         initial.scale_by_sizes(best.point.iter().map(|x| x.abs().max(1.0)));
         TUNING.mixed_step
     } else {
-        let [gx, gg] = sweep!(with [] read [g = gradient, x = best.point] write [] sum [gx, gg] { gx += (g * x).size(); gg += g * g; });
-        best.unit.max(TUNING.size_share * gx / gg.sqrt())
+        best.unit
     };
     let squares = user.apply(gradient).map(|(_, form)| form).unwrap_or_else(|| {
         sweep!(with [] read [g = gradient, h = initial.diagonal()] write [] sum [sum] { sum += g * (g / h); })
@@ -66,10 +66,13 @@ fn sizes(point: &[f64], gradient: &[f64], pairs: &Pairs) -> Vec<f64> {
     point.iter().enumerate().map(size).collect()
 }
 
-/// Whether a step that suits the largest variable would throw the smallest far off.
+/// Whether the gradient points along variables so large that a step which suits them would throw the
+/// smallest far off.
 fn has_mixed_sizes(point: &[f64], gradient: &[f64]) -> bool {
-    let sizes = point.iter().zip(gradient).filter(|(_, g)| **g != 0.0).map(|(x, _)| x.abs().max(1.0));
-    let (least, most) =
-        sizes.fold((f64::INFINITY, 0.0), |(least, most), size| (size.min(least), size.max(most)));
-    most > TUNING.mixed_sizes * least
+    let [terms, squares] = sweep!(with [] read [g = gradient, x = point] write [] sum [terms, squares] {
+        terms += (g * x).size();
+        squares += g * g;
+    });
+    let size = terms / squares.sqrt() / TUNING.mixed_sizes;
+    size > 1.0 && point.iter().zip(gradient).any(|(x, g)| *g != 0.0 && x.abs() < size)
 }

@@ -2,7 +2,7 @@
 
 use super::secant::{Pair, Secant};
 use super::tuning::TUNING;
-use crate::linalg::{Real, Vector};
+use crate::linalg::{Vector, sweep};
 
 /// How far an entry of the diagonal may stray from the curvature along the latest step. This and the
 /// next two only keep the arithmetic finite.
@@ -14,7 +14,7 @@ const KEPT: f64 = 1e-6;
 const SIZES: (f64, f64) = (1e-60, 1e150);
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Shape {
+pub(super) enum Shape {
     /// `H₀ = scale`. A diagonal is learnt meanwhile.
     Number,
     /// `H₀ = scale/h` for the learnt `h`.
@@ -24,7 +24,7 @@ pub(crate) enum Shape {
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct InitialMatrix {
+pub(super) struct InitialMatrix {
     /// `h`, the estimate of the Hessian's diagonal, up to a factor.
     diagonal: Vector,
     shape: Shape,
@@ -35,42 +35,12 @@ pub(crate) struct InitialMatrix {
 /// Gilbert and Lemaréchal's update: rescale `h` so that `Σ y²/h = sᵀy`, and then take the diagonal
 /// of the BFGS update.
 #[derive(Clone, Copy)]
-pub(super) struct Update<T = f64> {
-    pub rescale: T,
-    pub gain: T,
-    pub loss: T,
-    pub least: T,
-    pub most: T,
-}
-
-impl<T: Real> Update<T> {
-    #[inline(always)]
-    pub fn entry(self, h: T, s: T, y: T) -> T {
-        let updated = h * (self.rescale - self.loss * h * s * s) + self.gain * y * y;
-        // In this order an update that is NaN is ignored.
-        (h.constant(KEPT) * self.rescale * h).at_least(updated).at_least(self.least).at_most(self.most)
-    }
-}
-
-/// Sums over the variables that a step moved, with the updated diagonal.
-pub(super) struct Updated {
-    /// `Σ h·s²`.
-    pub shs: f64,
-    /// `Σ y²/h`.
-    pub yhy: f64,
-    /// `mean(h)·mean(1/h)`.
-    pub spread: f64,
-}
-
-/// What a step says of the scale.
-#[derive(Clone, Copy, Debug)]
-pub(super) enum Outcome {
-    /// It was this multiple of the model's step.
-    Modelled(f64),
-    /// It rose, and the base stays behind.
-    Overshot,
-    /// The guard chose it, or the model had no pairs.
-    Foreign,
+pub(super) struct Update {
+    rescale: f64,
+    gain: f64,
+    loss: f64,
+    least: f64,
+    most: f64,
 }
 
 impl InitialMatrix {
@@ -85,10 +55,6 @@ impl InitialMatrix {
 
     pub fn diagonal(&self) -> &[f64] {
         &self.diagonal
-    }
-
-    pub(super) fn diagonal_mut(&mut self) -> &mut [f64] {
-        &mut self.diagonal
     }
 
     pub fn shape(&self) -> Shape {
@@ -144,39 +110,48 @@ impl InitialMatrix {
         if self.shape == Shape::Given {
             return Some(Update { rescale: 1.0, gain: 0.0, loss: 0.0, least: 0.0, most: f64::INFINITY });
         }
-        let half = 0.5 * pair.moved;
-        let emphasis = if secant.fits_parabola(TUNING.steady) {
-            half.sqrt().max(TUNING.least_emphasis).min(half).max(1.0)
-        } else {
-            1.0
-        };
+        // Counted once, a pair moves the average entry by 1/d, and a long vector would never learn.
+        let emphasis =
+            if secant.fits_parabola(TUNING.steady) { (0.5 * pair.moved).sqrt().max(1.0) } else { 1.0 };
         Some(Update { rescale, gain: emphasis * gain, loss, least, most })
     }
 
-    /// Chooses the shape and the scale, once the diagonal has taken in a pair.
+    /// Learns from the step from the base to `reached`. The same pass moves the base by `fraction` of it.
     #[inline]
-    pub(super) fn refit(&mut self, pair: &Pair, secant: &Secant, outcome: Outcome, updated: &Updated) {
-        let (shape, before) = match self.shape {
-            Shape::Given => (Shape::Given, self.scale),
-            _ if updated.spread > TUNING.spread => (Shape::Learnt, self.scale * (pair.yhy / pair.sy)),
-            _ => (Shape::Number, self.scale),
-        };
-        let is_comparable = shape == std::mem::replace(&mut self.shape, shape);
-        let (ss, yy) = if shape == Shape::Number { (pair.ss, pair.yy) } else { (updated.shs, updated.yhy) };
-        // Barzilai and Borwein's two scales. On a quadratic any step is accepted, and their geometric
-        // mean keeps the directions conjugate for longest. Elsewhere the last scale is corrected.
-        let (short, long, mean) = (pair.sy / yy, ss * (1.0 / pair.sy), (ss / yy).sqrt());
-        let cautious = short * (mean / short).sqrt();
-        self.scale = match outcome {
-            Outcome::Overshot if TUNING.overshot => short,
-            _ if secant.is_quadratic() => mean,
-            _ if TUNING.plain_scale == 1 => short,
-            _ if TUNING.plain_scale == 2 => cautious,
-            Outcome::Modelled(step) if is_comparable && TUNING.plain_scale == 0 => {
-                let corrected = TUNING.boldness * (-step * secant.slope / secant.curvature) * before;
-                corrected.max(cautious).min(if secant.fits_parabola(TUNING.rough) { long } else { cautious })
+    pub(super) fn learn(
+        &mut self,
+        update: Update,
+        pair: &Pair,
+        [point, gradient]: [&[f64]; 2],
+        ([base, base_gradient], fraction): ([&mut [f64]; 2], f64),
+    ) {
+        let [shs, yhy, sum, inverse_sum] = sweep!(
+            with [
+                back = 1.0 - fraction, rescale = update.rescale, gain = update.gain, loss = update.loss,
+                kept = KEPT * update.rescale, least = update.least, most = update.most, zero = 0.0, one = 1.0
+            ]
+            read [x = point, g = gradient]
+            write [x_base = base, g_base = base_gradient, h = self.diagonal]
+            sum [shs, yhy, sum, inverse_sum]
+            {
+                let (s, y) = (x - x_base, g - g_base);
+                (x_base, g_base) = (x - back * s, g - back * y);
+                let has_moved = (s * s).above(zero);
+                let y = y.only_if(has_moved);
+                // In this order an update that is NaN is ignored.
+                h = (kept * h).at_least(h * (rescale - loss * h * s * s) + gain * y * y).at_least(least).at_most(most);
+                let inverse = one / h;
+                shs += h * s * s;
+                yhy += inverse * y * y;
+                sum += h.only_if(has_moved);
+                inverse_sum += inverse.only_if(has_moved);
             }
-            _ => mean,
-        };
+        );
+        if self.shape != Shape::Given {
+            let is_spread = sum * inverse_sum > TUNING.spread * pair.moved * pair.moved;
+            self.shape = if is_spread { Shape::Learnt } else { Shape::Number };
+        }
+        // The geometric mean of Barzilai and Borwein's two scales keeps the directions conjugate for longest.
+        self.scale = if self.shape == Shape::Number { pair.ss / pair.yy } else { shs / yhy }.sqrt();
     }
 }

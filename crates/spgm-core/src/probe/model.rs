@@ -1,12 +1,11 @@
 //! The probe's model of the inverse Hessian: BFGS over an initial matrix.
 
 use super::dense::Dense;
-use super::initial::{InitialMatrix, Outcome, Shape, Update, Updated};
+use super::initial::{InitialMatrix, Shape};
 use super::memory::Retention;
-use super::pairs::Pairs;
+use super::pairs::{Entry, Pairs};
 use super::preconditioner::Preconditioner;
 use super::secant::{Pair, Secant};
-use super::tuning::TUNING;
 use super::two_loop::{self, Descent, TwoLoop};
 use crate::Error;
 use crate::linalg::{self, sweep};
@@ -38,11 +37,10 @@ impl Default for Model {
 pub(super) struct Step<'a> {
     pub pair: &'a Pair,
     pub secant: &'a Secant,
-    pub outcome: Outcome,
     /// The share of it that the base moves by.
     pub fraction: f64,
-    /// Whether it followed the model's direction, with no variable stopped on the way.
-    pub is_straight: bool,
+    /// The multiple of the model's own step that it is; `None` if it was bent, or not the model's.
+    pub length: Option<f64>,
     /// Whether some variable stayed on a kink.
     pub held_some: bool,
 }
@@ -154,7 +152,8 @@ impl Model {
         self.forget();
         self.reserve(kept)?;
         for i in all - kept..all {
-            self.restore_pair(&earlier.pairs.vectors(i), earlier.pairs.entries()[i].inverse_curvature);
+            let Entry { inverse_curvature, stiffness, .. } = earlier.pairs.entries()[i];
+            self.restore_pair(&earlier.pairs.vectors(i), inverse_curvature, stiffness);
         }
         self.initial = match (self.initial.shape(), earlier.initial.shape()) {
             (Shape::Given, Shape::Given) if self.initial.diagonal() == earlier.initial.diagonal() => {
@@ -181,13 +180,15 @@ impl Model {
     }
 
     /// Stores a pair as it was in another model. There must be room for it.
-    pub(super) fn restore_pair(&mut self, [step, change]: &[Vec<f64>; 2], inverse_curvature: f64) {
-        let [yy] = sweep!(with [zero = 0.0] read [s = step, y = change] write [] sum [yy] {
-            let moved = y.only_if((s * s).above(zero));
-            yy += moved * moved;
-        });
-        let places = self.pairs.push(inverse_curvature, yy * inverse_curvature);
-        places.into_iter().zip([step, change]).for_each(|(place, vector)| place.copy_from_slice(vector));
+    pub(super) fn restore_pair(
+        &mut self,
+        [step, change]: &[Vec<f64>; 2],
+        inverse_curvature: f64,
+        stiffness: f64,
+    ) {
+        let (zeros, squares) =
+            (vec![0.0; step.len()], [linalg::norm_squared(step), stiffness / inverse_curvature]);
+        self.pairs.push([step, change], [&zeros; 2], (inverse_curvature, stiffness), squares);
     }
 
     #[inline]
@@ -221,87 +222,14 @@ impl Model {
         if self.retention.make_room(&mut self.pairs, step) {
             self.two_loop = TwoLoop::new(self.dimension(), self.pairs.capacity());
         }
-        let outcome = match step.outcome {
-            Outcome::Modelled(_) if self.pairs.is_empty() => Outcome::Foreign,
-            outcome => outcome,
-        };
-        let updated = self.store_step(step, update, reached, base);
-        self.initial.refit(step.pair, step.secant, outcome, &updated);
+        let &Step { pair, secant, fraction, length, .. } = step;
+        self.pairs.push(reached, [base[0], base[1]], (1.0 / pair.sy, pair.yy / pair.sy), [pair.ss, pair.yy]);
+        self.initial.learn(update, pair, reached, (base, fraction));
         if let Some(dense) = &mut self.dense {
             // Along the model's own direction, sᵀH⁻¹s is the step's length times its slope.
-            let predicted = match outcome {
-                Outcome::Modelled(length) if step.is_straight => Some(-length * step.secant.slope),
-                _ => None,
-            };
-            dense.update(&self.pairs, predicted, step.pair.moved);
+            dense.update(&self.pairs, length.map(|length| -length * secant.slope), pair.moved);
         }
         true
-    }
-
-    /// Stores the pair, moves the base and updates the diagonal, in one pass.
-    #[inline]
-    fn store_step(
-        &mut self,
-        &Step { pair, fraction, .. }: &Step<'_>,
-        update: Update,
-        [point, gradient]: [&[f64]; 2],
-        [base, base_gradient]: [&mut [f64]; 2],
-    ) -> Updated {
-        let [step, change] = self.pairs.push(1.0 / pair.sy, pair.yy * (1.0 / pair.sy));
-        let [shs, yhy, sum, inverse_sum] = sweep!(
-            with [
-                back = 1.0 - fraction, rescale = update.rescale, gain = update.gain, loss = update.loss,
-                least = update.least, most = update.most, zero = 0.0, one = 1.0
-            ]
-            read [x = point, g = gradient]
-            write [x_base = base, g_base = base_gradient, s = step, y = change, h = self.initial.diagonal_mut()]
-            sum [shs, yhy, sum, inverse_sum]
-            {
-                (s, y) = (x - x_base, g - g_base);
-                (x_base, g_base) = (x - back * s, g - back * y);
-                let has_moved = (s * s).above(zero);
-                let moved = y.only_if(has_moved);
-                h = Update { rescale, gain, loss, least, most }.entry(h, s, moved);
-                let inverse = one / h;
-                shs += h * s * s;
-                yhy += inverse * moved * moved;
-                sum += h.only_if(has_moved);
-                inverse_sum += inverse.only_if(has_moved);
-            }
-        );
-        Updated { shs, yhy, spread: sum * inverse_sum / (pair.moved * pair.moved) }
-    }
-
-    /// Moves `base` along the latest pair, so that the step from it to `point` is conjugate to that
-    /// pair. On a quadratic this is where an exact line search would have left it.
-    pub(super) fn conjugate(
-        &self,
-        pair: &Pair,
-        [point, gradient]: [&[f64]; 2],
-        [base, base_gradient]: [&mut [f64]; 2],
-    ) -> bool {
-        let Some(last) = self.pairs.len().checked_sub(1) else { return false };
-        let (step, change) = (self.pairs.step(last), self.pairs.change(last));
-        let inverse = self.pairs.entries()[last].inverse_curvature;
-        let [first, second] = sweep!(
-            with []
-            read [x = point, g = gradient, x_base = base, g_base = base_gradient, s = step, y = change]
-            write []
-            sum [first, second]
-            {
-                first += (x - x_base) * y;
-                second += (g - g_base) * s;
-            }
-        );
-        let (overlap, asymmetry) = (0.5 * (first + second), first - second);
-        let left = pair.sy - overlap * overlap * inverse;
-        let is_sound = left > TUNING.least_left * pair.sy
-            && asymmetry * asymmetry * inverse < TUNING.asymmetry.powi(2) * left;
-        if is_sound {
-            linalg::accumulate(1.0, base, 1, |_| (overlap * inverse, step));
-            linalg::accumulate(1.0, base_gradient, 1, |_| (overlap * inverse, change));
-        }
-        is_sound
     }
 
     /// Whether the model is its pairs over a diagonal, and so has a compact form.

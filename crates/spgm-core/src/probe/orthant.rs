@@ -14,7 +14,7 @@ use crate::region::Region;
 const GRAZING: f64 = 1.0 - 1e-6;
 
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Orthant {
+pub(super) struct Orthant {
     pub sign: f64,
     /// The curvature along the latest step.
     pub curvature: f64,

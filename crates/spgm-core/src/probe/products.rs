@@ -6,7 +6,8 @@
 use pulp::{Arch, Simd, WithSimd};
 
 use super::model::Model;
-use crate::linalg::Vector;
+use super::pairs::{CHANGE, STEP, with_columns};
+use crate::linalg::{Stored, Vector};
 
 /// Rows are padded to a multiple of the widest SIMD register.
 const LANES: usize = 8;
@@ -89,13 +90,15 @@ impl Products {
             *inverse = 1.0 / *root;
         }
         let panel = &mut self.panel[..count * stride];
-        for j in 0..pairs {
-            let step = model.pairs().step(j);
-            let change = &model.pairs().change(j)[..step.len()];
-            let factors = roots.iter().zip(&inverses);
-            for ((row, &i), (root, inverse)) in panel.chunks_exact_mut(stride).zip(&variables).zip(factors) {
-                (row[j], row[pairs + j]) = (change[i] * inverse, step[i] * root);
-            }
+        for (j, entry) in model.pairs().entries().iter().enumerate() {
+            let places = panel.chunks_exact_mut(stride).zip(&variables).zip(roots.iter().zip(&inverses));
+            with_columns!(columns of model.pairs() => {
+                let (step, change) = (columns.get(j, STEP), columns.get(j, CHANGE));
+                for ((row, &i), (root, inverse)) in places {
+                    row[j] = widened(change[i]) * entry.units[CHANGE] * inverse;
+                    row[pairs + j] = widened(step[i]) * entry.units[STEP] * root;
+                }
+            });
         }
         count
     }
@@ -171,6 +174,11 @@ impl WithSimd for Form<'_> {
     }
 }
 
+#[inline(always)]
+fn widened(entry: impl Stored) -> f64 {
+    entry.into()
+}
+
 /// The places of the at most 64 `values` that are below `limit`.
 #[inline(always)]
 fn bits_below(values: &[f64], limit: f64) -> u64 {
@@ -186,9 +194,11 @@ fn bits_below(values: &[f64], limit: f64) -> u64 {
 fn moved(model: &Model, first: usize, bits: u64) -> u64 {
     let mut travel = [0.0; WORD];
     for j in 0..if bits == 0 { 0 } else { model.pairs().len() } {
-        for (sum, step) in travel.iter_mut().zip(&model.pairs().step(j)[first..]) {
-            *sum -= step.abs();
-        }
+        with_columns!(columns of model.pairs() => {
+            for (sum, step) in travel.iter_mut().zip(&columns.get(j, STEP)[first..]) {
+                *sum -= widened(*step).abs();
+            }
+        });
     }
     bits & bits_below(&travel, 0.0)
 }
@@ -237,11 +247,14 @@ mod tests {
                 model.restore_pair(
                     &[step.collect(), (0..dimension).map(|i| ((i * j) as f64).cos()).collect()],
                     1.0,
+                    1.0,
                 );
             }
             let entry = |a: usize, i: usize| match a.checked_sub(count) {
-                None => model.pairs().change(a)[i],
-                Some(j) => model.pairs().step(j)[i] * model.initial().diagonal()[i] / model.initial().scale(),
+                None => model.pairs().vector(a, CHANGE)[i],
+                Some(j) => {
+                    model.pairs().vector(j, STEP)[i] * model.initial().diagonal()[i] / model.initial().scale()
+                }
             };
             let (mut products, mut changes) = (Products::new(dimension, count), Vec::new());
             let faces: [fn(usize) -> bool; 4] =

@@ -2,7 +2,7 @@
 //! there, and applies the [`Action`].
 
 use super::faces::{Contact, Faces};
-use super::initial::{InitialMatrix, Outcome, Shape};
+use super::initial::{InitialMatrix, Shape};
 use super::memory::Retention;
 use super::model::{Model, Step};
 use super::orthant::Orthant;
@@ -49,8 +49,6 @@ pub(super) struct State {
     pub rescaling: bool,
     /// The steps on which a warm start's model has yet to prove itself.
     pub unproven: u64,
-    /// Whether a step has been stopped by a bound or by the kink of an L1 term.
-    pub met_kink: bool,
     /// The orthant of the start, until the function is seen to be quadratic or finite outside it.
     pub orthant: Option<Orthant>,
 }
@@ -199,16 +197,12 @@ impl QuasiNewton {
         } else {
             0.0
         };
-        self.state.met_kink |= contact.stopped;
         let trial = Trial {
             secant,
             is_best: evaluation.is_best,
             from_vertex: self.state.interpolated,
             can_lengthen: !contact.stopped,
-            can_reach_vertex: !contact.bent
-                && secant.vertex() < edge
-                && TUNING.interpolate
-                && !(TUNING.sticky && self.state.met_kink),
+            can_reach_vertex: !contact.bent && secant.vertex() < edge && TUNING.interpolates,
         };
         (pair, trial, contact)
     }
@@ -219,77 +213,44 @@ impl QuasiNewton {
         &mut self,
         (action, next): (Action, Search),
         evaluation: &Evaluation<'_>,
-        measured: (Pair, Trial, Contact),
+        (pair, trial, contact): &(Pair, Trial, Contact),
     ) {
         let (fraction, rise) = match action {
             Action::Lengthen | Action::Shorten => return self.search = next,
-            Action::Restart => return self.restart(evaluation, next.step),
-            Action::Accept => (1.0, measured.1.secant.rise),
+            Action::Restart => return self.restart(),
+            Action::Accept => (1.0, trial.secant.rise),
             Action::Interpolate { fraction, rise } => (fraction, rise),
             Action::NullStep => (0.0, 0.0),
         };
-        let base_value = self.base_value.map(|value| value + rise);
-        match self.learn(evaluation, measured, fraction) {
-            Some(is_conjugated) => {
-                self.state.interpolated =
-                    if fraction == 0.0 { self.state.interpolated } else { fraction != 1.0 };
-                // Conjugation has moved the base, so one that was to stay is taken anew.
-                (self.base_value, self.search) =
-                    (base_value.filter(|_| !(is_conjugated && fraction == 0.0)), next);
-                self.faces.iter_mut().for_each(|faces| faces.forget_target());
-            }
-            None if fraction == 0.0 => self.restart(evaluation, 1.0),
-            None => {
-                self.move_base_to(evaluation);
-                self.search = Search::NEW;
-                if self.model.is_empty() {
-                    let Pair { shs, slope, .. } = measured.0;
-                    self.model.initial_mut().set_scale(TUNING.most_growth * shs / slope.abs());
-                }
+        let length = (evaluation.was_proposed && !contact.stopped).then_some(self.search.step);
+        let step = Step { pair, secant: &trial.secant, fraction, length, held_some: contact.held };
+        self.search = next;
+        if self.model.learn(
+            &step,
+            [evaluation.point, evaluation.gradient],
+            [&mut self.base, &mut self.base_gradient],
+        ) {
+            self.base_value = self.base_value.map(|value| value + rise);
+            self.state.interpolated = if fraction == 0.0 { self.state.interpolated } else { fraction != 1.0 };
+            self.faces.iter_mut().for_each(|faces| faces.forget_target());
+        } else if fraction == 0.0 {
+            self.restart();
+        } else {
+            self.move_base_to(evaluation);
+            if self.model.is_empty() {
+                // Still no curvature shows, so the next step is longer than this one.
+                self.model.initial_mut().set_scale(TUNING.growth * pair.shs / pair.slope.abs());
             }
         }
     }
 
-    /// Gives the model the step's pair, and moves the base by `fraction` of the step. Returns whether
-    /// the pair was made conjugate to the last, or `None` if it has no usable curvature.
-    #[inline]
-    fn learn(
-        &mut self,
-        evaluation: &Evaluation<'_>,
-        (mut pair, trial, contact): (Pair, Trial, Contact),
-        fraction: f64,
-    ) -> Option<bool> {
-        let (Self { model, base, base_gradient, search, .. }, secant) = (self, &trial.secant);
-        let reached = [evaluation.point, evaluation.gradient];
-        let is_stale = !model.is_empty() && search.step * fraction > TUNING.stale;
-        if is_stale {
-            model.forget();
-        }
-        // Where the base cannot move to the vertex, this keeps the directions conjugate all the same.
-        let misses_vertex = evaluation.was_proposed && !trial.can_reach_vertex && secant.trusts_vertex();
-        let is_conjugated = misses_vertex && model.conjugate(&pair, reached, [base, base_gradient]);
-        if is_stale || is_conjugated {
-            pair = model.measure(reached, [base, base_gradient]);
-        }
-        let outcome = match evaluation.was_proposed {
-            true if misses_vertex && fraction == 0.0 => Outcome::Overshot,
-            true => Outcome::Modelled(search.step),
-            false => Outcome::Foreign,
-        };
-        let (is_straight, held_some) = (!(contact.stopped || is_conjugated), contact.held);
-        let step = Step { pair: &pair, secant, outcome, fraction, is_straight, held_some };
-        model.learn(&step, reached, [base, base_gradient]).then_some(is_conjugated)
-    }
-
-    /// Gives up a search. If it began at an interpolated point, the next one begins at the best point
-    /// with the `step` that was due; if not, the model is dropped.
-    fn restart(&mut self, evaluation: &Evaluation<'_>, step: f64) {
+    /// Gives up a search, and goes back to the best point. An interpolated base takes the blame for
+    /// the failure; otherwise the model does, and is dropped.
+    fn restart(&mut self) {
         (self.base_value, self.search) = (None, Search::NEW);
         if !self.state.interpolated {
             self.state.failures += 1;
             self.model.forget();
-        } else if !evaluation.is_best && TUNING.resume {
-            self.search.step = step.min(1.0);
         }
     }
 
@@ -301,7 +262,7 @@ impl QuasiNewton {
     }
 
     /// Whether a step shows that a warm start's model is of another function: it has the curvature
-    /// along the step wrong, or explains the change of gradient worse than the identity does.
+    /// along the step wrong, or maps the change of gradient far from the step.
     fn refutes_warm_start(&self, evaluation: &Evaluation<'_>, pair: &Pair, trial: &Trial) -> bool {
         let mut change: Vec<f64> =
             evaluation.gradient.iter().zip(&*self.base_gradient).map(|(g, base)| g - base).collect();
@@ -311,8 +272,7 @@ impl QuasiNewton {
         self.model.multiply(&mut product, None, &mut Preconditioner::none());
         let vertex = self.search.step * trial.secant.vertex();
         let skew = vertex * linalg::dot(&change, &product) / pair.sy;
-        !((1.0 / TUNING.warm_misfit..TUNING.warm_misfit).contains(&vertex)
-            && skew <= TUNING.warm_skew)
+        !((1.0 / TUNING.warm_misfit..TUNING.warm_misfit).contains(&vertex) && skew <= TUNING.warm_skew)
     }
 }
 
@@ -352,6 +312,6 @@ impl Probe for QuasiNewton {
         }
         let decision =
             if evaluation.was_proposed { self.search.judge(&trial) } else { (Action::Accept, Search::NEW) };
-        self.apply(decision, evaluation, measured);
+        self.apply(decision, evaluation, &measured);
     }
 }

@@ -41,7 +41,7 @@ pub(super) enum Action {
 
 /// One end of the interval that holds an acceptable step.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct End {
+pub(super) struct End {
     pub step: f64,
     /// The value, less the base's. Infinite outside the domain.
     pub rise: f64,
@@ -50,7 +50,7 @@ pub(crate) struct End {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Search {
+pub(super) struct Search {
     /// The multiple of the direction to try next.
     pub step: f64,
     /// The trials from this base that were too long, or came after one that was.
@@ -75,34 +75,21 @@ impl Search {
         if secant.slope >= 0.0 || secant.slope.is_nan() || (trial.from_vertex && !secant.is_convex()) {
             return (Action::Restart, self);
         }
-        let (rise, is_first) = (secant.trusted_rise(), self.short.or(self.long).is_none());
+        let rise = secant.trusted_rise();
         if secant.trusts_vertex() && trial.can_reach_vertex {
-            return (secant.move_to_vertex(), Self::after(secant));
+            return (secant.move_to_vertex(), Self::NEW);
         }
         let decreases = rise <= TUNING.decrease * secant.slope;
         let flattens = secant.slope + secant.curvature >= TUNING.flattening * secant.slope;
         if (decreases && (flattens || !trial.can_lengthen))
             || (secant.trusts_vertex() && (decreases || trial.is_best))
         {
-            return (Action::Accept, Self::after(secant));
+            return (Action::Accept, Self::NEW);
         }
-        let is_instructive = secant.trusts_vertex() || (is_first && secant.overshoots_mildly());
-        if is_instructive && self.trials < TUNING.null_steps {
+        if secant.trusts_vertex() && self.trials < TUNING.null_steps {
             return (Action::NullStep, Self { trials: self.trials + 1, ..Self::NEW });
         }
         self.bracket(trial, rise, decreases)
-    }
-
-    /// The search after an accepted step. One that ended in a tightening bend shortens the next.
-    #[inline]
-    fn after(secant: &Secant) -> Self {
-        let excess = secant.shortfall() - secant.rounding - TUNING.tightening * secant.curvature;
-        let step = if excess > 0.0 && secant.is_convex() {
-            secant.curvature / (secant.curvature + TUNING.braking * excess)
-        } else {
-            1.0
-        };
-        Self { step, ..Self::NEW }
     }
 
     /// Makes the trial an end of the interval, and chooses the next step inside or beyond it.
@@ -111,12 +98,12 @@ impl Search {
         let base = End { step: 0.0, rise: 0.0, slope: slope / step };
         *(if is_short { &mut self.short } else { &mut self.long }) =
             Some(End { step, rise, slope: (slope + curvature) / step });
-        let most = if secant.is_parabolic() { TUNING.parabolic_growth } else { TUNING.most_growth };
+        let most = if secant.is_parabolic() { TUNING.parabolic_growth } else { TUNING.growth };
         self.step = match (self.short, self.long) {
             (None, Some(_)) if secant.is_parabolic() => step * secant.vertex(),
             (short, Some(long)) => between(short.unwrap_or(base), long),
             (_, None) if curvature > 0.0 => step * secant.vertex().clamp(TUNING.least_growth, most),
-            (_, None) => step * TUNING.most_growth,
+            (_, None) => step * TUNING.growth,
         };
         self.retry(trial, if is_short { Action::Lengthen } else { Action::Shorten })
     }
@@ -124,23 +111,18 @@ impl Search {
     /// Steps back from a trial outside the function's domain.
     fn retreat(self, trial: &Trial) -> (Action, Self) {
         let short = self.short.map_or(0.0, |short| short.step);
-        let share = if self.short.is_some() || self.long.is_none() {
-            TUNING.near_retreat
-        } else {
-            TUNING.far_retreat
-        };
         let long = Some(End { step: self.step, rise: f64::INFINITY, slope: f64::INFINITY });
-        Self { step: short + share * (self.step - short), long, ..self }.retry(trial, Action::Shorten)
+        Self { step: short + TUNING.retreat * (self.step - short), long, ..self }
+            .retry(trial, Action::Shorten)
     }
 
     fn retry(mut self, trial: &Trial, action: Action) -> (Action, Self) {
         // Extrapolation that keeps descending is progress, however long it lasts.
         self.trials += u64::from(self.long.is_some());
         let limit = if self.short.is_some() { TUNING.max_trials } else { TUNING.max_backtracks };
-        // A trial that beats every evaluation but not the base shows the interpolated value to be too low.
-        let doubts_base = trial.from_vertex
-            && action == Action::Shorten
-            && (trial.is_best || self.trials >= TUNING.interpolated_trials);
+        // An interpolated base may be outside the domain, or have too low a value.
+        let doubts_base =
+            trial.from_vertex && action == Action::Shorten && self.trials >= TUNING.interpolated_trials;
         (
             if self.trials > limit || doubts_base || !self.step.is_normal() {
                 Action::Restart
@@ -167,7 +149,7 @@ impl Secant {
     #[inline]
     pub(super) fn trusts_vertex(&self) -> bool {
         let leap = self.vertex().max(1.0 / self.vertex());
-        let misfit = self.shortfall().abs().max(self.rounding * TUNING.least_misfit);
+        let misfit = self.shortfall().abs();
         self.is_parabolic()
             && (leap < TUNING.short_leap || misfit * leap * leap < 2.0 * TUNING.parabolic * self.curvature)
     }
@@ -179,13 +161,6 @@ impl Secant {
         let misfit = self.trusted_rise() - (self.slope + 0.5 * self.curvature);
         Action::Interpolate { fraction, rise: 0.5 * fraction * self.slope + cubic * misfit }
     }
-
-    /// Whether a step rose, but tells the model more than a shorter one would gain.
-    fn overshoots_mildly(&self) -> bool {
-        self.rise > self.rounding
-            && -self.slope > TUNING.null_step_vertex * self.curvature
-            && self.fits_parabola(TUNING.null_step_fit)
-    }
 }
 
 /// The minimiser of the cubic through two ends, kept away from both.
@@ -194,8 +169,6 @@ fn between(short: End, long: End) -> f64 {
     let mean = 3.0 * (short.rise - long.rise) / width + short.slope + long.slope;
     let root = (mean * mean - short.slope * long.slope).max(0.0).sqrt();
     let share = 1.0 - (long.slope + root - mean) / (long.slope - short.slope + 2.0 * root);
-    let steep = long.rise - short.rise > -TUNING.wall * short.slope * width;
-    let share = if steep { share.min(TUNING.wall_share) } else { share };
     short.step
         + width * if share.is_finite() { share.clamp(TUNING.least_bracket, TUNING.most_bracket) } else { 0.5 }
 }

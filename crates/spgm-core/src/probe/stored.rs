@@ -3,6 +3,7 @@
 use super::dense::Dense;
 use super::initial::{InitialMatrix, Shape};
 use super::orthant::Orthant;
+use super::pairs::Entry;
 use super::quasi_newton::State;
 use super::search::{End, Search};
 use super::setback::Setback;
@@ -23,8 +24,15 @@ impl Model {
         let (pairs, initial, Retention { least, limit, is_full, sheds }) =
             (self.pairs(), self.initial(), self.retention());
         v3::Model {
-            pairs: (0..pairs.len())
-                .map(|i| (pairs.vectors(i), pairs.entries()[i].inverse_curvature))
+            pairs: pairs
+                .entries()
+                .iter()
+                .enumerate()
+                .map(|(i, &Entry { inverse_curvature, stiffness, .. })| v3::Pair {
+                    vectors: pairs.vectors(i),
+                    inverse_curvature,
+                    stiffness,
+                })
                 .collect(),
             diagonal: initial.diagonal().to_vec(),
             shape: SHAPES.iter().take_while(|shape| **shape != initial.shape()).count() as u8,
@@ -43,9 +51,9 @@ impl Model {
         require(stored.pairs.len() <= room)?;
         let mut model = Self::new(dimension, Retention { least, limit, is_full, sheds });
         model.reserve(room)?;
-        for (vectors, inverse_curvature) in &stored.pairs {
+        for v3::Pair { vectors, inverse_curvature, stiffness } in &stored.pairs {
             require(vectors.iter().all(|vector| vector.len() == dimension))?;
-            model.restore_pair(vectors, *inverse_curvature);
+            model.restore_pair(vectors, *inverse_curvature, *stiffness);
         }
         let shape = *SHAPES.get(usize::from(stored.shape)).ok_or(INCONSISTENT)?;
         *model.initial_mut() = InitialMatrix::from_parts(&stored.diagonal, shape, stored.scale);
@@ -107,7 +115,7 @@ impl QuasiNewton {
 
 impl State {
     fn notes(&self) -> Notes {
-        let Self { interpolated, failures, rescaling, unproven, met_kink, orthant } = *self;
+        let Self { interpolated, failures, rescaling, unproven, orthant } = *self;
         let Orthant { sign, curvature, at_last_approach } =
             orthant.unwrap_or(Orthant { sign: 0.0, curvature: 0.0, at_last_approach: 0.0 });
         Notes::of([
@@ -115,7 +123,6 @@ impl State {
             ("failures", failures as f64),
             ("rescaling", rescaling.into()),
             ("unproven", unproven as f64),
-            ("met kink", met_kink.into()),
             ("orthant sign", sign),
             ("orthant curvature", curvature),
             ("orthant approach", at_last_approach),
@@ -129,7 +136,6 @@ impl State {
             failures: notes.count("failures"),
             rescaling: notes.get("rescaling") != 0.0,
             unproven: notes.count("unproven"),
-            met_kink: notes.get("met kink") != 0.0,
             orthant: (sign != 0.0).then(|| Orthant {
                 sign,
                 curvature,

@@ -3,14 +3,11 @@
 crate::tuning::tuning! {
     /// A search from an interpolated base gets this many trials, since the base may be what is wrong.
     interpolated_trials: u64 = 2;
-    /// A model whose step had to be this many times longer was learnt on variables that no longer
-    /// matter, such as one that began far off and has arrived.
-    stale: f64 = 1e4;
 
     /// A fresh start with scaled variables first moves them by this share of their sizes.
     relative_step: f64 = 1e-2;
     /// Variables whose sizes differ by more than this are taken to have different units.
-    mixed_sizes: f64 = 1e300;
+    mixed_sizes: f64 = 1e3;
 
     /// Armijo's constant.
     decrease: f64 = 1e-4;
@@ -22,38 +19,20 @@ crate::tuning::tuning! {
     quadratic: f64 = 1e-5;
     /// Up to this factor between a step and the parabola's vertex, the usual fit is close enough.
     short_leap: f64 = 10.0;
-    /// A misfit can be small by luck, so at least this share of the rounding is assumed.
-    least_misfit: f64 = 1.0 / 64.0;
     /// Up to this multiple of the step, the cubic through both ends improves the vertex's value.
     cubic_reach: f64 = 1.5;
     /// A step that was too short grows by a factor in this range, which keeps the search geometric…
     least_growth: f64 = 2.0;
     /// The other end of that range.
-    most_growth: f64 = 4.0;
+    growth: f64 = 4.0;
     /// …or by up to this where a parabola says how far to go.
     parabolic_growth: f64 = 100.0;
-    /// The share of a step that is kept after leaving the domain, whose boundary is usually near.
-    near_retreat: f64 = 0.4;
-    /// The same after a second miss, when halving would take too long to find it.
-    far_retreat: f64 = 0.1;
-    /// A rise of this many times the fall that the slope promised is more like an exponential…
-    wall: f64 = 100.0;
-    /// …on which the cubic is too timid, so at most this share of the bracket is kept.
-    wall_share: f64 = 0.1;
     /// The next trial stays within these shares of the bracket, so that it always shrinks.
     least_bracket: f64 = 0.02;
     /// The other end of that range.
     most_bracket: f64 = 0.9;
-    /// A trial that rose is learnt from, and no search is made along it, if it fits a parabola this well…
-    null_step_fit: f64 = 0.2;
-    /// …whose vertex is at least this share of the way…
-    null_step_vertex: f64 = 0.1;
     /// …and fewer than this many trials in a row have been treated so.
     null_steps: u64 = 2;
-    /// A step that fell further than a parabola, by more than this share of `sᵀy`, ended in a tighter bend.
-    tightening: f64 = 0.05;
-    /// The next one is then shorter, at this rate. A cubic would call for half of it.
-    braking: f64 = 12.0;
     /// A bracket that has shrunk this often holds nothing but rounding.
     max_trials: u64 = 25;
     /// There is no limit on how far too long a first step can be; this many tenths span the exponents.
@@ -65,17 +44,6 @@ crate::tuning::tuning! {
     spread: f64 = 2.0;
     /// A step that fits a parabola this well shows the Hessian to change slowly, if at all.
     steady: f64 = 0.03;
-    /// After one that fits worse than this, a long step is a gamble.
-    rough: f64 = 0.1;
-    /// A steady pair counts `√(d/2)` times in the diagonal: counted once it would move the average entry
-    /// by `1/d`, and a long vector would never learn. It counts at least this many times, but not over `d/2`.
-    least_emphasis: f64 = 4.0;
-    /// The scale aims this far beyond the vertex: a step that is too long teaches more than a short one.
-    boldness: f64 = 1.25;
-    /// A pair is not made conjugate if less than this share of its curvature would be left.
-    least_left: f64 = 1e-4;
-    /// Nor if the two pairs are further than this from having one symmetric Hessian.
-    asymmetry: f64 = 0.03;
 
     /// A step that fits a parabola this well leaves the old pairs as true as its own.
     unchanged: f64 = 0.003;
@@ -118,27 +86,15 @@ crate::tuning::tuning! {
     /// The steps for which it does so. The blame may be wrong, so then it tries the bound again.
     setback_steps: u8 = 8;
     /// To be measured.
-    overshot: bool = true;
+    interpolates: bool = true;
     /// To be measured.
-    plain_scale: u8 = 0;
-    /// To be measured.
-    interpolate: bool = true;
-    /// To be measured.
-    sticky: bool = false;
-    /// To be measured.
-    resume: bool = true;
-    /// To be measured.
-    restart_keeps: bool = true;
-    /// To be measured.
-    warm_checks: u64 = 2;
+    warm_checks: u64 = 5;
     /// To be measured.
     warm_misfit: f64 = 10.0;
     /// To be measured.
-    warm_skew: f64 = 10.0;
+    warm_skew: f64 = 4.0;
     /// To be measured.
-    mixed_step: f64 = 1.0;
-    /// To be measured.
-    size_share: f64 = 0.0;
+    mixed_step: f64 = 0.1;
     /// To be measured.
     exact_work: usize = usize::MAX;
     /// x
@@ -147,4 +103,8 @@ crate::tuning::tuning! {
     projected_share: f64 = 0.5;
     /// To be measured.
     pairs_before_dense: usize = 20;
+    /// x
+    retreat: f64 = 0.25;
+    /// x
+    single_precision_from: usize = 100_000;
 }

@@ -2,7 +2,7 @@
 
 use pulp::{Arch, Simd, WithSimd};
 
-use super::pairs::{Pairs, Parts};
+use super::pairs::{CHANGE, Pairs, Parts, STEP, with_columns};
 use crate::linalg;
 
 /// Up to this many variables the cost is in the number of passes, not in the bytes that they move.
@@ -45,10 +45,9 @@ impl TwoLoop {
 
     #[inline]
     pub fn descend(&mut self, pairs: &mut Pairs, descent: Descent<'_>, out: &mut [f64]) {
-        if is_short(out.len()) {
-            Arch::new().dispatch(Short { parts: pairs.parts(), descent, out });
-        } else {
-            self.descend_long(pairs, descent, out);
+        match pairs.parts().filter(|_| is_short(out.len())) {
+            Some(parts) => Arch::new().dispatch(Short { parts, descent, out }),
+            None => self.descend_long(pairs, descent, out),
         }
     }
 
@@ -60,12 +59,15 @@ impl TwoLoop {
         let Self { cross, coefficients: alpha, products } = self;
         let (entries, len, capacity) = (pairs.entries(), pairs.len(), pairs.capacity());
         if entries.iter().all(|entry| entry.is_crossed) {
-            linalg::dots(len, |i| pairs.step(i), [gradient], |i, [sg]| alpha[i] = sg);
+            pairs.dots((0..len, STEP), [gradient], |i, [sg]| alpha[i] = sg);
         }
         for (j, entry) in entries.iter().enumerate().filter(|(_, entry)| !entry.is_crossed) {
             let row = &mut cross[entry.slot * capacity..];
-            let keep = |i: usize, [sg, sy]: [f64; 2]| (alpha[i], row[entries[i].slot]) = (sg, sy);
-            linalg::dots(len, |i| pairs.step(i), [gradient, pairs.change(j)], keep);
+            // `out` is free until the first loop has its coefficients.
+            let change = pairs.change_in_double(j, out);
+            pairs.dots((0..len, STEP), [gradient, change], |i, [sg, sy]| {
+                (alpha[i], row[entries[i].slot]) = (sg, sy)
+            });
         }
         for (j, entry) in entries.iter().enumerate().rev() {
             alpha[j] *= entry.inverse_curvature;
@@ -73,18 +75,20 @@ impl TwoLoop {
             alpha[..j].iter_mut().zip(entries).for_each(|(alpha, older)| *alpha -= own * row[older.slot]);
         }
 
-        linalg::reduce_and_project(out, (gradient, divisor), &alpha[..len], |i| pairs.change(i), products);
+        let weight = |i: usize| alpha[i] * entries[i].units[CHANGE];
+        with_columns!(columns of pairs => {
+            linalg::reduce_and_project(out, (gradient, divisor), len, |i| (weight(i), columns.get(i, CHANGE)), products)
+        });
 
         for (j, entry) in entries.iter().enumerate() {
             let row = &cross[entry.slot * capacity..];
             let earlier: f64 =
                 alpha[..j].iter().zip(entries).map(|(alpha, older)| alpha * row[older.slot]).sum();
-            alpha[j] -= entry.inverse_curvature * (scale * products[j] + earlier);
+            alpha[j] -= entry.inverse_curvature * (scale * products[j] * entry.units[CHANGE] + earlier);
         }
-        // The base comes last, so that a short step is not rounded at the size of the point.
-        let term = |i: usize| if i < len { (-step * alpha[i], pairs.step(i)) } else { (1.0, base) };
-        linalg::accumulate(-step * scale, out, len + 1, term);
-        pairs.parts().entries.iter_mut().for_each(|entry| entry.is_crossed = true);
+        let weight = |i: usize| -step * alpha[i] * entries[i].units[STEP];
+        with_columns!(columns of pairs => linalg::accumulate_onto(base, -step * scale, out, len, |i| (weight(i), columns.get(i, STEP))));
+        pairs.mark_crossed();
     }
 }
 
@@ -92,13 +96,13 @@ impl TwoLoop {
 pub(super) fn over(pairs: &Pairs, vector: &mut [f64], initial: impl FnOnce(&mut [f64])) {
     let mut coefficients = vec![0.0; pairs.len()];
     for (i, entry) in pairs.entries().iter().enumerate().rev() {
-        coefficients[i] = entry.inverse_curvature * linalg::dot(pairs.step(i), vector);
-        linalg::accumulate(1.0, vector, 1, |_| (-coefficients[i], pairs.change(i)));
+        coefficients[i] = entry.inverse_curvature * pairs.dot(i, STEP, vector);
+        pairs.add_to(vector, -coefficients[i], i, CHANGE);
     }
     initial(vector);
     for (i, entry) in pairs.entries().iter().enumerate() {
-        let factor = coefficients[i] - entry.inverse_curvature * linalg::dot(pairs.change(i), vector);
-        linalg::accumulate(1.0, vector, 1, |_| (factor, pairs.step(i)));
+        let factor = coefficients[i] - entry.inverse_curvature * pairs.dot(i, CHANGE, vector);
+        pairs.add_to(vector, factor, i, STEP);
     }
 }
 
@@ -207,17 +211,18 @@ mod tests {
         let Some(last) = count.checked_sub(1) else {
             return v.iter().zip(initial).map(|(v, h)| v * h).collect();
         };
-        let (s, y) = (pairs.step(last), pairs.change(last));
-        let along = linalg::dot(s, v) / linalg::dot(s, y);
+        let [s, y] = &pairs.vectors(last);
+        let inverse = pairs.entries()[last].inverse_curvature;
+        let along = linalg::dot(s, v) * inverse;
         let rest: Vec<f64> = v.iter().zip(y).map(|(v, y)| v - along * y).collect();
         let inner = by_definition(pairs, last, initial, &rest);
-        let back = along - linalg::dot(y, &inner) / linalg::dot(s, y);
+        let back = along - linalg::dot(y, &inner) * inverse;
         inner.iter().zip(s).map(|(r, s)| r + back * s).collect()
     }
 
     #[test]
     fn both_recursions_give_the_bfgs_step_whichever_pairs_were_dropped() {
-        for dimension in [1, 3, 8, 13, 24, 31, 70, SHORT, SHORT + 1, 9000] {
+        for dimension in [1, 3, 8, 13, 24, 31, 70, SHORT, SHORT + 1, 9000, 100_003] {
             let wave =
                 |seed: usize| (0..dimension).map(move |i| ((i * i + 1) as f64 * (seed + 1) as f64).sin());
             let (mut pairs, mut work) =
@@ -231,9 +236,9 @@ mod tests {
                 let step: Vec<f64> = wave(round).collect();
                 let change: Vec<f64> =
                     step.iter().zip(wave(20 + round)).map(|(s, h)| s * (2.0 + h)).collect();
-                let [s, y] = pairs.push(1.0 / linalg::dot(&step, &change), 1.0);
-                s.copy_from_slice(&step);
-                y.copy_from_slice(&change);
+                let (zeros, squares) =
+                    (vec![0.0; dimension], [&step, &change].map(|v| linalg::norm_squared(v)));
+                pairs.push([&step, &change], [&zeros; 2], (1.0 / linalg::dot(&step, &change), 1.0), squares);
                 if round % 3 == 1 {
                     continue;
                 }

@@ -132,7 +132,7 @@ fn probe(old: v1::Probe, added: v2::Probe, room: usize) -> v3::Probe {
     let is_searching = base_value.is_some();
     v3::Probe {
         model: v3::Model {
-            pairs: pairs.into_iter().map(|(step, change, inverse)| ([step, change], inverse)).collect(),
+            pairs: pairs.into_iter().map(pair).collect(),
             diagonal,
             shape: uses_diagonal.into(),
             scale,
@@ -151,4 +151,9 @@ fn probe(old: v1::Probe, added: v2::Probe, room: usize) -> v3::Probe {
         fault: None,
         heuristics: Notes::of(state.into_iter().chain(orthant)),
     }
+}
+
+fn pair((step, change, inverse_curvature): (Vec<f64>, Vec<f64>, f64)) -> v3::Pair {
+    let squares: f64 = step.iter().zip(&change).filter(|(s, _)| **s != 0.0).map(|(_, y)| y * y).sum();
+    v3::Pair { vectors: [step, change], inverse_curvature, stiffness: squares * inverse_curvature }
 }

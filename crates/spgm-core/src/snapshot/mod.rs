@@ -256,7 +256,9 @@ mod tests {
                 super::parse::<super::v2::Snapshot>(&old[12..]).unwrap().base
             {
                 let model = GuardedSpgm::from_snapshot(&old).unwrap().model().store();
-                let pairs = model.pairs.into_iter().map(|([s, y], inverse)| (s, y, inverse));
+                let pairs = model.pairs.into_iter().map(
+                    |super::v3::Pair { vectors: [s, y], inverse_curvature, .. }| (s, y, inverse_curvature),
+                );
                 assert!(pairs.eq(stored.probe.pairs) && model.diagonal == stored.probe.diagonal, "{path:?}");
             }
             opened += 1;

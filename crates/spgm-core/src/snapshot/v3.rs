@@ -87,8 +87,8 @@ pub struct Probe {
 
 #[derive(Serialize, Deserialize)]
 pub struct Model {
-    /// `([s, y], 1/sᵀy)`, oldest first.
-    pub pairs: Vec<([Vec<f64>; 2], f64)>,
+    /// Oldest first.
+    pub pairs: Vec<Pair>,
     pub diagonal: Vec<f64>,
     /// The diagonal is unused (0), learnt (1) or the user's (2).
     pub shape: u8,
@@ -96,6 +96,16 @@ pub struct Model {
     pub memory: Memory,
     /// The dense matrix by columns, and its factor.
     pub dense: Option<(Vec<f64>, f64)>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Pair {
+    /// `s` and `y`.
+    pub vectors: [Vec<f64>; 2],
+    /// `1/sᵀy`.
+    pub inverse_curvature: f64,
+    /// `yᵀy/sᵀy`.
+    pub stiffness: f64,
 }
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
