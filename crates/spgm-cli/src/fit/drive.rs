@@ -7,7 +7,6 @@ use spgm_core::{Certificate, Referee, Solution, Status, Withdrawal, step};
 
 use super::args::Args;
 use super::checkpoint::Checkpoint;
-use super::data::Data;
 use super::journal::{Entry, Journal};
 use super::methods::{Peer, RunPeer};
 use super::objective::Objective;
@@ -55,17 +54,10 @@ pub fn catch_interrupts() {
 
 pub struct Driver<'a, 'b> {
     pub args: &'a Args,
-    pub data: &'a Data,
     pub objective: &'a mut Objective<'b>,
 }
 
 impl Driver<'_, '_> {
-    fn evaluate(&mut self, x: &[f64], gradient: &mut [f64], entry: &mut Entry) -> Result<f64> {
-        let value = (self.objective)(x, gradient)?;
-        (entry.value, entry.gradient_norm) = self.data.terms.complete(&self.data.model, x, value, gradient);
-        Ok(value)
-    }
-
     pub fn run(
         &mut self,
         solver: &mut Solver,
@@ -73,10 +65,9 @@ impl Driver<'_, '_> {
         mut checkpoint: Option<&mut Checkpoint<'_>>,
     ) -> Result<Outcome> {
         while solver.method().ask().is_some() {
-            let mut entry = Entry::default();
-            let status = step(solver.method(), &mut |x: &[f64], gradient: &mut [f64]| {
-                self.evaluate(x, gradient, &mut entry)
-            })?;
+            let status =
+                step(solver.method(), &mut |x: &[f64], gradient: &mut [f64]| (self.objective)(x, gradient))?;
+            let (value, gradient_norm) = solver.method().latest().unwrap_or((f64::NAN, f64::NAN));
             let is_interrupted = INTERRUPTED.load(Ordering::Relaxed);
             // Saved before the interruption, so that what resumes is still running.
             let is_last = is_interrupted || status != Status::Running;
@@ -87,7 +78,7 @@ impl Driver<'_, '_> {
             if is_interrupted {
                 solver.method().interrupt();
             }
-            journal.record(entry, solver.method().solution());
+            journal.record(Entry { value, gradient_norm }, solver.method().solution());
         }
         Ok(Outcome::of(solver.method().solution()))
     }
@@ -107,11 +98,10 @@ impl Driver<'_, '_> {
             if failure.is_some() || referee.solution().status() != Status::Running || !is_finite {
                 return None;
             }
-            let mut entry = Entry::default();
-            let recorded = self
-                .evaluate(x, gradient, &mut entry)
-                .and_then(|value| Ok(referee.record(x, value, gradient)?));
-            recorded.map_err(|error| failure = Some(error)).ok()?;
+            let recorded = (self.objective)(x, gradient)
+                .and_then(|value| Ok(referee.record(x, value, gradient).map(|_| value)?));
+            let value = recorded.map_err(|error| failure = Some(error)).ok()?;
+            let entry = Entry { value, gradient_norm: gradient.iter().map(|g| g * g).sum::<f64>().sqrt() };
             if INTERRUPTED.load(Ordering::Relaxed) {
                 referee.interrupt();
             }

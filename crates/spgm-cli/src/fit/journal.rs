@@ -17,7 +17,7 @@ use crate::plot::{self, Log, Panel, Series, Stroke};
 const PLOTTED: usize = 2000;
 
 /// One evaluation.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 pub struct Entry {
     pub value: f64,
     pub gradient_norm: f64,

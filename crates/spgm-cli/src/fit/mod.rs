@@ -205,7 +205,7 @@ impl Job<'_> {
 
         group.catch_interrupts();
         let mut journal = Journal::open(args)?;
-        let mut driver = Driver { args, data, objective };
+        let mut driver = Driver { args, objective };
         let outcome = match &mut solver {
             Some(solver) => driver.run(solver, &mut journal, checkpoint.as_mut())?,
             None => driver.run_peer(

@@ -35,31 +35,6 @@ impl Terms {
     pub fn weights(&self, model: &Model) -> Option<Vec<f64>> {
         (self.l1 > 0.0).then(|| per_variable(model, self.l1, 0.0))
     }
-
-    /// From the smooth part's value and gradient at `x`, the whole value and the norm of the least
-    /// subgradient.
-    pub fn complete(&self, model: &Model, x: &[f64], value: f64, gradient: &[f64]) -> (f64, f64) {
-        let split = if self.is_empty() { 0 } else { model.coefficients() };
-        let least = x[..split].iter().zip(gradient).map(|(&x, &slope)| {
-            let left = if x <= self.lower {
-                f64::NEG_INFINITY
-            } else if x > 0.0 {
-                self.l1
-            } else {
-                -self.l1
-            };
-            let right = if x >= self.upper {
-                f64::INFINITY
-            } else if x < 0.0 {
-                -self.l1
-            } else {
-                self.l1
-            };
-            slope + (-slope).clamp(left, right)
-        });
-        let squares: f64 = least.chain(gradient[split..].iter().copied()).map(|slope| slope * slope).sum();
-        (value + self.l1 * x[..split].iter().map(|x| x.abs()).sum::<f64>(), squares.sqrt())
-    }
 }
 
 fn per_variable(model: &Model, coefficient: f64, intercept: f64) -> Vec<f64> {

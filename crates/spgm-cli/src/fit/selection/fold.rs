@@ -1,4 +1,4 @@
-//! One fold's fits along the path, each started from the one before.
+//! One fold's fits along the path, each started from the point and the curvature of the one before.
 
 use anyhow::Result;
 use spgm_core::{Method, Oracle, Status, Stopping, minimize};
@@ -18,6 +18,7 @@ pub struct Fold {
     held_out: Problem,
     point: Vec<f64>,
     value: f64,
+    curvature: spgm_core::Model,
     pub evaluations: u64,
     /// The fits that ended neither at their tolerance nor at the rounding floor.
     pub unfinished: usize,
@@ -50,7 +51,15 @@ impl Fold {
         // The held-out rows may lack a class, so their model is that of all the rows.
         let held_out = Problem::from_model(model(Penalty::none(), data.model.census().clone())?, held_out)?;
         let value = training.evaluate(start, &mut start.to_vec())?;
-        Ok(Self { training, held_out, point: start.to_vec(), value, evaluations: 1, unfinished: 0 })
+        Ok(Self {
+            training,
+            held_out,
+            point: start.to_vec(),
+            value,
+            curvature: spgm_core::Model::default(),
+            evaluations: 1,
+            unfinished: 0,
+        })
     }
 
     pub fn held_out_weight(&self) -> f64 {
@@ -65,7 +74,8 @@ impl Fold {
             self.training = self.training.clone().with_ridge(weight)?;
         }
         let model = self.training.model();
-        let mut method = solver::guarded(args, model, terms, &self.point, None)?;
+        let mut method =
+            solver::guarded(args, model, terms, &self.point, None)?.with_warm_start(&self.curvature)?;
         method.set_facts(solver::facts(model)?)?;
         let gap = if self.value.is_finite() { RELATIVE_GAP * self.value } else { 0.0 };
         method.set_stopping(Stopping::new().with_budget(args.max_evals)?.with_proved_gap_tolerance(gap)?);
@@ -74,6 +84,7 @@ impl Fold {
         self.evaluations += solution.evaluations();
         self.unfinished +=
             usize::from(!solution.status().is_converged() && solution.status() != Status::RoundingFloor);
+        self.curvature = method.model().clone();
         Ok(self.held_out.evaluate(&self.point, &mut self.point.clone())?)
     }
 }
