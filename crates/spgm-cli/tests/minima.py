@@ -53,7 +53,12 @@ def main() -> None:
         newton = {"solver": "newton-cholesky", **tight}
         for loss, ridge, l1, estimator in [
             ("squared-hinge", 1 / m, 0, LinearSVC(fit_intercept=False, dual=False, **tight)),
-            ("squared-hinge", 0, 0.02, LinearSVC("l1", C=50 / m, fit_intercept=False, random_state=0, **tight)),
+            (
+                "squared-hinge",
+                0,
+                0.02,
+                LinearSVC("l1", C=50 / m, fit_intercept=False, random_state=0, **tight),
+            ),
             # LinearSVC penalises its intercept, which this scale makes negligible.
             ("squared-hinge", 1 / m, 0, LinearSVC(intercept_scaling=1e5, dual=False, **tight)),
             ("poisson", 0.1, 0, PoissonRegressor(alpha=0.1, **newton)),
