@@ -174,7 +174,7 @@ fn a_fault_on_any_rank_ends_all_with_one_message() {
         (format!("{rows}1 1:1e200\n"), "", 1, "overflow"),
         (format!("{rows}3 1:1\n"), "--loss logistic", 1, "-1, 1, 3"),
         (String::new(), "", 1, "rows: the file is empty"),
-        ("BZh".into(), "", 1, "part files"),
+        ("1 1:1\n".chars().flat_map(|c| [c, '\0']).collect(), "", 1, "part files"),
         (rows.clone(), "--x0 missing", 1, "missing"),
         (rows.clone(), "--checkpoint -", 2, "stream"),
         (rows.clone(), "--loss log-sum-exp", 2, "log-sum-exp loss is not a sum"),

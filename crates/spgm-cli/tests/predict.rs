@@ -82,6 +82,10 @@ fn columns_are_matched_by_name_or_else_by_position() {
         scratch.refuses("predict model new --output out", 1, cause);
         assert!(!scratch.0.path().join("out").exists());
     }
+    scratch.write("german", "Größe,y\n1,2\n2,4\n");
+    scratch.write("new", "other,GRÖSSE\n5,0\n");
+    scratch.run("fit german --loss least-squares --output german.json");
+    assert_eq!(scratch.run("predict german.json new").0, "0.0\n");
     scratch.write("new", "1 0:2 1:3 7:1\n");
     let (prediction, warning) = scratch.run("predict model new --index-base 0");
     assert!((prediction.trim().parse::<f64>().unwrap() - 32.0).abs() < 1e-6);

@@ -1,6 +1,7 @@
 //! The text of one cell, and what kind of thing it holds.
 
 use std::borrow::Cow;
+use std::collections::HashMap;
 
 use encoding_rs::WINDOWS_1252;
 use unicode_normalization::UnicodeNormalization;
@@ -75,11 +76,31 @@ pub(super) fn normalized(text: &str) -> Cow<'_, str> {
     text.split_whitespace().collect::<Vec<_>>().join(" ").nfc().collect::<String>().into()
 }
 
-/// Where `wanted` is among `names`: written the same, or else the only one that differs just in case.
-pub(super) fn position(names: &[String], wanted: &str) -> Option<usize> {
-    names.iter().position(|name| name == wanted).or_else(|| {
-        let wanted = wanted.to_lowercase();
-        let mut alike = (0..names.len()).filter(|&k| names[k].to_lowercase() == wanted);
-        alike.next().filter(|_| alike.next().is_none())
-    })
+/// The same for names that differ only in case. Going through capitals makes `ß` equal to `SS`.
+pub(super) fn folded(text: &str) -> String {
+    normalized(text).to_uppercase().to_lowercase()
+}
+
+/// The columns of a header, by name.
+pub(super) struct Directory<'a> {
+    names: &'a [String],
+    by_folded_name: HashMap<String, Vec<usize>>,
+}
+
+impl<'a> Directory<'a> {
+    pub fn new(names: &'a [String]) -> Self {
+        let mut by_folded_name: HashMap<String, Vec<usize>> = HashMap::new();
+        for (column, name) in names.iter().enumerate() {
+            by_folded_name.entry(folded(name)).or_default().push(column);
+        }
+        Self { names, by_folded_name }
+    }
+
+    /// The columns that have the name `wanted`, or if none has, those that differ from it only in case.
+    pub fn find(&self, wanted: &str) -> Vec<usize> {
+        let alike = self.by_folded_name.get(&folded(wanted)).cloned().unwrap_or_default();
+        let same: Vec<usize> =
+            alike.iter().copied().filter(|&column| self.names[column] == normalized(wanted)).collect();
+        if same.is_empty() { alike } else { same }
+    }
 }

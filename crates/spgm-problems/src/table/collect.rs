@@ -144,7 +144,7 @@ impl Collector {
         } else if class == Census::MAX_CLASSES {
             return Err(rows.fault(column, Cause::TooManyClasses));
         }
-        if *self.lower_case.entry(word.to_lowercase()).or_insert(class) != class {
+        if *self.lower_case.entry(cell::folded(&word)).or_insert(class) != class {
             rows.note(&format!("the class `{}` differs from another only in case", quote(&word)));
         }
         if ["total", "sum"].contains(&word.to_lowercase().as_str()) {

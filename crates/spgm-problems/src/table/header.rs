@@ -23,8 +23,8 @@ pub(super) fn find(sample: &[Record], dialect: Dialect, expected: &[String]) -> 
     };
     if !expected.is_empty() && dialect.has_header != Some(false) {
         let has_all = |row: &Record| {
-            let names: HashSet<String> = names(row).iter().map(|name| name.to_lowercase()).collect();
-            expected.iter().all(|name| names.contains(&name.to_lowercase()))
+            let names: HashSet<String> = names(row).iter().map(|name| cell::folded(name)).collect();
+            expected.iter().all(|name| names.contains(&cell::folded(name)))
         };
         if let Some(first) = (0..=searched).find(|&k| is_full(&kinds[k]) && has_all(&sample[k])) {
             return Ok((first, true));

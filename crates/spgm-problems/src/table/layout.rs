@@ -2,7 +2,7 @@
 
 use std::io::{BufRead, BufReader, Cursor, Read};
 
-use super::cell::{self, Kind};
+use super::cell::{self, Directory, Kind};
 use super::dialect::Dialect;
 use super::error::{Cause, Fault, TableError};
 use super::input::Input;
@@ -65,8 +65,7 @@ impl<'a> Table<'a> {
         if sample.is_empty() {
             return Err(no_data(0));
         }
-        let expected: Vec<String> = expected.iter().map(|name| cell::normalized(name).into_owned()).collect();
-        let (first, has_header) = header::find(&sample, dialect, &expected)?;
+        let (first, has_header) = header::find(&sample, dialect, expected)?;
         let first_data = first + usize::from(has_header);
         if first_data == sample.len() {
             return Err(no_data(sample.len()));
@@ -109,11 +108,18 @@ impl<'a> Table<'a> {
     ///
     /// # Errors
     ///
-    /// If there is none.
+    /// If there is none, or several have the name.
     pub fn column(&self, wanted: &str) -> Result<usize, TableError> {
-        let named = self.names().and_then(|names| cell::position(names, &cell::normalized(wanted)));
+        let named = Directory::new(self.names().unwrap_or_default()).find(wanted);
+        if let [first, again, ..] = named[..] {
+            return Err(self.fault(again, Cause::RepeatedName(first + 1)));
+        }
         let numbered = || wanted.parse::<usize>().ok()?.checked_sub(1);
-        let column = named.or_else(numbered).filter(|&column| self.is_filled.get(column) == Some(&true));
+        let column = named
+            .first()
+            .copied()
+            .or_else(numbered)
+            .filter(|&column| self.is_filled.get(column) == Some(&true));
         column.ok_or_else(|| self.no_such_column(wanted))
     }
 

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::cell;
+use super::cell::Directory;
 use super::error::{Cause, Fault, TableError};
 use super::layout::Table;
 
@@ -152,16 +152,13 @@ impl Table<'_> {
         names: &[String],
         roles: &[Role],
     ) -> Result<Vec<(usize, Role)>, TableError> {
-        let mut columns: HashMap<&str, Vec<usize>> = HashMap::new();
-        own.iter().enumerate().for_each(|(column, name)| columns.entry(name).or_default().push(column));
+        let directory = Directory::new(own);
         let mut is_taken = vec![false; own.len()];
         let place = |(name, &role): (&String, &Role)| {
-            let column = match columns.get(name.as_str()).map(Vec::as_slice) {
-                Some(&[first, again, ..]) => return Err(self.fault(again, Cause::RepeatedName(first + 1))),
-                Some(&[only]) => only,
-                _ => cell::position(own, name)
-                    .filter(|&column| !names.contains(&own[column]))
-                    .ok_or_else(|| self.no_such_column(name))?,
+            let column = match directory.find(name)[..] {
+                [] => return Err(self.no_such_column(name)),
+                [only] => only,
+                [first, again, ..] => return Err(self.fault(again, Cause::RepeatedName(first + 1))),
             };
             match std::mem::replace(&mut is_taken[column], true) {
                 true => Err(self.fault(column, Cause::UsedTwice)),
@@ -195,7 +192,7 @@ impl Table<'_> {
         }
     }
 
-    fn fault(&self, column: usize, cause: Cause) -> TableError {
+    pub(super) fn fault(&self, column: usize, cause: Cause) -> TableError {
         Fault::at(self.first_line(), cause).in_column(column, self.names()).in_file(&self.file)
     }
 }
