@@ -23,6 +23,7 @@ pub(super) fn project(aggregate: &Row, sum: &mut [f64], run: &Run) -> Row {
         offset: 0.5 * squares,
         norm: squares.sqrt(),
         value_error: aggregate.value_error + rounding * aggregate.norm,
+        slope_error: aggregate.slope_error + rounding,
         ..*aggregate
     }
 }
@@ -48,12 +49,14 @@ pub(super) fn prox_cut(gradient: &mut [f64], at: &Sample, (sum, step): (&[f64], 
         squares += *g * *g;
     }
     let rounding = ARITHMETIC + sum.len() as f64 * f64::EPSILON;
+    // The step's gain holds ‖g + s‖², which is summed here in one chain and not in blocks.
+    let sizes = size + penalty + smooth.gradient_norm * at.distance + step * squares;
     Row {
         weight: 1.0,
         level: smooth.value + penalty,
         offset,
         norm: squares.sqrt(),
-        value_error: at.allowance + rounding * (size + penalty + smooth.gradient_norm * at.distance),
+        value_error: at.allowance + rounding * sizes,
         slope_error: run.audit().slope_error(at) + ARITHMETIC * squares.sqrt(),
         projection: None,
     }
