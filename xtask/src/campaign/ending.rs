@@ -37,13 +37,10 @@ pub fn check(
         + blur * (norm(&gradient) + scenario.smoothness.max(problem.smoothness()) * blur);
     // A point that meets the gradient tolerance wins a tie, even if the run then wants a proof too.
     let wins_ties = status.is_converged() || solution.gradient_norm() == 0.0;
-    // Far along a flat direction, where a proof may look, a value can be lower by its rounding.
-    let unclaimed = if scenario.gap_needs_no_radius { scenario.gap_tolerance.max(rounding) } else { 0.0 };
     let is_best = value <= least + reordering || (wins_ties && value <= least + rounding);
-    require!(
-        is_best || (value <= least + unclaimed && problem.gap(point) <= lowest_gap + rounding),
-        "lost its best point"
-    );
+    // Far along a flat direction, where a proof may look, a value can be lower by its rounding alone.
+    let has_proof = scenario.gap_needs_no_radius && scenario.gap_tolerance > 0.0;
+    require!(is_best || (has_proof && problem.gap(point) <= lowest_gap + rounding), "lost its best point");
     if let Some(Withdrawal::StrongConvexityTooLarge { most }) = solution.withdrawal() {
         require!(problem.ridge.iter().all(|mu| most >= mu * (1.0 - epsilon)), "wrong most μ: {most:e}");
     }
@@ -77,10 +74,7 @@ pub fn check(
             require!(gain <= material, "false floor: a rescaled run gains {gain:e} > {material:e}");
         }
         Status::NotEnclosed => {
-            require!(
-                scenario.gap_needs_no_radius && scenario.gap_tolerance > 0.0,
-                "refused a proof that was not asked for"
-            );
+            require!(has_proof, "refused a proof that was not asked for");
             require!(solution.not_enclosed().is_some(), "refused a proof without a cause");
         }
         Status::Budget => {

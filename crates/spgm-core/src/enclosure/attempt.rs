@@ -24,7 +24,7 @@ const DEPENDENT: f64 = 1e-4;
 const TRIES: u8 = 6;
 const LARGEST_FACTOR: f64 = 1e6;
 /// A step is not lengthened beyond this multiple of its variable, or of 1.
-const HORIZON: f64 = 1e8;
+const HORIZON: f64 = 1e4;
 /// A step that leaves the domain is shortened by this factor.
 const RETREAT: f64 = 1.0 / 32.0;
 /// Closing points go on while each step's decrement is below this share of the last one's…
@@ -136,7 +136,7 @@ impl Attempt {
     /// that has shown no curvature.
     pub(super) fn rounding_if_far(&self) -> Option<f64> {
         let Stage::Corner(Length { variable, short, .. }) = self.stage else { return None };
-        (short > 0.0).then(|| self.secants.value_rounding(variable, &self.entries).min(self.wanted))
+        (short > 0.0).then(|| self.secants.value_rounding(variable, &self.entries))
     }
 
     /// Takes in the evaluation of that point; `None` if it was not finite.

@@ -358,14 +358,24 @@ impl Prover {
     /// `gain` is how far the attempt itself has lowered the value.
     fn end_attempt(&mut self, outcome: Outcome, gain: f64, now: &Situation<'_>) {
         let is_settled = self.threshold(now) <= now.settled();
-        let needed =
-            if matches!(outcome, Outcome::Flat(_) | Outcome::TooLarge) { FAILURES.0 } else { FAILURES.1 };
+        // A third attempt is worth its evaluations only if they are few beside the run's own.
+        let is_costly = now.evaluations - now.steps > 2 * now.steps;
+        let needed = if is_costly || matches!(outcome, Outcome::Flat(_) | Outcome::TooLarge) {
+            FAILURES.0
+        } else {
+            FAILURES.1
+        };
+        // Far enough out on separable classes every direction is flat, but the value still falls towards 0.
+        let keeps_falling = self.refusal.as_ref().is_some_and(|refusal| refusal.cause == OpenCause::Falling)
+            && now.best.value.abs() < 0.5 * self.schedule.tried.abs();
         self.task = Task::None;
         self.refusal = match outcome {
             Outcome::Enclosed => None,
-            Outcome::Flat(direction) => Some(NotEnclosed::along(OpenCause::Flat, direction)),
+            Outcome::Flat(direction) if !keeps_falling => {
+                Some(NotEnclosed::along(OpenCause::Flat, direction))
+            }
             Outcome::TooLarge => Some(NotEnclosed::TOO_LARGE),
-            Outcome::Open => {
+            Outcome::Open | Outcome::Flat(_) => {
                 let from =
                     self.trail.iter().find(|point| !point.is_empty()).map_or(now.best.point, Vec::as_slice);
                 Some(NotEnclosed::falling(from, now.best.point))
