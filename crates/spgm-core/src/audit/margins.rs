@@ -87,6 +87,16 @@ impl Audit {
         best.allowance + self.noise() + GRANTED_CONDITION * self.shift(best)
     }
 
+    /// [`Self::slack`] and [`Self::error_in_terms`] together, if rounding `x` can meet no more than this curvature.
+    pub fn value_error_at_curvature(&self, best: &Sample, gap: f64, curvature: f64) -> f64 {
+        let (relative, (value, gradient)) = (self.precision.allowance(), best.sizes());
+        let shift = relative * best.point_norm;
+        let first_order = relative * (value + gradient * best.distance)
+            + shift * (gradient + (2.0 * curvature * gap).sqrt());
+        let hidden = GRANTED_CONDITION * (self.precision.epsilon() * best.point_norm.max(1.0)).powi(2);
+        first_order + curvature * (SECOND_ORDER * shift * shift + hidden) + self.noise()
+    }
+
     /// The error of a value computed exactly at a point within rounding of `x`, and then rounded.
     #[inline]
     pub fn allowance(&self, sample: &Sample) -> f64 {

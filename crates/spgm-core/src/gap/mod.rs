@@ -26,6 +26,8 @@ const FEW_FLAT: usize = 8;
 const WITHIN_REACH: f64 = 100.0;
 /// A value within this many tolerances of the floor may well be on its way there.
 const NEAR_FLOOR: f64 = 1e4;
+/// The steps may have missed the stiffest direction, so this many times their curvature is granted.
+const UNSEEN_CURVATURE: f64 = 1e4;
 /// Only the part of an error that crossed the bound was seen, so this many times it is granted.
 const UNSEEN_EXCESS: f64 = 4.0;
 
@@ -54,6 +56,8 @@ struct Curved {
     mixture: Option<Mixture>,
     /// The latest evaluation's gap, were there no flat variables.
     outlook: f64,
+    /// The steepest secant of `f − Σ μᵢxᵢ²/2` that the run has seen, if `μ` is per variable; else 0.
+    residual_curvature: f64,
 }
 
 fn known<'a>(region: &'a Region, audit: &'a Audit) -> Known<'a> {
@@ -111,7 +115,7 @@ impl Gap {
                 && check_room(2 * RECENT, dimension).is_ok();
             let (least, mixture) =
                 (positive.fold(f64::INFINITY, f64::min), mixes.then(|| Mixture::new(dimension)));
-            Box::new(Curved { inverses, least, flat, mixture, outlook: 0.0 })
+            Box::new(Curved { inverses, least, flat, mixture, outlook: 0.0, residual_curvature: 0.0 })
         });
         let lower = known.floor_bound(dimension);
         Self {
@@ -140,6 +144,16 @@ impl Gap {
     /// The latest evaluation's gap, were there no flat variables.
     pub fn curved_gap(&self) -> f64 {
         self.curved.as_ref().map_or(0.0, |curved| curved.outlook)
+    }
+
+    pub fn note_residual_curvature(&mut self, secant: f64) {
+        if let Some(curved) = &mut self.curved {
+            curved.residual_curvature = curved.residual_curvature.max(secant);
+        }
+    }
+
+    pub fn residual_curvature(&self) -> f64 {
+        self.curved.as_ref().map_or(0.0, |curved| curved.residual_curvature)
     }
 
     /// Takes a bound that other evaluations have proved.
@@ -238,8 +252,27 @@ impl Gap {
         (of_bound + of_best + self.hidden_by_rounding(best, audit) + self.noise(audit)).max(f64::MIN_POSITIVE)
     }
 
+    /// The distance down to the floor, where a ridge term on some variables is nearly all of the
+    /// curvature; otherwise infinity. The usual allowance pairs that curvature with all of `‖x‖`, but
+    /// rounding a variable without a ridge term does not meet it.
+    fn above_floor_beside_ridge(&self, best: &Best, audit: &Audit) -> f64 {
+        let (residual, sample) = (UNSEEN_CURVATURE * self.residual_curvature(), best.sample());
+        let (largest, gap) =
+            (audit.stated().largest_convexity(), (sample.value - self.floor_bound) * (1.0 + ARITHMETIC));
+        let applies = 0.0 < residual
+            && residual < largest
+            && audit.stiffest() <= 2.0 * largest
+            && gap > 0.0
+            && gap.is_finite();
+        let Some(convexity) = audit.strong_convexity().filter(|_| applies) else { return f64::INFINITY };
+        let shares =
+            best.point().iter().enumerate().map(|(i, x)| convexity.at(i) * (x / sample.point_norm).powi(2));
+        gap + audit.value_error_at_curvature(sample, gap, residual + 2.0 * shares.sum::<f64>())
+    }
+
     /// The gap that is proved at the best point.
-    pub fn at(&self, best: &Sample, audit: &Audit) -> Option<f64> {
+    pub fn at(&self, best: &Best, audit: &Audit) -> Option<f64> {
+        let (beside_ridge, best) = (self.above_floor_beside_ridge(best, audit), best.sample());
         let above = |lower: f64| {
             let gap = best.value - lower;
             let gap = gap.max(-UNSEEN_EXCESS * gap) * (1.0 + ARITHMETIC);
@@ -248,7 +281,7 @@ impl Gap {
         let with_models = self
             .has_bound()
             .then(|| above(self.lower.value) + self.hidden_by_rounding(best, audit) + self.noise(audit))?;
-        Some(with_models.min(above(self.floor_bound))).filter(|gap| gap.is_finite())
+        Some(with_models.min(above(self.floor_bound)).min(beside_ridge)).filter(|gap| gap.is_finite())
     }
 
     #[cfg(feature = "snapshot")]

@@ -77,7 +77,7 @@ impl Run {
             }
             Occasion::Step => prover.review(&now, inverse_diagonal),
             Occasion::DeadEnd => {
-                prover.review_dead_end(&now, self.gap.at(self.best.sample(), &self.audit), inverse_diagonal)
+                prover.review_dead_end(&now, self.gap.at(&self.best, &self.audit), inverse_diagonal)
             }
         };
         self.prover = prover;

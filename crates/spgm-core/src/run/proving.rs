@@ -57,7 +57,7 @@ impl Run {
         let (best, audit) = (self.best.sample(), &self.audit);
         (audit.withdrawal().is_none() && best.is_finite()).then(|| Proved {
             claims: [aggregate.claim(best, audit), Row::EMPTY.claim(best, audit)],
-            gap: self.gap.at(best, audit),
+            gap: self.gap.at(&self.best, audit),
         })
     }
 

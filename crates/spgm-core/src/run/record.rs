@@ -48,11 +48,23 @@ impl Run {
     fn compare_with_best(&mut self, sample: &Sample, best: &Sample, step: &Move, is_provers: bool) {
         let convexity = self.audit.stated().strong_convexity();
         let quadratic = convexity.uniform().map(|mu| mu * step.length_squared).unwrap_or_else(|| {
-            let [squares] = sweep!(
-                with [] read [x = self.pending.point(), x_best = self.best.point(), mu = convexity.as_slice()] write [] sum [sum] {
-                    sum += mu * (x - x_best) * (x - x_best);
+            let ([point, gradient], [best_point, best_gradient]) = (self.pending.evaluated(), self.best.evaluated());
+            let [squares, residual] = sweep!(
+                with []
+                read [x = point, g = gradient, x_best = best_point, g_best = best_gradient, mu = convexity.as_slice()]
+                write []
+                sum [squares, residual]
+                {
+                    let (s, y) = (x - x_best, g - g_best);
+                    squares += mu * s * s;
+                    residual += (y - mu * s) * (y - mu * s);
                 }
             );
+            let change = residual.sqrt() - self.audit.slope_error(sample) - self.audit.slope_error(best);
+            // The secant of a shorter step may be all rounding.
+            if step.length_squared > self.audit.precision().epsilon() * sample.point_norm.max(1.0).powi(2) {
+                self.gap.note_residual_curvature(change / step.length_squared.sqrt());
+            }
             squares
         });
         self.audit.compare(sample, best, step, 0.5 * quadratic);

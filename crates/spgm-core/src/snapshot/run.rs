@@ -88,6 +88,7 @@ pub fn store(run: &Run) -> v3::Run {
         tester: run.tester().map(QuasiNewton::store),
         prover: Some(run.prover().store(termination.evaluations() - termination.steps())),
         heuristics: Notes::of([
+            ("curvature beside the ridge", run.gap().residual_curvature()),
             ("stalled steps", stalled_steps as f64),
             ("knows gain left", left.is_some().into()),
             ("gain left", left.unwrap_or(0.0)),
@@ -105,6 +106,7 @@ pub fn restore(mut whole: v3::Run, run: &mut Run) -> Result<(), Error> {
     let dimension = run.origin().len();
     restore_problem(&mut whole.stated, run)?;
     run.set_precision(if whole.ledger.single_precision { Precision::Single } else { Precision::Double });
+    let residual_curvature = whole.heuristics.get("curvature beside the ridge");
     let (mut termination, findings) = (termination(&whole, run)?, findings(&whole)?);
     let v3::Run { ledger: stored, stated: added, best_terms, tester, prover, .. } = whole;
     let spent = prover.as_ref().map_or(0, |prover| prover.evaluations);
@@ -123,6 +125,7 @@ pub fn restore(mut whole: v3::Run, run: &mut Run) -> Result<(), Error> {
         tester: tester.transpose()?,
         prover: prover.transpose()?.unwrap_or(Prover::NEW),
     });
+    gap.note_residual_curvature(residual_curvature);
     if let Some(mixture) = added.lower.and_then(|lower| gap.resume(lower.into(), added.outlook)) {
         for (reading, point, gradient) in added.recent {
             require(point.len() == dimension && gradient.len() == dimension)?;
