@@ -75,7 +75,7 @@ def run_pytest(scratch: Path, home: Path, *arguments: str) -> int:
         "PYTHONPATH": os.pathsep.join([str(Path(__file__).parent), os.environ.get("PYTHONPATH", "")]),
     }
     command = [sys.executable, "-m", "pytest", "-q", "--tb=line", "-p", "no:cacheprovider"]
-    command += [f"--rootdir={home}", f"--confcutdir={home}", *arguments]
+    command += ["-o", "addopts=", f"--rootdir={home}", f"--confcutdir={home}", *arguments]
     finished = subprocess.run(command, cwd=scratch, env=environment, capture_output=True, text=True)
     if finished.returncode not in (pytest.ExitCode.OK, pytest.ExitCode.TESTS_FAILED):
         sys.exit(f"pytest could not run the tests:\n{finished.stdout[-2000:]}{finished.stderr[-2000:]}")
