@@ -144,7 +144,6 @@ def test_warm_starts_along_a_path_of_ridge_weights() -> None:
     assert calls[0] <= 0.6 * calls[1]
 
 
-@pytest.mark.xfail(reason="the core keeps a model whose first steps do not fail outright")
 def test_a_model_of_another_function_costs_little() -> None:
     foreign = spgm.minimize(scipy.optimize.rosen, -START, jac=scipy.optimize.rosen_der)
     result = solve(warm_start=foreign)

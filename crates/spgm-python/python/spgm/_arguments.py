@@ -19,7 +19,7 @@ def vector(values: ArrayLike, name: str, *, any_shape: bool = False) -> Array:
     """`values` as an aligned, contiguous list of real numbers, which is not copied if it is one."""
     array = np.asarray(values)
     # This is on the path of every evaluation.
-    if array.dtype is FLOAT64 and array.ndim == 1 and array.flags.carray:
+    if array.dtype is FLOAT64 and array.ndim == 1 and array.flags.c_contiguous and array.flags.aligned:
         return array
     if array.dtype.kind not in "fiubO" or (array.dtype.kind == "O" and None in array.ravel().tolist()):
         raise TypeError(f"{name} must be real numbers, not {values!r:.60}")
