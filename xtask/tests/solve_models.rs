@@ -212,7 +212,7 @@ fn a_gap_that_rests_on_the_floor_alone_gets_a_warning() {
     let scratch = tempfile::tempdir().unwrap();
     // The mean squared error is at least 1.
     let file = write(&scratch, "rows", "0.5 1:1\n2.5 1:1\n");
-    for options in ["--loss least-squares", "--loss ridge --intercept --method spgm"] {
+    for options in ["--loss least-squares --method spgm", "--loss ridge --intercept --method spgm"] {
         let output = succeeds(&solve(&file, &format!("{options} --gap 1e-6 --json")));
         assert!(text(&output.stderr).contains("only if the minimum is that close to 0"), "{output:?}");
         let result: Value = serde_json::from_slice(&output.stdout).unwrap();
@@ -238,7 +238,7 @@ fn wrong_options_exit_with_2() {
         ("--gap -1", "at least 0"),
         ("--l1 1 --method spgm", "guarded"),
         ("--gap 1e-6 --method lbfgs", "certificate"),
-        ("--gap 1e-6 --loss log-sum-exp", "Add --ridge"),
+        ("--gap 1e-6 --loss log-sum-exp --method spgm", "Add --ridge"),
         ("--intercept --loss log-sum-exp", "no minimum"),
         ("--x0 - --test -", "standard input"),
         ("--checkpoint - ", "stream"),

@@ -3,6 +3,7 @@
 mod common;
 
 use common::{Scratch, label, libsvm, number, numbers, table};
+use serde_json::json;
 
 /// The loss, the options, and the minimum without and with the weights `(row % 7)/2`. They are the
 /// values at scikit-learn 1.9.1's solutions, as `minima.py` in this directory prints them.
@@ -28,9 +29,6 @@ fn losses_and_weights_reach_the_minima_of_scikit_learn() {
             let options = format!("rows --loss {loss} {options} {weights}");
             let excess = number(&scratch.fit(&options)["value"]) - minimum;
             assert!(excess.abs() < 1e-12, "{options}: {excess:e}");
-            if loss == "poisson" && !options.contains("--ridge") {
-                continue;
-            }
             for asked in [1e-3, 1e-9] {
                 let proved = scratch.fit(&format!("{options} --gap {asked}"));
                 let (excess, gap) = (number(&proved["value"]) - minimum, number(&proved["gap_bound"]));
@@ -61,6 +59,53 @@ fn a_whole_weight_is_a_repeated_row() {
             }
         }
     }
+}
+
+#[test]
+fn a_multinomial_model_without_a_penalty_is_proved() {
+    let scratch = Scratch::new();
+    // The fitted probabilities are the frequencies: 1/4, 1/4, 1/2 at 0, and thirds at 1.
+    scratch.write("rows", "a,y\n0,ash\n0,elm\n0,oak\n0,oak\n1,ash\n1,elm\n1,oak\n");
+    let result = scratch.fit("rows --intercept --ridge 0 --gap 1e-9");
+    let (minimum, gap) = ((6.0 * 2f64.ln() + 3.0 * 3f64.ln()) / 7.0, number(&result["gap_bound"]));
+    assert!(gap <= 1e-9 && (-1e-15..=gap).contains(&(number(&result["value"]) - minimum)), "{result}");
+}
+
+#[test]
+fn columns_that_stand_in_the_way_of_a_proof_are_named() {
+    let scratch = Scratch::new();
+    let rows = |row: &dyn Fn(i32, i32, i32) -> String| -> String {
+        (0..40).map(|k| row(k * k % 7, k % 5, k * k * k % 11)).collect()
+    };
+    for (text, options, columns, intercept) in [
+        (
+            "a,none,b,twice,y\n".to_owned() + &rows(&|a, b, y| format!("{a},0,{b},{},{y}.5\n", 2 * a)),
+            "",
+            ["a", "twice"],
+            false,
+        ),
+        (rows(&|a, b, y| format!("{y}.5,{b},{a},{}\n", 1 - a)), "--label 1 --intercept", ["3", "4"], true),
+        (rows(&|a, b, y| format!("{y}.5 1:{b} 7:{a} 9:{a}\n")), "", ["7", "9"], false),
+    ] {
+        scratch.write("rows", text);
+        let result = scratch.fit(&format!("rows {options} --gap 1e-9"));
+        assert!(result["status"] == "not-enclosed" && result["converged"] == false, "{result}");
+        assert_eq!(
+            result["not_enclosed"],
+            json!({ "cause": "flat", "columns": columns, "intercept": intercept })
+        );
+        let (summary, warning) = scratch.run(&format!("fit rows {options} --gap 1e-9"));
+        let named = format!("flat along the columns {}", columns.join(", "));
+        assert!(summary.contains(&named) && warning.contains(&named), "{warning}");
+    }
+
+    // Only rows of one class have the second column, so its coefficient grows without end.
+    scratch.write("rows", "1 1:1\n-1 1:1\n-1 1:2\n1 1:1 2:1\n1 1:-1 2:2\n");
+    let result = scratch.fit("rows --ridge 0 --gap 1e-9");
+    assert!(
+        result["status"] == "not-enclosed" && result["not_enclosed"]["columns"] == json!(["2"]),
+        "{result}"
+    );
 }
 
 #[test]

@@ -42,6 +42,13 @@ impl Columns {
         self.kept.as_ref().map_or(self.all, Vec::len)
     }
 
+    /// The column of the file that one of the method's variables belongs to; `None` for an intercept.
+    pub fn of_variable(&self, variable: usize) -> Option<usize> {
+        let position = variable % self.count();
+        (variable < self.vectors * self.count())
+            .then(|| self.kept.as_ref().map_or(position, |kept| kept[position]))
+    }
+
     /// The kept columns of `dataset`. Test rows may have more columns than the model, or fewer.
     pub fn select(&self, dataset: Dataset) -> Result<Dataset> {
         let Some(kept) = &self.kept else { return Ok(dataset) };

@@ -3,7 +3,7 @@
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use anyhow::Result;
-use spgm_core::{Certificate, Referee, Solution, Status, Withdrawal, step};
+use spgm_core::{Certificate, NotEnclosed, Referee, Solution, Status, Withdrawal, step};
 
 use super::args::Args;
 use super::checkpoint::Checkpoint;
@@ -24,6 +24,7 @@ pub struct Outcome {
     pub evaluations: u64,
     pub certificate: Option<Certificate>,
     pub withdrawal: Option<Withdrawal>,
+    pub not_enclosed: Option<NotEnclosed>,
 }
 
 impl Outcome {
@@ -36,6 +37,7 @@ impl Outcome {
             evaluations: solution.evaluations(),
             certificate: solution.certificate(),
             withdrawal: solution.withdrawal(),
+            not_enclosed: solution.not_enclosed().cloned(),
         }
     }
 }

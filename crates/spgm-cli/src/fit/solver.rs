@@ -41,10 +41,12 @@ impl Solver {
             method.check_stopping().is_ok(),
             "--gap: nothing is known that could prove a gap. Add --ridge, or both --lower and --upper"
         );
-        if args.gap > 0.0 && !holds_every_variable(args, model, terms) {
+        // The other methods prove a gap from strong convexity in all variables, or from the floor alone.
+        let is_strongly_convex = model.penalty().ridge() > 0.0 && !args.intercept;
+        if args.gap > 0.0 && args.method != MethodName::Guarded && !is_strongly_convex {
             note(
-                "warning: --gap can be proved only if the minimum is that close to 0. Add --ridge, --l1, or both \
-                 --lower and --upper; an intercept also needs the guarded method, and rows of more than one class",
+                "warning: with this method, --gap can be proved only if the minimum is that close to 0. \
+                 Use the guarded method, or a ridge term and no intercept",
             );
         }
         Ok(Some(solver))
@@ -92,23 +94,21 @@ pub fn guarded(
     if let Some(smoothness) = smoothness {
         method = method.with_smoothness(smoothness)?;
     }
-    if let Some((lower, upper)) = terms.bounds(model, start) {
+    let mut bounds = terms.bounds(model, start);
+    // Where the intercepts have a range, fixing one does not save evaluations, and can cost many.
+    let is_fixing = args.gap > 0.0 && model.intercept_range(terms.l1, (terms.lower, terms.upper)).is_none();
+    for variable in terms.redundant(model).filter(|_| is_fixing) {
+        let unbounded = || (vec![f64::NEG_INFINITY; start.len()], vec![f64::INFINITY; start.len()]);
+        let (lower, upper) = bounds.get_or_insert_with(unbounded);
+        (lower[variable], upper[variable]) = (start[variable], start[variable]);
+    }
+    if let Some((lower, upper)) = bounds {
         method = method.with_bounds(lower, upper)?;
     }
     if let Some(weights) = terms.weights(model) {
         method = method.with_l1_regularization(weights)?;
     }
     Ok(method)
-}
-
-/// Whether a proof can be tight. Otherwise all that it has is the floor.
-fn holds_every_variable(args: &Args, model: &Model, terms: Terms) -> bool {
-    let Terms { l1, lower, upper } = terms;
-    if args.intercept {
-        args.method == MethodName::Guarded && model.intercept_range(l1, (lower, upper)).is_some()
-    } else {
-        model.penalty().ridge() > 0.0 || l1 > 0.0 || (lower.is_finite() && upper.is_finite())
-    }
 }
 
 pub fn facts(model: &Model) -> Result<Facts> {

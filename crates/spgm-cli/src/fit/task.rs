@@ -80,6 +80,20 @@ impl Task {
         if let Layout::Libsvm { index_base } = self.notation.layout { Some(index_base) } else { None }
     }
 
+    /// What the file calls each of these features: its name, or else its number or index there.
+    pub fn names_in_file(&self, features: impl Iterator<Item = usize>) -> Vec<String> {
+        match (&self.notation.layout, self.column_names()) {
+            (_, Some(names)) => features.map(|feature| names[feature].clone()).collect(),
+            (Layout::Libsvm { index_base }, _) => {
+                features.map(|feature| (feature + index_base).to_string()).collect()
+            }
+            (Layout::Table(schema), _) => {
+                let columns: Vec<usize> = schema.columns(Role::Feature).collect();
+                features.map(|feature| (columns[feature] + 1).to_string()).collect()
+            }
+        }
+    }
+
     pub fn column_names(&self) -> Option<Vec<String>> {
         self.schema()?.names(Role::Feature)
     }

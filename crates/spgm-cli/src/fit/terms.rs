@@ -1,6 +1,6 @@
 //! The L1 term and the bounds, which apply to the coefficients and never to an intercept.
 
-use spgm_problems::Model;
+use spgm_problems::{Fit, Model, Penalty};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Terms {
@@ -29,6 +29,18 @@ impl Terms {
         let (low, high) = (low.min(0.0) - largest, high.max(0.0) + largest);
         (range.is_some() || self.has_bounds())
             .then(|| (per_variable(model, self.lower, low), per_variable(model, self.upper, high)))
+    }
+
+    /// The variables that can be fixed at any value without changing the minimum.
+    ///
+    /// Adding the same to the predictions of all classes changes no multinomial loss, so the first
+    /// class's intercept is redundant, and without a penalty or bounds so are its coefficients. A proof
+    /// from convexity alone fails along any such flat direction.
+    pub fn redundant(&self, model: &Model) -> impl Iterator<Item = usize> {
+        let is_multinomial = model.fit() == Fit::Multinomial;
+        let is_free = is_multinomial && self.is_empty() && model.penalty() == Penalty::none();
+        let coefficients = 0..if is_free { model.census().columns() } else { 0 };
+        coefficients.chain((model.coefficients()..model.dimension()).take(usize::from(is_multinomial)))
     }
 
     /// The L1 weight of each variable, unless all are zero.

@@ -83,6 +83,7 @@ impl Report<'_> {
             "bound": outcome.certificate.map(|proof| proof.bound()),
             "slack": outcome.certificate.map(|proof| proof.slack()),
             "withdrawn": outcome.withdrawal.map(|cause| cause.to_string()),
+            "not_enclosed": self.obstacle().map(|obstacle| obstacle.to_json()),
             "radius": self.radius(),
             "gap_bound": self.gap_bound(),
             "intercept": intercept,

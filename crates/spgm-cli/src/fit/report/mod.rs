@@ -1,6 +1,7 @@
 //! The result of a fit, for people and for programs.
 
 mod json;
+mod obstacle;
 mod summary;
 
 use std::path::Path;
@@ -9,6 +10,7 @@ use anyhow::Result;
 use spgm_core::Status;
 use spgm_problems::Score;
 
+use self::obstacle::Obstacle;
 use super::Job;
 use super::drive::Outcome;
 use crate::output::{note, print};
@@ -45,7 +47,9 @@ impl Report<'_> {
         let (tolerance, asked) = (self.job.args.tolerance(), self.job.args.gap);
         let proved = self.gap_bound().map_or("none".into(), |gap| format!("{:.3e}", gap * SHOWN_UP));
         let gap_is_open = asked > 0.0 && self.gap_bound().is_none_or(|gap| gap > asked);
-        if status.is_converged() {
+        if let Some(obstacle) = self.obstacle() {
+            Some(format!("--gap {asked:e} could not be proved: {obstacle}. The proved gap is {proved}."))
+        } else if status.is_converged() {
             gap_is_open.then(|| {
                 format!(
                     "stopped with the gap unproved: {status}. The proved gap is {proved}, --gap {asked:e}."
@@ -61,6 +65,10 @@ impl Report<'_> {
             (!matches!(status, Status::Budget | Status::RoundingFloor))
                 .then(|| format!("stopped early: {status}"))
         }
+    }
+
+    fn obstacle(&self) -> Option<Obstacle> {
+        self.outcome.not_enclosed.as_ref().map(|not_enclosed| Obstacle::new(self.job, not_enclosed))
     }
 
     fn gap_bound(&self) -> Option<f64> {

@@ -54,6 +54,7 @@ impl Report<'_> {
             ("test", described(self.scores[1])),
             ("certificate", Some(certificate)),
             ("proved gap", self.gap_bound().map(|gap| format!("f(x) − f* ≤ {:.3e}", gap * SHOWN_UP))),
+            ("no proof", self.obstacle().map(|obstacle| obstacle.to_string())),
         ];
         let lines = lines.into_iter().filter_map(|(name, text)| Some(format!("{name:<14} {}", text?)));
         lines.collect::<Vec<_>>().join("\n")
