@@ -216,6 +216,29 @@ fn a_valley_that_rounding_hides_is_never_proved() {
     }
 }
 
+/// Far from the origin a value is rounded by `ε·√(2fH)·‖x‖`, as that of least squares with a residual is.
+#[test]
+fn values_that_tie_by_rounding_give_no_false_gap() {
+    let (rng, centre) = (&mut ChaCha8Rng::seed_from_u64(0), 2f64.powi(23));
+    let (quantum, mut proofs) = (centre * f64::EPSILON, 0);
+    for _ in 0..4000 {
+        let curvatures =
+            [1.0, 10f64.powf(rng.random_range(-6.0..0.0)), 10f64.powf(rng.random_range(-6.0..0.0))];
+        let start = curvatures.map(|h| centre + (quantum / h).sqrt() * rng.random_range(-1.0..1.0));
+        let gap =
+            |x: &[f64]| x.iter().zip(curvatures).map(|(x, h)| 0.5 * h * (x - centre).powi(2)).sum::<f64>();
+        let mut method = guarded(&start, quantum * 10f64.powf(rng.random_range(-1.5..2.0)));
+        let solution = minimize(&mut method, &mut |x: &[f64], g: &mut [f64]| {
+            g.iter_mut().zip(x).zip(curvatures).for_each(|((g, x), h)| *g = h * (x - centre));
+            1.0 + quantum * (gap(x) / quantum).round()
+        });
+        let truth = gap(solution.unwrap().point());
+        assert!(proved(&method).is_none_or(|proved| truth <= proved), "{truth:e} > {:?}", proved(&method));
+        proofs += usize::from(method.solution().status().is_converged());
+    }
+    assert!(proofs > 100, "{proofs}");
+}
+
 #[test]
 fn a_start_at_the_minimiser_is_proved() {
     let mut oracle = |x: &[f64], g: &mut [f64]| {

@@ -141,6 +141,14 @@ impl Attempt {
 
     /// Takes in the evaluation of that point; `None` if it was not finite.
     pub(super) fn tell(&mut self, cut: Option<CutRef<'_>>, context: &mut Context<'_, '_>) -> Progress {
+        // A corner is stored by the entries that were asked for, so the proof needs them to be the ones evaluated.
+        if let Some(cut) = cut {
+            let mut asked = vec![0.0; cut.point.len()];
+            self.write_point(&mut asked);
+            if asked != cut.point {
+                return Err(Outcome::Open);
+            }
+        }
         match (&mut self.stage, cut) {
             (&mut Stage::Corner(length), cut) => self.tell_corner(length, cut, context),
             (Stage::Closing { .. }, Some(cut)) => self.tell_closing(cut, context),
@@ -331,9 +339,9 @@ impl Attempt {
 
     fn tell_closing(&mut self, cut: CutRef<'_>, context: &mut Context<'_, '_>) -> Progress {
         let Stage::Closing { weights: aimed, .. } = &self.stage else { return Err(Outcome::Open) };
-        match Closing::new(&self.secants, context.setting, self.wanted).check(cut, aimed) {
+        match Closing::new(&self.secants, context.setting, self.wanted).check(cut, aimed, &self.dependent) {
             Ok(excess) => {
-                *context.bound = Bound::new(cut, &excess);
+                *context.bound = Bound::new(cut, &excess, self.secants.residual_rounding(cut.point));
                 if excess.total() <= self.wanted {
                     return Err(Outcome::Enclosed);
                 }

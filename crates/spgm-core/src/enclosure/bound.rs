@@ -102,14 +102,21 @@ impl<'a> Mean<'a> {
             self.uncertainties[i] += doubt * (change.abs() + pull.abs());
         }
         let rounding = ARITHMETIC + point.len() as f64 * f64::EPSILON;
-        // Convexity makes the product positive, and a NaN must stay one.
-        self.separation += (share + doubt) * (product.abs() + hidden + rounding * (size + hidden));
+        let error_of_product = hidden + rounding * (size + hidden);
+        // Convexity makes the product positive. If it clearly is not, nothing is proved.
+        let product = if product >= -error_of_product { product.abs() } else { f64::NAN };
+        self.separation += (share + doubt) * (product + error_of_product);
         self.error.flat += (share + doubt) * error.flat;
         self.error.scaled += (share + doubt) * error.scaled;
     }
 
     /// `cancelled` lists the variables in which the exact mean gradient is known, with its entries.
-    pub fn excess(self, cancelled: impl Iterator<Item = (usize, f64)>) -> Excess {
+    /// `unmeasured` is the error of an entry that the roots do not account for.
+    pub fn excess(
+        self,
+        cancelled: impl Iterator<Item = (usize, f64)>,
+        unmeasured: impl Fn(usize) -> f64,
+    ) -> Excess {
         let up = 1.0 + ARITHMETIC + self.weights.radii.len() as f64 * f64::EPSILON;
         let fall = |i: usize, derivative: f64, error: f64, convexity: f64| {
             self.setting.region.term(i).fall(self.centre.point[i], derivative, error, convexity)
@@ -117,7 +124,10 @@ impl<'a> Mean<'a> {
         let mut falls: Vec<f64> = (0..self.roots.len())
             .map(|i| {
                 let derivative = self.centre.gradient[i] + self.shifts[i];
-                let error = self.uncertainties[i] + self.error.flat + self.error.scaled * self.roots[i];
+                let error = self.uncertainties[i]
+                    + self.error.flat
+                    + self.error.scaled * self.roots[i]
+                    + unmeasured(i);
                 fall(
                     i,
                     derivative,
@@ -141,8 +151,12 @@ pub(crate) struct Bound {
 
 impl Bound {
     /// `None` if nothing was proved.
-    pub(super) fn new(centre: CutRef<'_>, excess: &Excess) -> Option<Self> {
-        let excess = excess.total();
+    ///
+    /// A sum of squared residuals that rounding moves by `residual_rounding` is off by that times its
+    /// root, however small its gradient is. Both the centre's value and the best one are granted this.
+    pub(super) fn new(centre: CutRef<'_>, excess: &Excess, residual_rounding: f64) -> Option<Self> {
+        let cancelled = residual_rounding * (residual_rounding + (2.0 * centre.value.abs()).sqrt());
+        let excess = excess.total() + 2.0 * cancelled;
         excess.is_finite().then_some(Self { top: centre.value - centre.allowance, excess })
     }
 }

@@ -81,8 +81,9 @@ impl<'a> Closing<'a> {
         entries.map(target).collect()
     }
 
-    /// What an evaluated closing point proves, or why it proves nothing.
-    pub fn check(&self, centre: CutRef<'_>, aimed: &[f64]) -> Result<Excess, Verdict> {
+    /// What an evaluated closing point proves, or why it proves nothing. The variables in `dependent`
+    /// have no corner, but those of the others have measured their curvature.
+    pub fn check(&self, centre: CutRef<'_>, aimed: &[f64], dependent: &[usize]) -> Result<Excess, Verdict> {
         let (secants, targets) = (self.secants, self.targets(centre, aimed));
         let (corners, variables) = (secants.corners(), secants.variables());
         let centre_error = GradientError { flat: centre.error, scaled: secants.cancellation(centre.point) };
@@ -108,6 +109,11 @@ impl<'a> Closing<'a> {
             secants.scatter(&corner.entries, &mut point);
             mean.add(place, [&point, &corner.gradient], *error);
         }
-        Ok(mean.excess(variables.iter().copied().zip(targets)))
+        // The gap of a strongly convex variable is charged for this rounding where it is reported.
+        let rounding =
+            |i: usize| if self.setting.convexity_at(i) > 0.0 { 0.0 } else { self.setting.gradient_rounding };
+        let mut unmeasured: Vec<f64> = (0..point.len()).map(rounding).collect();
+        dependent.iter().for_each(|&i| unmeasured[i] = 0.0);
+        Ok(mean.excess(variables.iter().copied().zip(targets), |i| unmeasured[i]))
     }
 }

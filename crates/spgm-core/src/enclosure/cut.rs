@@ -38,6 +38,11 @@ pub(crate) struct Setting<'a> {
     pub region: &'a Region,
     pub convexity: Option<&'a PerVariable>,
     pub precision: Precision,
+    /// How far rounding may have moved a gradient near the best point, by the steepest curvature `L` that
+    /// the run has seen: `εL‖x‖`. It stands in where no corner has measured the Hessian.
+    pub gradient_rounding: f64,
+    /// `ε√L‖x‖`, which stands in for `ε·Σ √Hᵢᵢ|xᵢ|` in the same way.
+    pub point_rounding: f64,
 }
 
 impl Setting<'_> {

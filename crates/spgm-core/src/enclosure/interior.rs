@@ -5,6 +5,7 @@
 //! well above zero. [`Search`](super::search::Search) finds one.
 
 use super::bound::{Bound, Mean};
+use super::secants::CANCELLED;
 use super::weights::{GradientError, Weights};
 use super::{CutRef, Setting};
 use crate::region::Term;
@@ -36,7 +37,10 @@ pub(super) fn is_endless(setting: Setting<'_>, direction: &[f64]) -> bool {
 /// How steeply a cut with `h` rises towards an open side, at least.
 fn margin(setting: Setting<'_>, cut: CutRef<'_>, index: usize, side: f64) -> f64 {
     let (derivative, weight) = (side * cut.gradient[index], setting.region.term(index).weight);
-    derivative + weight - cut.error - 16.0 * f64::EPSILON * (derivative.abs() + weight)
+    derivative + weight
+        - cut.error
+        - setting.gradient_rounding
+        - 16.0 * f64::EPSILON * (derivative.abs() + weight)
 }
 
 /// Whether a cut has a good share of the margin that a search with this `push` aims for.
@@ -64,9 +68,9 @@ pub(super) fn bound(cut: CutRef<'_>, interior: CutRef<'_>, setting: Setting<'_>)
     let sides = (0..cut.point.len()).flat_map(|i| open_sides(setting, i).map(move |side| (i, side)));
     let needs = sides.map(|(i, side)| -margin(setting, cut, i, side) / margin(setting, interior, i, side));
     let weights = Weights { estimates: vec![SPARE * needs.fold(0.0, f64::max)], radii: vec![0.0] };
-    let error = |of: CutRef<'_>| GradientError { flat: of.error, scaled: 0.0 };
+    let error = |of: CutRef<'_>| GradientError { flat: of.error + setting.gradient_rounding, scaled: 0.0 };
     let roots = vec![0.0; cut.point.len()];
     let mut mean = Mean::new(setting, (cut, error(cut)), &roots, &weights);
     mean.add(0, [interior.point, interior.gradient], error(interior));
-    Bound::new(cut, &mean.excess(std::iter::empty()))
+    Bound::new(cut, &mean.excess(std::iter::empty(), |_| 0.0), CANCELLED * setting.point_rounding)
 }

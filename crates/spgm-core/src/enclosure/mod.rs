@@ -9,9 +9,9 @@
 //! | [`interior`], [`search`] | the alternative for one-sided bounds and L1 terms, at any size |
 //! | [`weights`], [`bound`] | the proof itself |
 //!
-//! The proof needs only evaluations and their errors. The other parts choose points, and a fault in
-//! them can cost evaluations or a proof, but cannot make a bound false. The one exception is the
-//! Hessian's diagonal in [`secants`], which widens the error that a gradient is granted.
+//! The proof needs only evaluations and their errors. [`secants`] stores the evaluations, and its
+//! Hessian's diagonal sets part of their errors; [`closing`] and [`interior`] pass them on. The rest chooses
+//! points, and a fault there can cost evaluations or a proof, but cannot make a bound false.
 
 mod attempt;
 mod bound;

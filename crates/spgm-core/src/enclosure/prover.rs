@@ -41,8 +41,6 @@ pub(crate) struct Situation<'a> {
     pub decrease: f64,
     /// What a gradient step from the best point is sure to gain.
     pub descent: f64,
-    /// How far rounding may have moved the gradient, in norm.
-    pub gradient_rounding: f64,
     /// The gap that `μ` would prove if the variables without one were held.
     pub curved_gap: f64,
     /// Whether the stated facts would prove the gap if the run went on.
@@ -412,7 +410,7 @@ impl Prover {
         }
         let entries = setting.region.least_subgradient([best.point, best.gradient]);
         let largest = entries.fold(0.0, |largest: f64, entry| largest.max(entry.abs()));
-        let push = PUSH * largest.max(best.error).max(PUSH * now.gradient_rounding);
+        let push = PUSH * largest.max(best.error).max(PUSH * setting.gradient_rounding);
         // It counts as failed until it has found its cut.
         self.interior = Interior::Failed;
         self.search(push, now);

@@ -12,7 +12,7 @@ use crate::Precision;
 use crate::linalg::dot;
 
 /// The roundings granted to each term that may cancel in an entry of the gradient.
-const CANCELLED: f64 = 4.0;
+pub(super) const CANCELLED: f64 = 4.0;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Corner {
@@ -121,7 +121,12 @@ impl Secants {
         self.unit * self.size(point)
     }
 
-    /// The same at each corner, or a little more.
+    /// How far rounding `point` can move the residuals of a sum of squares with this Hessian.
+    pub fn residual_rounding(&self, point: &[f64]) -> f64 {
+        self.unit * self.roots.iter().zip(point).map(|(root, x)| root * x.abs()).sum::<f64>()
+    }
+
+    /// [`Self::cancellation`] at each corner, or a little more.
     pub fn cancellations(&self) -> Vec<f64> {
         let (base, roots) = (self.size(&self.base.point), self.gather(&self.roots));
         let size = |step: &Vec<f64>| step.iter().zip(&roots).map(|(s, root)| s.abs() * root).sum::<f64>();

@@ -93,6 +93,8 @@ impl Run {
             region: &self.region,
             convexity: self.audit.strong_convexity(),
             precision: self.audit.precision(),
+            gradient_rounding: self.audit.gradient_rounding(self.best.sample()),
+            point_rounding: self.audit.shift(self.best.sample()).sqrt(),
         }
     }
 
@@ -112,7 +114,6 @@ impl Run {
             } else {
                 best.descent(audit.largest_curvature().max(audit.stiffest()))
             },
-            gradient_rounding: audit.gradient_rounding(best),
             curved_gap: self.gap.curved_gap(),
             facts_suffice: self.gap.suffices(best, tolerance),
         }

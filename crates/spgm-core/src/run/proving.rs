@@ -43,6 +43,7 @@ impl Run {
         }
         if self.standing_facts() != before {
             self.gap = Gap::new(&self.region, &self.audit, self.origin.len());
+            self.superseded = None;
         }
     }
 
