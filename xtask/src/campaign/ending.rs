@@ -40,7 +40,17 @@ pub fn check(
     let is_best = value <= least + reordering || (wins_ties && value <= least + rounding);
     // Far along a flat direction, where a proof may look, a value can be lower by its rounding alone.
     let has_proof = scenario.gap_needs_no_radius && scenario.gap_tolerance > 0.0;
-    require!(is_best || (has_proof && problem.gap(point) <= lowest_gap + rounding), "lost its best point");
+    // Such a point is kept only if it gains more than the `ρ·√(2|F|)` of docs/gap.md.
+    let rho = 4.0
+        * scenario.precision.epsilon()
+        * problem.smoothness().sqrt()
+        * (norm(&problem.minimizer) + problem.radius());
+    let unclaimed = rounding + rho * (2.0 * value.abs()).sqrt();
+    require!(
+        is_best || (has_proof && problem.gap(point) <= lowest_gap + unclaimed),
+        "lost its best point: {value:e} > {least:e}, with the gaps {:e} and {lowest_gap:e}",
+        problem.gap(point)
+    );
     if let Some(Withdrawal::StrongConvexityTooLarge { most }) = solution.withdrawal() {
         require!(problem.ridge.iter().all(|mu| most >= mu * (1.0 - epsilon)), "wrong most μ: {most:e}");
     }
