@@ -13,7 +13,7 @@ mod vector;
 pub(crate) use blocks::{repeated, sum_error};
 pub(crate) use columns::{accumulate, accumulate_onto, combine, dots, reduce_and_project};
 pub(crate) use real::Real;
-pub(crate) use single::{Stored, is_zero_where_infinite, narrow_difference};
+pub(crate) use single::{Stored, narrow_difference};
 pub(crate) use sweep::{Sweep, run_sweep, sweep};
 pub(crate) use vector::{Ring, Vector, stride_of};
 

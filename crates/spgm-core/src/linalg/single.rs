@@ -68,18 +68,3 @@ impl WithSimd for Narrow<'_> {
         }
     }
 }
-
-/// Whether `vector` is zero wherever `marks` is infinite.
-pub(crate) fn is_zero_where_infinite<E: Stored>(vector: &[E], marks: &[f64]) -> bool {
-    // Whole chunks are tested without a branch, and the first that fails ends the pass.
-    Arch::new().dispatch(
-        #[inline(always)]
-        || {
-            vector.chunks(256).zip(marks.chunks(256)).all(|(entries, marks)| {
-                entries.iter().zip(marks).fold(true, |all, (entry, mark)| {
-                    all & (((*entry).into() == 0.0) | (*mark != f64::INFINITY))
-                })
-            })
-        },
-    )
-}

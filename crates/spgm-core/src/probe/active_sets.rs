@@ -4,7 +4,6 @@
 
 use super::compact::{Compact, Middle};
 use super::model::Model;
-use super::pairs::{STEP, with_columns};
 use super::preconditioner::Preconditioner;
 use super::tuning::TUNING;
 use crate::linalg::{self, Vector};
@@ -25,27 +24,6 @@ pub(super) struct ActiveSets {
     /// What is about to be multiplied with the history, or has been.
     work: [Vector; 2],
     compact: Compact,
-}
-
-/// The face that the model's gradient leads into.
-struct Face {
-    /// Whether any variable is held.
-    holds: bool,
-    /// What a diagonal step would gain with the variables that leave a kink.
-    promise: f64,
-}
-
-/// What keeps a step from staying on its face.
-struct Obstacles {
-    crosses_kink: bool,
-    /// Whether it takes a variable off its kink the wrong way.
-    pushes_out: bool,
-}
-
-impl Obstacles {
-    fn is_clear(&self) -> bool {
-        !(self.crosses_kink || self.pushes_out)
-    }
 }
 
 /// A Newton step on a face, clipped at the kinks.
@@ -100,11 +78,7 @@ impl ActiveSets {
         terms: Terms<'_>,
         user: &mut Preconditioner<'_>,
     ) -> &[f64] {
-        let is_found = self.has_target
-            || ((!model.is_compact(user)
-                || (model.pairs().len().pow(2) * base[0].len() > TUNING.exact_work))
-                && self.project_step(model, base, terms, user));
-        if !is_found && self.minimize(model, base, terms).is_none() {
+        if !self.has_target && !self.project(model, base, terms, user) && self.minimize(model, base, terms).is_none() {
             model.keep_latest(0);
             self.minimize(model, base, terms);
         }
@@ -112,39 +86,32 @@ impl ActiveSets {
         &self.target
     }
 
-    /// The step of a model that has no compact form: its inverse on the free variables, with each
-    /// variable stopped at its first kink. `false` if stopping them costs too much of the descent.
-    fn project_step(
-        &mut self,
-        model: &mut Model,
-        base: [&[f64]; 2],
-        terms: Terms<'_>,
-        user: &mut Preconditioner<'_>,
-    ) -> bool {
-        self.begin(model, base, terms);
-        if self.step_on_face(model, terms, user).pushes_out && TUNING.repush {
-            self.hold_pushed_out(model, terms);
-            self.step_on_face(model, terms, user);
+    /// Tries the model's inverse on the free variables, which costs no more than a step without bounds.
+    /// It is the Newton step on the face if no pair has moved a variable that is now held. Says whether
+    /// it is near enough to that.
+    fn project(&mut self, model: &mut Model, base: [&[f64]; 2], terms: Terms<'_>, user: &mut Preconditioner<'_>) -> bool {
+        let is_compact = model.is_compact(user);
+        if is_compact && model.is_empty() {
+            return false;
         }
-        let [whole, left] = sweep_terms!(
-            term in terms; with [] read [d = self.direction, slope = self.slope] write [x = self.target] sum [whole, left] {
-                let to = term.reach(x, d, slope);
-                whole += -slope * d;
-                left += slope * (x - to);
-                x = to;
+        Self::choose_face(model, base, terms, [&mut self.slope, &mut self.work[0]]);
+        let ([marks, aim], (a, b)) = (&mut self.work, model.initial().hessian());
+        model.descend([base[0], &self.slope], (1.0, Some(marks)), user, aim);
+        let [whole, left, error] = sweep_terms!(
+            term in terms; with [a = a, b = b] read [x = base[0], to = aim, slope = self.slope, h = model.initial().diagonal()]
+            write [out = self.target] sum [whole, left, error] {
+                let moves = term.is_free(x, slope) & !term.is_pushed_out(x, to - x, slope);
+                out = T::select(moves, term.stop_at_kink(x, to), x);
+                whole += slope * (x - to);
+                left += slope * (x - out);
+                error += (a * h + b) * (to - out) * (to - out);
             }
         );
-        whole > 0.0 && left >= TUNING.projected_share * whole
+        // The compact form would lose a preconditioner or a dense matrix, so those are given more room.
+        left > 0.0 && if is_compact { error <= TUNING.projection_error * whole } else { left >= TUNING.projected_share * whole }
     }
 
-    /// Puts the target at the base, and chooses the face there.
-    fn begin(&mut self, model: &Model, [base, gradient]: [&[f64]; 2], terms: Terms<'_>) -> Face {
-        linalg::copy(&mut self.target, base);
-        linalg::copy(&mut self.gradient, gradient);
-        self.choose_face(model, terms)
-    }
-
-    /// `None` if the pairs cannot be used.
+    /// Minimises on the compact form. `None` if the pairs cannot be used.
     fn minimize(&mut self, model: &mut Model, [base, gradient]: [&[f64]; 2], terms: Terms<'_>) -> Option<()> {
         if model.pairs().is_empty() {
             let (a, b) = model.initial().hessian();
@@ -157,17 +124,10 @@ impl ActiveSets {
             );
             return Some(());
         }
-        let holds = self.begin(model, [base, gradient], terms).holds;
-        let affordable = model.retention().affordable(base.len());
-        let within = if holds { self.pairs_within_face(model) } else { model.pairs().len() };
-        if model.dense().is_none() && within >= affordable.min(model.pairs().len()) {
-            model.keep_latest(within);
-            if self.step_within_face(model, terms) {
-                return Some(());
-            }
-            self.choose_face(model, terms);
-        }
-        model.keep_latest(affordable);
+        linalg::copy(&mut self.target, base);
+        linalg::copy(&mut self.gradient, gradient);
+        self.next_face(model, terms);
+        model.keep_latest(model.retention().affordable(base.len()));
         self.compact.forget();
         let mut total = 0.0;
         for round in 1..=TUNING.rounds {
@@ -181,77 +141,39 @@ impl ActiveSets {
                 break;
             }
             self.advance(model, clipped, terms);
-            if self.choose_face(model, terms).promise + lost <= TUNING.worthwhile * total {
+            if self.next_face(model, terms) + lost <= TUNING.worthwhile * total {
                 break;
             }
         }
         (total > 0.0).then_some(())
     }
 
-    /// Frees what is off the kinks or wants to leave them. The first work vector marks the face: it
-    /// is the diagonal of the model where a variable is free, and infinite elsewhere.
-    fn choose_face(&mut self, model: &Model, terms: Terms<'_>) -> Face {
+    /// Frees what is off the kinks or wants to leave them, and writes the model's slope along that face.
+    /// A mark is `scale` times the initial Hessian's entry where a variable is free, and else infinite.
+    fn choose_face(model: &Model, [point, gradient]: [&[f64]; 2], terms: Terms<'_>, [slopes, marks]: [&mut [f64]; 2]) {
         let (a, b) = model.initial().hessian();
-        let [held, released] = sweep_terms!(
-            term in terms; with [a = a, b = b, scale = model.initial().scale(), one = 1.0, infinity = f64::INFINITY]
-            read [x = self.target, g = self.gradient, h = model.initial().diagonal()]
-            write [slope = self.slope, scaled = self.direction, mark = self.work[0]] sum [held, released] {
+        sweep_terms!(
+            term in terms; with [a = a, b = b, scale = model.initial().scale(), infinity = f64::INFINITY]
+            read [x = point, g = gradient, h = model.initial().diagonal()] write [slope = slopes, mark = marks] sum [] {
                 slope = term.least_subgradient(x, g);
-                scaled = slope / (a * h + b);
                 mark = T::select(term.is_free(x, slope), scale * (a * h + b), infinity);
-                held += one.only_if(!term.is_free(x, slope));
+            }
+        );
+    }
+
+    /// Chooses the face at the target, which the first work vector then marks. Returns what a diagonal
+    /// step would gain with the variables that leave a kink.
+    fn next_face(&mut self, model: &Model, terms: Terms<'_>) -> f64 {
+        Self::choose_face(model, [&self.target, &self.gradient], terms, [&mut self.slope, &mut self.work[0]]);
+        let (a, b) = model.initial().hessian();
+        let [released] = sweep_terms!(
+            term in terms; with [a = a, b = b] read [x = self.target, slope = self.slope, h = model.initial().diagonal()]
+            write [scaled = self.direction] sum [released] {
+                scaled = slope / (a * h + b);
                 released += (slope * scaled).only_if(term.is_kink(x));
             }
         );
-        Face { holds: held > 0.0, promise: 0.5 * released }
-    }
-
-    /// How many of the latest steps moved no variable that is now held.
-    fn pairs_within_face(&self, model: &Model) -> usize {
-        let is_within = |j: &usize| with_columns!(columns of model.pairs() => linalg::is_zero_where_infinite(columns.get(*j, STEP), &self.work[0]));
-        (0..model.pairs().len()).rev().take_while(is_within).count()
-    }
-
-    /// If all steps lie in the face, the two-loop recursion gives its Newton step with no compact
-    /// form. `false` if that step meets a kink.
-    fn step_within_face(&mut self, model: &mut Model, terms: Terms<'_>) -> bool {
-        for is_retry in [false, true] {
-            let obstacles = self.step_on_face(model, terms, &mut Preconditioner::none());
-            if obstacles.is_clear() {
-                std::mem::swap(&mut self.target, &mut self.work[1]);
-                return true;
-            }
-            if !obstacles.pushes_out || is_retry {
-                break;
-            }
-            self.hold_pushed_out(model, terms);
-            if self.pairs_within_face(model) < model.pairs().len() {
-                break;
-            }
-        }
-        false
-    }
-
-    /// Applies the model's inverse on the face that is marked. The second work vector gets the end of
-    /// that step.
-    fn step_on_face(
-        &mut self,
-        model: &mut Model,
-        terms: Terms<'_>,
-        user: &mut Preconditioner<'_>,
-    ) -> Obstacles {
-        let [marks, aim] = &mut self.work;
-        model.descend([&self.target, &self.slope], (1.0, Some(marks)), user, aim);
-        let [stopped, pushed] = sweep_terms!(
-            term in terms; with [one = 1.0, infinity = f64::INFINITY] read [x = self.target, mark = marks, slope = self.slope]
-            write [d = self.direction, to = aim] sum [stopped, pushed] {
-                to = T::select(mark.equals(infinity), x, to);
-                d = to - x;
-                stopped += one.only_if(!term.stop_at_kink(x, to).equals(to));
-                pushed += one.only_if(term.is_pushed_out(x, d, slope));
-            }
-        );
-        Obstacles { crosses_kink: stopped > 0.0, pushes_out: pushed > 0.0 }
+        0.5 * released
     }
 
     fn round(&mut self, model: &Model, terms: Terms<'_>) -> Option<Round> {

@@ -19,14 +19,12 @@ pub(super) struct Faces {
 pub(super) struct Contact {
     /// Whether some variable arrived on a kink.
     pub stopped: bool,
-    /// Whether some variable stayed on one.
-    pub held: bool,
     /// Whether some variable meets one during the step, or before the vertex of its parabola.
     pub bent: bool,
 }
 
 impl Contact {
-    pub const NONE: Self = Self { stopped: false, held: false, bent: false };
+    pub const NONE: Self = Self { stopped: false, bent: false };
 }
 
 impl Faces {
@@ -64,17 +62,16 @@ impl Faces {
 
     /// Takes in a finite trial, whose parabola has its vertex at this multiple of the step.
     pub fn contact(&mut self, [base, point]: [&[f64]; 2], vertex: f64, region: &Region) -> Contact {
-        let [stopped, held, crossed] = sweep_terms!(
+        let [stopped, crossed] = sweep_terms!(
             term in self.setback.terms(base, region); with [one = 1.0, beyond = vertex.clamp(1.0, f64::MAX) - 1.0]
-            read [from = base, to = point] write [] sum [stopped, held, crossed] {
+            read [from = base, to = point] write [] sum [stopped, crossed] {
                 let furthest = to + beyond * (to - from);
-                held += one.only_if(from.equals(to) & term.is_kink(to));
                 stopped += one.only_if(!from.equals(to) & term.is_kink(to));
                 crossed += one.only_if(!term.stop_at_kink(from, furthest).equals(furthest));
             }
         );
         self.setback.count_down(base, point, region);
-        Contact { stopped: stopped > 0.0, held: held > 0.0, bent: stopped + crossed > 0.0 }
+        Contact { stopped: stopped > 0.0, bent: stopped + crossed > 0.0 }
     }
 
     /// Takes in a trial that was not finite. Returns whether bounds that it reached are to blame, and

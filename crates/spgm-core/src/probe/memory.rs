@@ -56,19 +56,15 @@ impl Retention {
                     .max(pairs.len().saturating_sub(TUNING.shed)),
             );
         }
-        let most = if step.held_some { self.affordable(pairs.dimension()) } else { usize::MAX };
-        if pairs.len() >= most {
-            pairs.keep_latest(most);
-        } else if pairs.len() < pairs.capacity() {
+        if pairs.len() < pairs.capacity() {
             return false;
-        } else {
-            let wider = self.limit.min(2 * pairs.len());
-            if wider > pairs.len() && crate::check_room(2 * wider, pairs.dimension()).is_ok() {
-                pairs.grow(wider);
-                return true;
-            }
-            self.limit = self.limit.min(pairs.len());
         }
+        let wider = self.limit.min(2 * pairs.len());
+        if wider > pairs.len() && crate::check_room(2 * wider, pairs.dimension()).is_ok() {
+            pairs.grow(wider);
+            return true;
+        }
+        self.limit = self.limit.min(pairs.len());
         // The stiff directions are those that the iteration would have to find again and again.
         let is_choosy =
             is_unchanged && pairs.len() <= TUNING.short_memory && (pairs.len() as f64) < step.pair.moved;

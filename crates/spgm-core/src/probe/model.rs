@@ -41,8 +41,6 @@ pub(super) struct Step<'a> {
     pub fraction: f64,
     /// The multiple of the model's own step that it is; `None` if it was bent, or not the model's.
     pub length: Option<f64>,
-    /// Whether some variable stayed on a kink.
-    pub held_some: bool,
 }
 
 impl Model {

@@ -222,8 +222,15 @@ impl QuasiNewton {
             Action::Interpolate { fraction, rise } => (fraction, rise),
             Action::NullStep => (0.0, 0.0),
         };
+        let mut pair = pair;
+        let remeasured;
+        if !self.model.is_empty() && self.search.step * fraction > TUNING.stale {
+            self.model.forget();
+            remeasured = self.model.measure([evaluation.point, evaluation.gradient], [&self.base, &self.base_gradient]);
+            pair = &remeasured;
+        }
         let length = (evaluation.was_proposed && !contact.stopped).then_some(self.search.step);
-        let step = Step { pair, secant: &trial.secant, fraction, length, held_some: contact.held };
+        let step = Step { pair, secant: &trial.secant, fraction, length };
         self.search = next;
         if self.model.learn(
             &step,

@@ -95,10 +95,6 @@ crate::tuning::tuning! {
     warm_skew: f64 = 4.0;
     /// To be measured.
     mixed_step: f64 = 0.1;
-    /// To be measured.
-    exact_work: usize = usize::MAX;
-    /// x
-    repush: bool = true;
     /// x
     projected_share: f64 = 0.5;
     /// To be measured.
@@ -107,4 +103,8 @@ crate::tuning::tuning! {
     retreat: f64 = 0.25;
     /// x
     single_precision_from: usize = 100_000;
+    /// x
+    stale: f64 = 1e4;
+    /// x
+    projection_error: f64 = 0.01;
 }
