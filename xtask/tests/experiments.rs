@@ -67,23 +67,42 @@ fn figure(report: &str, label: &str) -> f64 {
 
 #[test]
 fn the_guarded_method_needs_fewer_evaluations_than_the_best_peer() {
-    for suite in ["random", "rotated"] {
+    // Each limit here is the figure in docs/performance.md, and 5% for another SIMD width.
+    for (suite, most) in [("random", 0.95), ("rotated", 0.165)] {
         let report = text(&succeeds(&["compare", "--no-timing", "--suite", suite]).stdout);
-        assert!(figure(&report, "evaluations / best peer's:") <= 0.95, "{report}");
+        assert!(figure(&report, "evaluations / best peer's:") <= most, "{report}");
     }
 }
 
 #[test]
 #[ignore = "needs SPGM_SHARED_DATA"]
-fn the_guarded_method_needs_half_of_scipys_evaluations_on_real_data() {
+fn the_guarded_method_needs_under_two_fifths_of_scipys_evaluations_on_real_data() {
     let report =
         text(&succeeds(&["compare", "--no-timing", "--suite", "real", "--data", &shared("libsvm")]).stdout);
-    assert!(figure(&report, "evaluations / SciPy's:") <= 0.55 && report.contains("of 26)"), "{report}");
+    assert!(figure(&report, "evaluations / SciPy's:") <= 0.38 && report.contains("of 26)"), "{report}");
     assert_eq!(figure(&report, "1.25·SciPy + 3:"), 0.0);
 }
 
 fn counts(arguments: &[&str]) -> String {
     text(&succeeds(&[&["compare", "--no-timing"], arguments].concat()).stdout)
+}
+
+#[test]
+fn with_default_options_it_rarely_ends_worse_than_lbfgsb_and_claims_no_false_success() {
+    let report = counts(&["--suite", "defaults"]).replace([';', ')'], " ");
+    for (rules, most_calls) in [("argmin's defaults", 1.05), ("SciPy's rules", 0.85)] {
+        let line = report.lines().find(|line| line.starts_with(&format!("defaults, {rules}:"))).unwrap();
+        let [worse, runs, better] = ["worse:", " of ", "better:"].map(|label| figure(line, label));
+        assert!(runs >= 1000.0 && worse <= 0.015 * runs && better >= 3.0 * worse.max(50.0), "{line}");
+        assert!(figure(line, "(convex:") == 0.0 && figure(line, "calls:") <= most_calls, "{line}");
+    }
+}
+
+#[test]
+#[ignore = "takes half a minute"]
+fn full_memory_reaches_the_loss_of_a_dense_self_scaled_method() {
+    let report = counts(&["--suite", "network"]);
+    assert!(figure(&report, "self-scaled Broyden's:") <= 10.0, "{report}");
 }
 
 #[test]
@@ -122,9 +141,9 @@ fn proofs_and_composite_problems_meet_their_figures_on_real_data() {
         ("proof, intercept: evaluations to prove / to reach:", 1.12),
         ("proof: evaluations to reach, with μ / without:", 1.02),
         ("proved later than by ‖g‖²/2μ:", 0.0),
-        ("composite: evaluations / SciPy's:", 0.5),
+        ("composite: evaluations / SciPy's:", 0.4),
         ("1.25·SciPy + 3:", 0.0),
-        ("composite: evaluations / best peer's:", 0.7),
+        ("composite: evaluations / best peer's:", 0.33),
     ] {
         assert!(figure(&report, label) <= most, "{label}\n{report}");
     }

@@ -135,6 +135,28 @@ fn a_huge_ridge_does_not_freeze_the_intercept() {
 }
 
 #[test]
+fn a_variable_that_starts_at_zero_beside_huge_ones_is_fitted() {
+    // A position in metres from six ranges that share a bias of 25.
+    for seed in 0..40 {
+        let rng = &mut ChaCha8Rng::seed_from_u64(seed);
+        let mut near =
+            |radius: f64| [4.3e5, 5.5e6].map(|centre: f64| centre + rng.random_range(-radius..radius));
+        let (truth, start, beacons) = (near(500.0), near(500.0), [(); 6].map(|()| near(3000.0)));
+        solves(&new(&[start[0], start[1], 0.0]), 1e-4, |x, g| {
+            g.fill(0.0);
+            let squares = beacons.iter().map(|[east, north]| {
+                let range = (x[0] - east).hypot(x[1] - north);
+                let residual = range + x[2] - (truth[0] - east).hypot(truth[1] - north) - 25.0;
+                let slopes = [(x[0] - east) / range, (x[1] - north) / range, 1.0];
+                g.iter_mut().zip(slopes).for_each(|(g, slope)| *g += 2.0 * residual * slope);
+                residual * residual
+            });
+            squares.sum()
+        });
+    }
+}
+
+#[test]
 fn a_slanted_valley_without_end_is_no_success() {
     for (seed, rules) in (0..60).zip(rules().into_iter().cycle()) {
         let (sine, cosine) = f64::from(seed).sin_cos();
@@ -234,7 +256,7 @@ fn takes_the_same_steps(change: impl Fn(&[f64]) -> GuardedSpgm, offset: f64) {
         for evaluation in 0..12 {
             let (Some(expected), Some(found)) = (plain.ask(), changed.ask()) else { break };
             let distance = expected.iter().zip(found).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max);
-            assert!(distance < 1e-6, "seed {seed}, evaluation {evaluation}: {distance:e}");
+            assert!(distance < 1e-6, "seed {seed}, evaluation {evaluation} of {}: {distance:e}", found.len());
             step(&mut plain, &mut { function }).unwrap();
             step(&mut changed, &mut |x: &[f64], g: &mut [f64]| offset + function(x, g)).unwrap();
             if plain.solution().gradient_norm() < 1e-3 {

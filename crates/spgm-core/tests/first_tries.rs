@@ -104,7 +104,13 @@ fn a_function_unbounded_below_is_not_reported_as_solved() {
                 shape(x[0]).0 + 0.5 * x[1] * x[1]
             });
             let solution = method.solution();
-            assert!(!solution.status().is_converged() && solution.status() != Status::RoundingFloor);
+            let status = solution.status();
+            assert!(
+                !status.is_converged() && status != Status::RoundingFloor,
+                "{start:?}: {status:?} {:?} {:e}",
+                solution.point(),
+                solution.value()
+            );
             assert!(
                 solution.value().is_finite() && solution.value() < -100.0 && solution.evaluations() < 5000
             );
@@ -126,7 +132,8 @@ fn inexact_gradients_with_no_tolerance_end_with_a_true_status() {
         assert!(gap < 1e3 * noise * noise + 1e-14);
         assert!(
             matches!(solution.status(), Status::Stalled | Status::Budget)
-                || (solution.status() == Status::RoundingFloor && gap < 1e-12)
+                || (solution.status() == Status::RoundingFloor && gap < 1e-12),
+            "{noise}: {gap:e}"
         );
     }
     let rounded = solve(&[0.0; 10], budget(2000), |x, g| {

@@ -75,7 +75,7 @@ fn a_memory_that_chooses_itself_grows_only_within_its_limit() {
     // While it doubles to 80 pairs, the 40 old ones are still there.
     let long = peak(20_000, 120);
     assert!((174.0..256.0).contains(&long), "{long}");
-    assert!(peak(420_000, 25) < 36.0);
+    assert!(peak(420_000, 25) < 24.1);
 }
 
 #[test]
@@ -86,6 +86,37 @@ fn memory_grows_in_proportion_to_the_dimension() {
             allocation_counter::measure(|| drop(build(&start, 10))).bytes_max as f64
         });
         assert!((9.9..=10.0).contains(&(large / small)));
+    }
+}
+
+#[test]
+fn single_precision_pairs_cost_an_ill_conditioned_problem_few_evaluations() {
+    // The variables beyond the first 60 are idle, and only decide how the pairs are stored.
+    for (condition, units) in [(1e3, 1.0), (1e6, 1.0), (1e2, 1e6f64)] {
+        let mut function = |x: &[f64], g: &mut [f64]| {
+            let unit = |i: usize| units.powf(i as f64 / 59.0 - 0.5);
+            let basis = |i: usize, j: usize| {
+                (std::f64::consts::PI * (i as f64 + 0.5) * (j as f64 + 0.5) / 60.0).cos()
+            };
+            g[..60].fill(0.0);
+            let terms = (0..60).map(|j| {
+                let along: f64 = (0..60).map(|i| basis(i, j) * (unit(i) * x[i] - 1.0)).sum();
+                let weight = f64::powf(condition, -(j as f64) / 59.0);
+                (0..60).for_each(|i| g[i] += weight * along * basis(i, j) * unit(i));
+                0.5 * weight * along * along
+            });
+            terms.sum::<f64>()
+        };
+        let [double, single] = [60, 100_000].map(|dimension| {
+            let mut method = GuardedSpgm::new(&vec![0.0; dimension], 40).unwrap().with_stopping(budget(1000));
+            step(&mut method, &mut function).unwrap();
+            let target = 1e-9 * method.solution().value();
+            while method.solution().value() > target {
+                assert_eq!(step(&mut method, &mut function).unwrap(), Status::Running);
+            }
+            method.solution().evaluations() as f64
+        });
+        assert!(single <= 1.15 * double, "{condition:e}, {units:e}: {single} against {double}");
     }
 }
 

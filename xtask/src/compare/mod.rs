@@ -1,6 +1,7 @@
 //! `cargo xtask compare`: whole solves against the quasi-Newton solvers of argmin, liblbfgs and basin.
 
 mod boxed;
+mod broyden;
 mod cache;
 mod composite;
 mod defaults;
@@ -8,6 +9,7 @@ mod entrant;
 mod large;
 mod listed;
 mod mgh;
+mod network;
 mod obstacle;
 mod plain;
 mod proof;
@@ -83,6 +85,8 @@ enum Suite {
     Large,
     /// Where runs with default options end on everyday models, and what they report
     Defaults,
+    /// The loss of a small network at equal evaluations, with full memory and beside a dense method
+    Network,
 }
 
 impl Args {
@@ -130,6 +134,7 @@ pub fn run(args: &Args) -> Result<()> {
             Suite::Mgh => mgh::run(args, cache),
             Suite::Boxed => boxed::run(args),
             Suite::Large => large::run(args),
+            Suite::Network => network::run(),
             Suite::Defaults => defaults::run(args),
         }?;
         print("")?;

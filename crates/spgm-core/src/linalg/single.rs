@@ -6,6 +6,11 @@ use super::blocks::blocks;
 
 /// The type of a stored vector's entries.
 pub(crate) trait Stored: Copy + Sync + Into<f64> + 'static {
+    #[inline(always)]
+    fn widened(self) -> f64 {
+        self.into()
+    }
+
     /// The entries that fill register number `index`.
     fn register<S: Simd>(simd: S, vector: &[Self], index: usize) -> S::f64s;
 

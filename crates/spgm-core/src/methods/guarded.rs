@@ -15,8 +15,8 @@ use crate::{Error, Memory, Model, PerVariable, PreconditionerFault, Probe, Quasi
 
 /// The cuts that the guard keeps. More raise its weight by little, and each costs a vector.
 const WINDOW: usize = 4;
-/// The vectors that the method holds besides the probe's pairs, at most.
-const OTHER_VECTORS: usize = 15;
+/// The vectors that the method holds besides the probe's pairs.
+const OTHER_VECTORS: usize = 14;
 /// The vectors that bounds or an L1 term add to those, the lists of bounds and weights apart.
 const REGION_VECTORS: usize = 11;
 
@@ -124,7 +124,7 @@ impl GuardedSpgm {
 
     #[inline]
     fn with_retention(start: &[f64], retention: Retention) -> Result<Self, Error> {
-        check_room(2 * Memory::Last(retention.least).capacity()? + OTHER_VECTORS, start.len())?;
+        check_room(retention.first_vectors(start.len())? + OTHER_VECTORS, start.len())?;
         let probe = QuasiNewton::with_retention(start.len(), retention)?;
         Self::assemble(start, retention.least, probe, Some(|probe| probe))
     }
@@ -196,7 +196,7 @@ impl<P: Probe> GuardedSpgm<P> {
     ) -> Result<Self, Error> {
         let cuts = Memory::Last(memory).capacity()?.min(WINDOW);
         let kind = if own_probe.is_some() { Kind::QuasiNewton } else { Kind::OtherProbe };
-        let run = Run::new(start, None, cuts + 3, kind)?;
+        let run = Run::new(start, None, cuts + 2, kind)?;
         let window = Window::new(start.len(), cuts, memory, ActiveSet::new());
         let guard = Guard { window, schedule: Schedule::for_run(&run) };
         Ok(Self { run, guard, probe, own_probe, chooser: Chooser::Guard, safe_steps: 0 })

@@ -78,7 +78,10 @@ impl ActiveSets {
         terms: Terms<'_>,
         user: &mut Preconditioner<'_>,
     ) -> &[f64] {
-        if !self.has_target && !self.project(model, base, terms, user) && self.minimize(model, base, terms).is_none() {
+        if !self.has_target
+            && !self.project(model, base, terms, user)
+            && self.minimize(model, base, terms).is_none()
+        {
             model.keep_latest(0);
             self.minimize(model, base, terms);
         }
@@ -89,9 +92,14 @@ impl ActiveSets {
     /// Tries the model's inverse on the free variables, which costs no more than a step without bounds.
     /// It is the Newton step on the face if no pair has moved a variable that is now held. Says whether
     /// it is near enough to that.
-    fn project(&mut self, model: &mut Model, base: [&[f64]; 2], terms: Terms<'_>, user: &mut Preconditioner<'_>) -> bool {
-        let is_compact = model.is_compact(user);
-        if is_compact && model.is_empty() {
+    fn project(
+        &mut self,
+        model: &mut Model,
+        base: [&[f64]; 2],
+        terms: Terms<'_>,
+        user: &mut Preconditioner<'_>,
+    ) -> bool {
+        if model.is_empty() && !user.is_usable() {
             return false;
         }
         Self::choose_face(model, base, terms, [&mut self.slope, &mut self.work[0]]);
@@ -107,8 +115,13 @@ impl ActiveSets {
                 error += (a * h + b) * (to - out) * (to - out);
             }
         );
-        // The compact form would lose a preconditioner or a dense matrix, so those are given more room.
-        left > 0.0 && if is_compact { error <= TUNING.projection_error * whole } else { left >= TUNING.projected_share * whole }
+        // The compact form cannot use a preconditioner, so a step with one is given more room.
+        left > 0.0
+            && if user.is_usable() {
+                left >= TUNING.projected_share * whole
+            } else {
+                error <= TUNING.projection_error * whole
+            }
     }
 
     /// Minimises on the compact form. `None` if the pairs cannot be used.
@@ -150,7 +163,12 @@ impl ActiveSets {
 
     /// Frees what is off the kinks or wants to leave them, and writes the model's slope along that face.
     /// A mark is `scale` times the initial Hessian's entry where a variable is free, and else infinite.
-    fn choose_face(model: &Model, [point, gradient]: [&[f64]; 2], terms: Terms<'_>, [slopes, marks]: [&mut [f64]; 2]) {
+    fn choose_face(
+        model: &Model,
+        [point, gradient]: [&[f64]; 2],
+        terms: Terms<'_>,
+        [slopes, marks]: [&mut [f64]; 2],
+    ) {
         let (a, b) = model.initial().hessian();
         sweep_terms!(
             term in terms; with [a = a, b = b, scale = model.initial().scale(), infinity = f64::INFINITY]

@@ -1,6 +1,8 @@
 //! How far to go when nothing is known of the curvature.
 //!
-//! The length depends neither on the value of `f`, nor on bounds, nor on variables with no gradient.
+//! As in L-BFGS-B the step has unit length. It depends neither on the value of `f`, nor on bounds, nor
+//! on variables with no gradient. A bolder step saves few evaluations, and now and then lands on a
+//! plateau or in a worse basin.
 
 use super::Evaluation;
 use super::model::Model;
@@ -9,61 +11,62 @@ use super::preconditioner::Preconditioner;
 use super::tuning::TUNING;
 use crate::linalg::sweep;
 
-/// Sets the initial matrix of a first step from the best point.
+/// Why a first step is taken.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Occasion {
+    Start,
+    /// A line search has failed, and the model has been dropped.
+    Failure,
+    /// The run seems to have ended, and that is being tested.
+    Restart,
+}
+
+/// Sets the initial matrix of a first step from the best point. `spare` is work space.
 pub(super) fn choose(
     model: &mut Model,
     best: &Evaluation<'_>,
-    is_rescaling: bool,
-    failures: u64,
+    occasion: Occasion,
     user: &mut Preconditioner<'_>,
+    spare: &mut [f64],
 ) {
-    let least: Vec<f64>;
-    let gradient = if best.region.is_plain() {
-        best.gradient
-    } else {
-        least = best.region.least_subgradient([best.point, best.gradient]).collect();
-        &least
-    };
-    let sizes = is_rescaling.then(|| sizes(best.point, gradient, model.pairs()));
-    // A restart keeps the pairs: they hold back the stiff directions, and the user may want the model.
-    if !is_rescaling {
-        model.forget();
+    let (point, mut gradient) = (best.point, best.gradient);
+    if !best.region.is_plain() {
+        spare
+            .iter_mut()
+            .zip(best.region.least_subgradient([point, gradient]))
+            .for_each(|(out, entry)| *out = entry);
+        gradient = spare;
     }
-    let initial = model.initial_mut();
-    let length = if let Some(sizes) = sizes {
-        initial.scale_by_sizes(sizes.into_iter());
-        TUNING.relative_step
-    } else if failures == 0 && has_mixed_sizes(best.point, gradient) {
-        initial.scale_by_sizes(best.point.iter().map(|x| x.abs().max(1.0)));
-        TUNING.mixed_step
-    } else {
-        best.unit
+    let length = match occasion {
+        // The pairs stay: they hold back the stiff directions, and the user may want the model.
+        Occasion::Restart => {
+            model.scale_by_sizes(|i, pairs| remaining(point[i], gradient[i], best.value, (pairs, i)));
+            TUNING.restart_step
+        }
+        Occasion::Start if has_mixed_sizes(point, gradient) => {
+            model.scale_by_sizes(|i, _| point[i].abs().max(1.0));
+            TUNING.mixed_step
+        }
+        _ => best.unit,
     };
     let squares = user.apply(gradient).map(|(_, form)| form).unwrap_or_else(|| {
-        sweep!(with [] read [g = gradient, h = initial.diagonal()] write [] sum [sum] { sum += g * (g / h); })
-            [0]
+        sweep!(with [] read [g = gradient, h = model.initial().diagonal()] write [] sum [sum] { sum += g * (g / h); })[0]
     });
-    initial.set_scale(length / squares.sqrt());
+    model.initial_mut().set_scale(length / squares.sqrt());
 }
 
-/// How far each variable may yet have to move. That is its own size, unless it is near zero and the
-/// pairs show that its gradient would not vanish within that size. Then it is as far as they show, up to 1.
-fn sizes(point: &[f64], gradient: &[f64], pairs: &Pairs) -> Vec<f64> {
-    let (mut steps, mut changes) = (vec![0.0; point.len()], vec![0.0; point.len()]);
-    for [step, change] in (0..pairs.len()).map(|j| pairs.vectors(j)) {
-        sweep!(with [] read [s = step, y = change] write [steps = steps, changes = changes] sum [] {
-            (steps, changes) = (steps + s.size(), changes + y.size());
-        });
-    }
-    let size = |(i, x): (usize, &f64)| {
-        let way = if steps[i] > 0.0 && gradient[i] != 0.0 {
-            (gradient[i].abs() * steps[i] / changes[i]).min(1.0)
-        } else {
-            0.0
-        };
-        if *x == 0.0 && way == 0.0 { 1.0 } else { x.abs().max(way) }
+/// How far a variable at `x` may yet have to move. That is its own size, unless it is so near zero that
+/// this could hardly change the value. Then it is 1 if the latest steps have left its gradient much as it
+/// was, and else as far as they show the gradient to vanish.
+fn remaining(x: f64, gradient: f64, value: f64, (pairs, index): (&Pairs, usize)) -> f64 {
+    let [steps, changes] = pairs.travel(index, TUNING.latest_pairs);
+    let is_near_zero = gradient != 0.0 && (gradient * x).abs() <= TUNING.near_zero * value.abs();
+    let way = match () {
+        () if !is_near_zero || pairs.is_empty() => 0.0,
+        () if changes < gradient.abs() => 1.0,
+        () => (gradient.abs() * steps / changes).min(1.0),
     };
-    point.iter().enumerate().map(size).collect()
+    if x == 0.0 && way == 0.0 { 1.0 } else { x.abs().max(way) }
 }
 
 /// Whether the gradient points along variables so large that a step which suits them would throw the

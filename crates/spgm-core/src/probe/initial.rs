@@ -147,7 +147,8 @@ impl InitialMatrix {
                 inverse_sum += inverse.only_if(has_moved);
             }
         );
-        if self.shape != Shape::Given {
+        // One variable alone has no spread to judge by.
+        if self.shape != Shape::Given && pair.moved > 1.0 {
             let is_spread = sum * inverse_sum > TUNING.spread * pair.moved * pair.moved;
             self.shape = if is_spread { Shape::Learnt } else { Shape::Number };
         }

@@ -3,6 +3,7 @@
 use super::model::Step;
 use super::pairs::Pairs;
 use super::tuning::TUNING;
+use crate::{Error, Memory};
 
 /// The room for pairs that a memory begins with if it can grow: the usual memory of L-BFGS.
 const FIRST_MEMORY: usize = 10;
@@ -39,6 +40,15 @@ impl Retention {
 
     pub fn full() -> Self {
         Self { is_full: true, ..Self::fixed(TUNING.pairs_before_dense) }
+    }
+
+    /// The vectors of `f64` that its first pairs take.
+    ///
+    /// # Errors
+    ///
+    /// If their number is out of range.
+    pub fn first_vectors(&self, dimension: usize) -> Result<usize, Error> {
+        Ok(Pairs::vectors_each(dimension) * Memory::Last(self.least).capacity()?)
     }
 
     /// The most pairs that the compact form can afford, at `k²` a variable.

@@ -23,6 +23,8 @@ mod pairs;
 mod preconditioner;
 mod products;
 mod quasi_newton;
+#[cfg(test)]
+mod reference;
 mod search;
 mod secant;
 mod setback;
@@ -30,6 +32,7 @@ mod setback;
 mod stored;
 mod tuning;
 mod two_loop;
+mod warm_start;
 
 pub(crate) use memory::Retention;
 pub use model::Model;

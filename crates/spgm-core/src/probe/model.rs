@@ -134,6 +134,11 @@ impl Model {
         self.dense = None;
     }
 
+    /// Makes the initial matrix that of variables which are each scaled by their size.
+    pub(super) fn scale_by_sizes(&mut self, size: impl Fn(usize, &Pairs) -> f64) {
+        self.initial.scale_by_sizes((0..self.dimension()).map(|i| size(i, &self.pairs)));
+    }
+
     /// Makes room for `capacity` pairs.
     pub(super) fn reserve(&mut self, capacity: usize) -> Result<(), Error> {
         if capacity > self.pairs.capacity() {
@@ -165,6 +170,8 @@ impl Model {
             }
             _ => earlier.initial.clone(),
         };
+        // The user has asked for these pairs, so none is shed.
+        self.retention.sheds &= earlier.is_empty();
         self.dense = earlier.dense.clone().filter(|_| self.retention.is_full);
         Ok(())
     }

@@ -103,12 +103,17 @@ impl Pairs {
     /// Room for `capacity` pairs, and for a spare vector if one is wanted.
     pub fn new(dimension: usize, capacity: usize, has_spare: bool) -> Self {
         let stride = stride_of(dimension);
-        let storage = if dimension >= TUNING.single_precision_from && !has_spare {
+        let storage = if Self::vectors_each(dimension) == 1 && !has_spare {
             Storage::Single(vec![0.0; 2 * capacity * stride])
         } else {
             Storage::Double(Vector::zeros((2 * capacity + usize::from(has_spare)) * stride))
         };
         Self { storage, dimension, stride, entries: (0..capacity).map(Entry::free).collect(), len: 0 }
+    }
+
+    /// The room that a pair takes, in vectors of `f64`.
+    pub fn vectors_each(dimension: usize) -> usize {
+        if dimension >= TUNING.single_precision_from { 1 } else { 2 }
     }
 
     pub fn len(&self) -> usize {
@@ -170,6 +175,15 @@ impl Pairs {
     pub fn moved_change(&self, index: usize) -> Vec<f64> {
         let [step, change] = self.vectors(index);
         step.iter().zip(change).map(|(s, y)| if *s == 0.0 { 0.0 } else { y }).collect()
+    }
+
+    /// `Σ|s|` and `Σ|y|` of one variable, over the latest `count` pairs.
+    pub fn travel(&self, variable: usize, count: usize) -> [f64; 2] {
+        let size = |j: usize, which: usize| {
+            self.entries[j].units[which]
+                * with_columns!(columns of self => columns.get(j, which)[variable].widened().abs())
+        };
+        [STEP, CHANGE].map(|which| (self.len.saturating_sub(count)..self.len).map(|j| size(j, which)).sum())
     }
 
     /// Gives `product(j, …)` the products of `vectors` with the [`STEP`] or [`CHANGE`] of each pair in `range`.

@@ -95,8 +95,8 @@ impl Products {
             with_columns!(columns of model.pairs() => {
                 let (step, change) = (columns.get(j, STEP), columns.get(j, CHANGE));
                 for ((row, &i), (root, inverse)) in places {
-                    row[j] = widened(change[i]) * entry.units[CHANGE] * inverse;
-                    row[pairs + j] = widened(step[i]) * entry.units[STEP] * root;
+                    row[j] = change[i].widened() * entry.units[CHANGE] * inverse;
+                    row[pairs + j] = step[i].widened() * entry.units[STEP] * root;
                 }
             });
         }
@@ -174,11 +174,6 @@ impl WithSimd for Form<'_> {
     }
 }
 
-#[inline(always)]
-fn widened(entry: impl Stored) -> f64 {
-    entry.into()
-}
-
 /// The places of the at most 64 `values` that are below `limit`.
 #[inline(always)]
 fn bits_below(values: &[f64], limit: f64) -> u64 {
@@ -196,7 +191,7 @@ fn moved(model: &Model, first: usize, bits: u64) -> u64 {
     for j in 0..if bits == 0 { 0 } else { model.pairs().len() } {
         with_columns!(columns of model.pairs() => {
             for (sum, step) in travel.iter_mut().zip(&columns.get(j, STEP)[first..]) {
-                *sum -= widened(*step).abs();
+                *sum -= step.widened().abs();
             }
         });
     }

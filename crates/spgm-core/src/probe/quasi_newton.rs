@@ -2,6 +2,7 @@
 //! there, and applies the [`Action`].
 
 use super::faces::{Contact, Faces};
+use super::first_step::{self, Occasion};
 use super::initial::{InitialMatrix, Shape};
 use super::memory::Retention;
 use super::model::{Model, Step};
@@ -10,10 +11,10 @@ use super::preconditioner::{Operator, Preconditioner, PreconditionerFault};
 use super::search::{Action, Search, Trial};
 use super::secant::{Pair, Secant};
 use super::tuning::TUNING;
-use super::{Evaluation, Probe, first_step};
+use super::{Evaluation, Probe, warm_start};
 use crate::linalg::{self, Vector};
 use crate::region::Region;
-use crate::{Error, Memory, check_room};
+use crate::{Error, check_room};
 
 /// After this many failed searches, one with the model and one without, the probe passes.
 const FAILURES: u64 = 2;
@@ -69,7 +70,7 @@ impl QuasiNewton {
         if dimension == 0 {
             return Err(Error::EmptyStart);
         }
-        check_room(2 * Memory::Last(retention.least).capacity()? + 3, dimension)?;
+        check_room(retention.first_vectors(dimension)? + 3, dimension)?;
         Ok(Self {
             model: Model::new(dimension, retention),
             base: Vector::zeros(dimension),
@@ -141,14 +142,12 @@ impl QuasiNewton {
             self.move_base_to(best);
         }
         let user = &mut Preconditioner::new(operator.filter(|_| self.fault.is_none()));
-        if self.state.rescaling || !self.model.initial().scale().is_normal() {
-            first_step::choose(
-                &mut self.model,
-                best,
-                std::mem::take(&mut self.state.rescaling),
-                self.state.failures,
-                user,
-            );
+        if std::mem::take(&mut self.state.rescaling) {
+            first_step::choose(&mut self.model, best, Occasion::Restart, user, point);
+        } else if !self.model.initial().scale().is_normal() {
+            let occasion = if self.state.failures == 0 { Occasion::Start } else { Occasion::Failure };
+            self.model.forget();
+            first_step::choose(&mut self.model, best, occasion, user, point);
         }
         self.model.fill_in(user);
         self.step(best.region, user, point);
@@ -222,13 +221,6 @@ impl QuasiNewton {
             Action::Interpolate { fraction, rise } => (fraction, rise),
             Action::NullStep => (0.0, 0.0),
         };
-        let mut pair = pair;
-        let remeasured;
-        if !self.model.is_empty() && self.search.step * fraction > TUNING.stale {
-            self.model.forget();
-            remeasured = self.model.measure([evaluation.point, evaluation.gradient], [&self.base, &self.base_gradient]);
-            pair = &remeasured;
-        }
         let length = (evaluation.was_proposed && !contact.stopped).then_some(self.search.step);
         let step = Step { pair, secant: &trial.secant, fraction, length };
         self.search = next;
@@ -261,25 +253,23 @@ impl QuasiNewton {
         }
     }
 
+    /// Checks a warm start's model against a trial, and drops it if it fails.
+    fn confirms_warm_start(&mut self, evaluation: &Evaluation<'_>, secant: &Secant) -> bool {
+        let ends = [[&self.base[..], &self.base_gradient[..]], [evaluation.point, evaluation.gradient]];
+        self.state.unproven -= 1;
+        let is_refuted = warm_start::is_refuted(&self.model, ends, self.search.step, secant);
+        if is_refuted {
+            (self.base_value, self.search, self.state.unproven) = (None, Search::NEW, 0);
+            self.model.forget();
+        }
+        !is_refuted
+    }
+
     fn move_base_to(&mut self, evaluation: &Evaluation<'_>) {
         linalg::copy(&mut self.base, evaluation.point);
         linalg::copy(&mut self.base_gradient, evaluation.gradient);
         (self.base_value, self.state.interpolated) = (Some(evaluation.value), false);
         self.faces.iter_mut().for_each(|faces| faces.forget_target());
-    }
-
-    /// Whether a step shows that a warm start's model is of another function: it has the curvature
-    /// along the step wrong, or maps the change of gradient far from the step.
-    fn refutes_warm_start(&self, evaluation: &Evaluation<'_>, pair: &Pair, trial: &Trial) -> bool {
-        let mut change: Vec<f64> =
-            evaluation.gradient.iter().zip(&*self.base_gradient).map(|(g, base)| g - base).collect();
-        let still = evaluation.point.iter().zip(&*self.base).map(|(x, base)| x == base);
-        change.iter_mut().zip(still).filter(|(_, is_still)| *is_still).for_each(|(y, _)| *y = 0.0);
-        let mut product = change.clone();
-        self.model.multiply(&mut product, None, &mut Preconditioner::none());
-        let vertex = self.search.step * trial.secant.vertex();
-        let skew = vertex * linalg::dot(&change, &product) / pair.sy;
-        !((1.0 / TUNING.warm_misfit..TUNING.warm_misfit).contains(&vertex) && skew <= TUNING.warm_skew)
     }
 }
 
@@ -309,13 +299,12 @@ impl Probe for QuasiNewton {
         {
             return self.search = Search::NEW;
         }
-        let measured @ (pair, trial, _) = self.measure(evaluation, rise);
-        if evaluation.was_proposed && self.state.unproven > 0 {
-            self.state.unproven -= 1;
-            if self.refutes_warm_start(evaluation, &pair, &trial) {
-                (self.base_value, self.search, self.state.unproven) = (None, Search::NEW, 0);
-                return self.model.forget();
-            }
+        let measured @ (_, trial, _) = self.measure(evaluation, rise);
+        if evaluation.was_proposed
+            && self.state.unproven > 0
+            && !self.confirms_warm_start(evaluation, &trial.secant)
+        {
+            return;
         }
         let decision =
             if evaluation.was_proposed { self.search.judge(&trial) } else { (Action::Accept, Search::NEW) };

@@ -172,3 +172,55 @@ fn between(short: End, long: End) -> f64 {
     short.step
         + width * if share.is_finite() { share.clamp(TUNING.least_bracket, TUNING.most_bracket) } else { 0.5 }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::Action::{Accept, Interpolate, Lengthen, NullStep, Restart, Shorten};
+    use super::*;
+
+    /// A first trial whose base has the slope −1.
+    fn trial(rise: f64, curvature: f64) -> Trial {
+        let secant = Secant { rise, slope: -1.0, curvature, rounding: 1e-12 };
+        Trial { secant, is_best: rise < 0.0, from_vertex: false, can_lengthen: true, can_reach_vertex: true }
+    }
+
+    #[test]
+    fn each_kind_of_trial_gets_its_action_and_next_step() {
+        let blocked = |trial: Trial| Trial { can_reach_vertex: false, ..trial };
+        let uphill = Trial { secant: Secant { slope: 0.5, ..trial(1.0, 1.0).secant }, ..trial(1.0, 1.0) };
+        let table = [
+            ("a parabola, too short", trial(-0.75, 0.5), Interpolate { fraction: 2.0, rise: -1.0 }, 1.0),
+            ("a parabola, too long", trial(1.0, 4.0), Interpolate { fraction: 0.25, rise: -0.125 }, 1.0),
+            ("the first with a kink before its vertex", blocked(trial(-0.75, 0.5)), Accept, 1.0),
+            ("the second with one", blocked(trial(1.0, 4.0)), NullStep, 1.0),
+            ("a Wolfe point that is no parabola", trial(-0.4, 0.8), Accept, 1.0),
+            ("a straight line", trial(-1.0, 0.0), Lengthen, 4.0),
+            ("a concave stretch", trial(-1.2, -0.3), Lengthen, 4.0),
+            ("a straight line to a bound", Trial { can_lengthen: false, ..trial(-1.0, 0.0) }, Accept, 1.0),
+            ("nearly a parabola, far too short", trial(-0.989_9, 0.02), Lengthen, 50.0),
+            ("the cubic 2t³ − t", trial(1.0, 6.0), Shorten, (1.0f64 / 6.0).sqrt()),
+            ("outside the domain", trial(f64::INFINITY, f64::NAN), Shorten, 0.25),
+            ("a direction that does not descend", uphill, Restart, 1.0),
+            (
+                "below the tangent at an interpolated base",
+                Trial { from_vertex: true, ..trial(-2.0, 1.0) },
+                Restart,
+                1.0,
+            ),
+        ];
+        for (name, trial, action, step) in table {
+            let (found, next) = Search::NEW.judge(&trial);
+            assert!(found == action && (next.step - step).abs() < 1e-12, "{name}: {found:?}, {}", next.step);
+        }
+    }
+
+    #[test]
+    fn a_search_that_finds_nothing_ends() {
+        for (trial, expected) in [(trial(1.0, 6.0), 201), (Trial { from_vertex: true, ..trial(1.0, 6.0) }, 2)]
+        {
+            let next =
+                |(action, search): &(Action, Search)| (*action != Restart).then(|| search.judge(&trial));
+            assert_eq!(std::iter::successors(Some(Search::NEW.judge(&trial)), next).count(), expected);
+        }
+    }
+}

@@ -94,7 +94,9 @@ impl Progress {
     fn note_line(&mut self, [rise, slope, curvature]: [f64; 3], negligible: f64, rounding: f64) {
         let gain_from = |slope: f64| (curvature > 0.0).then(|| 0.5 * slope * (slope / curvature));
         self.left = gain_from(if rise < 0.0 { slope + curvature } else { slope });
-        let offered = if slope >= 0.0 { Some(0.0) } else { gain_from(slope) };
+        // A step uphill, as the guard may take or a bound may cause, shows nothing unless it is level.
+        let offered =
+            if slope >= 0.0 { (rise <= negligible + rounding).then_some(0.0) } else { gain_from(slope) };
         let misfit = (rise - slope - 0.5 * curvature).abs();
         if -rise > negligible + rounding || offered.is_some_and(|gain| gain > negligible) {
             self.stalled_steps = 0;

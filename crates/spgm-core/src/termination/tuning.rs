@@ -1,4 +1,5 @@
-//! Every constant of the stopping rules.
+//! Every constant of the stopping rules. The counts are of the 1,080 runs of
+//! `cargo xtask compare --suite defaults`, with SciPy's rules.
 
 crate::tuning::tuning! {
     /// A method that steps back from non-finite values gives up after this many in a row. By then it
@@ -47,42 +48,43 @@ crate::tuning::tuning! {
     still_gaining: u64 = 5;
     /// …may take this many times as long.
     extension: u64 = 4;
-    /// To be measured.
+
+    /// A step shows what its line has to gain only if it fits a parabola to this share of its curvature.
     line_fit: f64 = 0.2;
-    /// To be measured.
+    /// A gain below this share of the rounding of a difference of values is hidden by it.
     hidden_share: f64 = 0.25;
-    /// To be measured.
-    quick_steps: u64 = 1;
-    /// To be measured.
-    stalled_steps: u64 = 3;
-    /// To be measured.
-    restart_steps: u64 = 3;
-    /// To be measured.
+    /// One stalled step ends a run if the gradient promises at most this many times `√(negligible·|f|)`.
+    /// With 1, a convex problem ends in a false success.
     quick_promise: f64 = 0.1;
-    /// To be measured.
+    /// Otherwise it takes this many in a row. With 2, four runs end in a false success; none do with 3.
+    stalled_steps: u64 = 3;
+    /// If the gradient promises more than this, a restart comes first. It costs 2% of the calls.
     restart_promise: f64 = 1.0;
-    /// To be measured.
+    /// If it promises this much, there is a restart even while a gradient tolerance is still pursued, and
+    /// the restart gets twice the steps.
     gross_promise: f64 = 1e4;
-    /// To be measured.
+    /// A restart's gain, or the cost of an error in the gradient, matters from this many negligible gains on.
     material_gains: f64 = 10.0;
-    /// To be measured.
+    /// A flat spot is doubted if the run has come this far, to a value below zero and below its start's.
     far_off: f64 = 1e8;
-    /// To be measured.
+    /// The gradient times that distance must also exceed this share of the value.
     falling_share: f64 = 1e-2;
-    /// To be measured.
+    /// SciPy's `gtol` counts only if the last step's line has at most this many times it left to gain.
+    /// Without that, `(x/1e8 − 1)²` succeeds at its start.
     left_per_entry: f64 = 0.1;
-    /// To be measured.
+    /// `Σ|gᵢxᵢ|/max(|f|, 1)` must also be at most this many times it.
     relative_per_entry: f64 = 10.0;
-    /// To be measured.
-    noise_outdated: f64 = 100.0;
-    /// To be measured.
+
+    /// Two unexplained steps tell noise from a wrong gradient if their lengths differ by this factor.
     noise_scales: f64 = 4.0;
-    /// To be measured.
+    /// Only a step of up to this share of `max(‖x‖, 1)` can show noise.
     noise_step: f64 = 1e-2;
-    /// To be measured.
+    /// Only a miss of up to this share of the value can be noise.
     noise_share: f64 = 1e-3;
-    /// To be measured.
+    /// A difference of two values may be off by this many times the largest miss.
     noise_factor: f64 = 2.0;
-    /// To be measured.
+    /// A gain of this many times the noise outdates it, and a miss this many times smaller speaks against it.
+    noise_outdated: f64 = 100.0;
+    /// The gradient is blamed after this many misses in proportion to their steps.
     biased_steps: u64 = 2;
 }
