@@ -44,8 +44,8 @@ type OwnProbe<P> = fn(&mut P) -> &mut QuasiNewton;
 /// With a proved-gap tolerance, `n` leaves out the [evaluations of the proof](Self::proof_evaluations),
 /// which begin only once the value has all but stopped falling. They can only lower the best value.
 ///
-/// These are for exact arithmetic. They lapse once the run has met a rounding floor, even if it then
-/// gets past it; the certificate does not.
+/// These are for exact arithmetic. They lapse once the run has seemed to end and has been restarted, even if it then
+/// goes on; the certificate does not.
 ///
 /// On a function that is not convex it withdraws the certificate and goes on as a quasi-Newton
 /// method, and from NaN or infinite values it steps back.
