@@ -35,7 +35,7 @@ jobs:
       - uses: dtolnay/rust-toolchain@master
         with:
           toolchain: "1.89"
-      - run: cargo check --locked $LIBRARIES -p spgm-mpi --features spgm-argmin/serde,spgm-subproblem/clarabel
+      - run: cargo check --locked $LIBRARIES -p spgm-mpi -p spgm-cli --features spgm-argmin/serde,spgm-subproblem/clarabel
       - run: cargo check --locked -p spgm-argmin --all-features
       - run: cargo check --locked --manifest-path crates/spgm-python/Cargo.toml
 
