@@ -1,5 +1,8 @@
 //! The mean over the rows of a function of `aᵢᵀx` and `bᵢ`.
 
+use pulp::Arch;
+
+use super::elementary::{exp_of_minus, ln_1p};
 use super::parts::{MAX_BLOCK, Parts};
 use crate::Dataset;
 use crate::sum::Sum;
@@ -23,9 +26,10 @@ pub(super) fn evaluate(
             let (weights, values) = (&mut weights[..rows.len()], &mut values[..rows.len()]);
             data.matrix().multiply(rows.start, x, weights);
             let labels = &data.labels()[rows.clone()];
-            for ((weight, value), &label) in weights.iter_mut().zip(&mut *values).zip(labels) {
-                (*value, *weight) = term(*weight + intercept.unwrap_or(0.0), label);
-            }
+            Arch::new().dispatch(
+                #[inline(always)]
+                || apply(&term, intercept.unwrap_or(0.0), labels, weights, values),
+            );
             if let Some(row_weights) = data.weights() {
                 weigh(values, &row_weights[rows.clone()]);
                 weigh(weights, &row_weights[rows.clone()]);
@@ -48,6 +52,21 @@ pub(super) fn evaluate(
         part.add_to(gradient, 1.0 / rows);
     }
     sum.total() / rows
+}
+
+/// Replaces each of `products` by its term's derivative, and writes the term to `values`.
+#[inline(always)]
+fn apply(
+    term: &impl Fn(f64, f64) -> (f64, f64),
+    intercept: f64,
+    labels: &[f64],
+    products: &mut [f64],
+    values: &mut [f64],
+) {
+    let (products, values) = (&mut products[..labels.len()], &mut values[..labels.len()]);
+    for i in 0..labels.len() {
+        (values[i], products[i]) = term(products[i] + intercept, labels[i]);
+    }
 }
 
 /// The total weight. Where it is zero so are all the terms, and any positive number will do.
@@ -102,10 +121,10 @@ pub(super) fn square(product: f64, label: f64) -> (f64, f64) {
 }
 
 /// `log(1 + exp(−sign · product))`, through an exponential that is at most 1.
-#[inline]
+#[inline(always)]
 pub(super) fn logistic(product: f64, sign: f64) -> (f64, f64) {
     let margin = sign * product;
-    let tail = (-margin.abs()).exp();
+    let tail = exp_of_minus(margin.abs());
     let miss = if margin >= 0.0 { tail } else { 1.0 } / (1.0 + tail);
-    ((-margin).max(0.0) + tail.ln_1p(), -sign * miss)
+    ((-margin).max(0.0) + ln_1p(tail), -sign * miss)
 }

@@ -1,5 +1,6 @@
 //! The value and gradient of a model on a dataset.
 
+mod elementary;
 mod log_sum_exp;
 mod mean;
 mod moreau_max;
@@ -49,9 +50,16 @@ impl Workspace {
         let fit = match model.fit() {
             Fit::Logistic => {
                 let positive = model.classes()[1];
-                mean::evaluate(data, parts, x, gradient, |prediction, label| {
-                    mean::logistic(prediction, if label == positive { 1.0 } else { -1.0 })
-                })
+                mean::evaluate(
+                    data,
+                    parts,
+                    x,
+                    gradient,
+                    #[inline(always)]
+                    move |prediction, label| {
+                        mean::logistic(prediction, if label == positive { 1.0 } else { -1.0 })
+                    },
+                )
             }
             Fit::SquaredHinge => {
                 let positive = model.classes()[1];
