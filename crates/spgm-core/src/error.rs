@@ -1,6 +1,6 @@
 //! Input that a method cannot accept.
 
-use crate::{GuardedSpgm, Memory, PerVariable};
+use crate::limits::{MAX_DENSE, MAX_ENCLOSED, MAX_MEMORY};
 
 /// A mistake of the caller's. Trouble with the function itself is a [`Status`](crate::Status).
 #[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
@@ -32,7 +32,7 @@ pub enum Error {
         found: usize,
     },
     /// The memory is zero or above the cap.
-    #[error("the memory must be from 1 to {max}, not {0}: 10 suits most problems", max = Memory::CAP)]
+    #[error("the memory must be from 1 to {max}, not {0}: 10 suits most problems", max = MAX_MEMORY)]
     Memory(usize),
     /// The history does not fit in memory.
     #[error(
@@ -100,7 +100,7 @@ pub enum Error {
          one from convexity alone, for up to {max} such variables: state its strong convexity \
          (`with_strong_convexity`), give it finite bounds however loose (`with_bounds`), or state a floor \
          (`with_cost_floor`), which serves with an L1 term or if the minimum is at the floor",
-        max = crate::enclosure::MAX_ENCLOSED
+        max = MAX_ENCLOSED
     )]
     Unprovable {
         /// The first such variable, from 0.
@@ -127,7 +127,7 @@ pub enum Error {
     /// There are too many variables for a dense matrix.
     #[error(
         "full memory keeps a dense matrix, and takes at most {max} variables, not {variables}: give a memory of a few hundred steps instead",
-        max = GuardedSpgm::FULL_MEMORY_CAP
+        max = MAX_DENSE
     )]
     FullMemory {
         /// The dimension of the problem.
@@ -149,16 +149,6 @@ pub fn check_smoothness(smoothness: f64) -> Result<f64, Error> {
     } else {
         Err(Error::Smoothness(smoothness))
     }
-}
-
-/// Checks a diagonal preconditioner before the number of variables is known.
-///
-/// # Errors
-///
-/// [`Error::Preconditioner`] if an entry is not positive, or too small or large to be squared.
-pub fn check_diagonal_preconditioner(entries: &PerVariable) -> Result<(), Error> {
-    let wrong = entries.as_slice().iter().enumerate().find(|(_, value)| !(1e-150..=1e150).contains(*value));
-    wrong.map_or(Ok(()), |(index, &value)| Err(Error::Preconditioner { index, value }))
 }
 
 /// Tries whether `vectors` vectors of `dimension` numbers can be allocated, since the allocator

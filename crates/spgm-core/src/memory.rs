@@ -15,7 +15,7 @@ pub enum Memory {
 
 impl Memory {
     /// The most evaluations that are ever kept. The subproblem then takes 260 MB.
-    pub const CAP: usize = 2000;
+    pub const CAP: usize = crate::limits::MAX_MEMORY;
 
     /// The most evaluations that this choice keeps.
     ///

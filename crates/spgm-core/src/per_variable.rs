@@ -61,3 +61,13 @@ macro_rules! from_list {
     )*};
 }
 from_list!([] Vec<F>, [] &Vec<F>, [] &[F], [const N: usize] [F; N], [const N: usize] &[F; N]);
+
+/// Checks a diagonal preconditioner before the number of variables is known.
+///
+/// # Errors
+///
+/// [`Error::Preconditioner`] if an entry is not positive, or too small or large to be squared.
+pub fn check_diagonal_preconditioner(entries: &PerVariable) -> Result<(), Error> {
+    let wrong = entries.as_slice().iter().enumerate().find(|(_, value)| !(1e-150..=1e150).contains(*value));
+    wrong.map_or(Ok(()), |(index, &value)| Err(Error::Preconditioner { index, value }))
+}

@@ -239,6 +239,31 @@ fn values_that_tie_by_rounding_give_no_false_gap() {
     assert!(proofs > 100, "{proofs}");
 }
 
+/// The same rounding, where the large variable is fixed and so gets no corner.
+#[test]
+fn the_rounding_of_a_variable_without_a_corner_gives_no_false_gap() {
+    let (rng, fixed) = (&mut ChaCha8Rng::seed_from_u64(0), 2f64.powi(23));
+    let (quantum, mut proofs) = (fixed * f64::EPSILON, 0);
+    for _ in 0..2000 {
+        let curvatures =
+            [1.0, 10f64.powf(rng.random_range(-6.0..0.0)), 10f64.powf(rng.random_range(-6.0..0.0))];
+        let [a, b, c] = curvatures.map(|h| (quantum / h).sqrt() * rng.random_range(-1.0..1.0));
+        let gap = |x: &[f64]| x.iter().zip(curvatures).map(|(x, h)| 0.5 * h * x * x).sum::<f64>();
+        let mut method = guarded(&[a, b, c, fixed], quantum * 10f64.powf(rng.random_range(-1.5..2.0)))
+            .with_bounds([-INFINITY, -INFINITY, -INFINITY, fixed], [INFINITY, INFINITY, INFINITY, fixed])
+            .unwrap();
+        let solution = minimize(&mut method, &mut |x: &[f64], g: &mut [f64]| {
+            g.fill(0.0);
+            g.iter_mut().zip(x).zip(curvatures).for_each(|((g, x), h)| *g = h * x);
+            1.0 + quantum * (gap(x) / quantum).round()
+        });
+        let truth = gap(solution.unwrap().point());
+        assert!(proved(&method).is_none_or(|proved| truth <= proved), "{truth:e} > {:?}", proved(&method));
+        proofs += usize::from(method.solution().status().is_converged());
+    }
+    assert!(proofs > 50, "{proofs}");
+}
+
 #[test]
 fn a_start_at_the_minimiser_is_proved() {
     let mut oracle = |x: &[f64], g: &mut [f64]| {

@@ -49,7 +49,7 @@ impl Audit {
 
     /// The same for margins that err on the safe side by being wide. Before the first improvement
     /// nothing local is known, and any secant counts, or the stated strong convexity.
-    fn stiffest_suspected(&self) -> f64 {
+    pub fn stiffest_suspected(&self) -> f64 {
         let unplaced = self.largest_curvature().max(self.facts.largest_convexity());
         self.stiffest().max(if self.found.local_curvature == 0.0 { unplaced } else { 0.0 })
     }

@@ -5,9 +5,8 @@ use super::closing::{self, Closing, SEPARATION};
 use super::secants::{Corner, Measurement, Secants};
 use super::weights::Verdict;
 use super::{CutRef, InverseDiagonal, Setting};
+use crate::limits::MAX_ENCLOSED;
 
-/// The most variables that are enclosed. The check of the weights takes the cube of this in time.
-pub(crate) const MAX_ENCLOSED: usize = 2000;
 /// The most numbers that the corners' gradients may take: 1 GiB.
 const MAX_STORED: usize = 1 << 27;
 
@@ -339,9 +338,12 @@ impl Attempt {
 
     fn tell_closing(&mut self, cut: CutRef<'_>, context: &mut Context<'_, '_>) -> Progress {
         let Stage::Closing { weights: aimed, .. } = &self.stage else { return Err(Outcome::Open) };
-        match Closing::new(&self.secants, context.setting, self.wanted).check(cut, aimed, &self.dependent) {
+        let closing = Closing::new(&self.secants, context.setting, self.wanted);
+        match closing.check(cut, aimed, &self.dependent) {
             Ok(excess) => {
-                *context.bound = Bound::new(cut, &excess, self.secants.residual_rounding(cut.point));
+                let residual_rounding =
+                    self.secants.residual_rounding(cut.point) + closing.unmeasured_rounding();
+                *context.bound = Bound::new(cut, &excess, residual_rounding);
                 if excess.total() <= self.wanted {
                     return Err(Outcome::Enclosed);
                 }

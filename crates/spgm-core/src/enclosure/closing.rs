@@ -4,7 +4,7 @@ use faer::Mat;
 
 use super::bound::{Excess, Mean};
 use super::newton::{self, Step};
-use super::secants::Secants;
+use super::secants::{CANCELLED, Secants};
 use super::weights::{GradientError, System, Verdict, Weights};
 use super::{CutRef, Setting};
 use crate::region::Term;
@@ -81,14 +81,24 @@ impl<'a> Closing<'a> {
         entries.map(target).collect()
     }
 
+    /// How far rounding the variables without a corner can move the residuals of a sum of squares. The
+    /// corners show nothing of a column that is orthogonal to theirs.
+    pub fn unmeasured_rounding(&self) -> f64 {
+        let mut point = self.secants.base().point.clone();
+        self.secants.variables().iter().for_each(|&i| point[i] = 0.0);
+        CANCELLED * self.setting.point_rounding(&point)
+    }
+
     /// What an evaluated closing point proves, or why it proves nothing. The variables in `dependent`
     /// have no corner, but those of the others have measured their curvature.
     pub fn check(&self, centre: CutRef<'_>, aimed: &[f64], dependent: &[usize]) -> Result<Excess, Verdict> {
         let (secants, targets) = (self.secants, self.targets(centre, aimed));
         let (corners, variables) = (secants.corners(), secants.variables());
-        let centre_error = GradientError { flat: centre.error, scaled: secants.cancellation(centre.point) };
+        let outside = self.unmeasured_rounding();
+        let centre_error =
+            GradientError { flat: centre.error, scaled: secants.cancellation(centre.point) + outside };
         let errors: Vec<GradientError> = (corners.iter().zip(secants.cancellations()))
-            .map(|(corner, scaled)| GradientError { flat: corner.error, scaled })
+            .map(|(corner, scaled)| GradientError { flat: corner.error, scaled: scaled + outside })
             .collect();
         let system = System {
             matrix: Mat::from_fn(corners.len(), corners.len(), |k, j| {

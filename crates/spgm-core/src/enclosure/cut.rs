@@ -1,5 +1,6 @@
 //! What the proof needs of an evaluation and of the problem.
 
+use crate::linalg::norm_squared;
 use crate::region::{Region, Term};
 use crate::{PerVariable, Precision};
 
@@ -41,11 +42,21 @@ pub(crate) struct Setting<'a> {
     /// How far rounding may have moved a gradient near the best point, by the steepest curvature `L` that
     /// the run has seen: `εL‖x‖`. It stands in where no corner has measured the Hessian.
     pub gradient_rounding: f64,
-    /// `ε√L‖x‖`, which stands in for `ε·Σ √Hᵢᵢ|xᵢ|` in the same way.
-    pub point_rounding: f64,
+    /// That `L`.
+    pub curvature: f64,
 }
 
 impl Setting<'_> {
+    /// [`Self::gradient_rounding`] for a point that may be far from the best one.
+    pub fn gradient_rounding_at(&self, point: &[f64]) -> f64 {
+        self.gradient_rounding.max(self.precision.epsilon() * self.curvature * norm_squared(point).sqrt())
+    }
+
+    /// `ε√L‖x‖`, which stands in for `ε·Σ √Hᵢᵢ|xᵢ|` over variables that have no corner.
+    pub fn point_rounding(&self, point: &[f64]) -> f64 {
+        self.precision.epsilon() * self.curvature.sqrt() * norm_squared(point).sqrt()
+    }
+
     pub fn convexity_at(&self, index: usize) -> f64 {
         self.convexity.map_or(0.0, |convexity| convexity.at(index))
     }

@@ -34,19 +34,22 @@ pub(super) fn is_endless(setting: Setting<'_>, direction: &[f64]) -> bool {
     })
 }
 
-/// How steeply a cut with `h` rises towards an open side, at least.
+/// A cut whose error includes the rounding of its gradient.
+fn with_rounding<'a>(cut: CutRef<'a>, setting: Setting<'_>) -> CutRef<'a> {
+    CutRef { error: cut.error + setting.gradient_rounding_at(cut.point), ..cut }
+}
+
+/// How steeply such a cut with `h` rises towards an open side, at least.
 fn margin(setting: Setting<'_>, cut: CutRef<'_>, index: usize, side: f64) -> f64 {
     let (derivative, weight) = (side * cut.gradient[index], setting.region.term(index).weight);
-    derivative + weight
-        - cut.error
-        - setting.gradient_rounding
-        - 16.0 * f64::EPSILON * (derivative.abs() + weight)
+    derivative + weight - cut.error - 16.0 * f64::EPSILON * (derivative.abs() + weight)
 }
 
 /// Whether a cut has a good share of the margin that a search with this `push` aims for.
 pub(super) fn is_interior(cut: CutRef<'_>, setting: Setting<'_>, push: f64) -> bool {
     /// That share.
     const ENOUGH: f64 = 0.25;
+    let cut = with_rounding(cut, setting);
     (0..cut.point.len()).all(|i| {
         open_sides(setting, i).all(|side| margin(setting, cut, i, side) > ENOUGH * aim(setting, i, push))
     })
@@ -65,12 +68,13 @@ pub(super) fn aim(setting: Setting<'_>, index: usize, push: f64) -> f64 {
 pub(super) fn bound(cut: CutRef<'_>, interior: CutRef<'_>, setting: Setting<'_>) -> Option<Bound> {
     /// A little more than the least weight, so that the rounding of the mean does not matter.
     const SPARE: f64 = 1.01;
+    let (cut, interior) = (with_rounding(cut, setting), with_rounding(interior, setting));
     let sides = (0..cut.point.len()).flat_map(|i| open_sides(setting, i).map(move |side| (i, side)));
     let needs = sides.map(|(i, side)| -margin(setting, cut, i, side) / margin(setting, interior, i, side));
     let weights = Weights { estimates: vec![SPARE * needs.fold(0.0, f64::max)], radii: vec![0.0] };
-    let error = |of: CutRef<'_>| GradientError { flat: of.error + setting.gradient_rounding, scaled: 0.0 };
+    let error = |of: CutRef<'_>| GradientError { flat: of.error, scaled: 0.0 };
     let roots = vec![0.0; cut.point.len()];
     let mut mean = Mean::new(setting, (cut, error(cut)), &roots, &weights);
     mean.add(0, [interior.point, interior.gradient], error(interior));
-    Bound::new(cut, &mean.excess(std::iter::empty(), |_| 0.0), CANCELLED * setting.point_rounding)
+    Bound::new(cut, &mean.excess(std::iter::empty(), |_| 0.0), CANCELLED * setting.point_rounding(cut.point))
 }

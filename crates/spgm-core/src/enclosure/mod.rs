@@ -27,7 +27,7 @@ mod secants;
 mod stored;
 mod weights;
 
-pub(crate) use attempt::{MAX_ENCLOSED, fits};
+pub(crate) use attempt::fits;
 pub(crate) use bound::Bound;
 pub(crate) use cut::{Cut, CutRef, Setting};
 pub(crate) use prover::{Prover, Situation};

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::MAX_ENCLOSED;
+use crate::limits::MAX_ENCLOSED;
 
 /// What kept a minimiser from being enclosed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

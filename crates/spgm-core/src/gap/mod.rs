@@ -241,6 +241,13 @@ impl Gap {
         })
     }
 
+    /// The same if the gradient that was computed shows a fall of `fall`: an error `δ` in its norm `p`
+    /// adds `pδ/μ` as well.
+    fn hidden_beside(&self, fall: f64, best: &Sample, audit: &Audit) -> f64 {
+        let cross = |curved: &Curved| audit.gradient_rounding(best) * (2.0 * fall / curved.least).sqrt();
+        self.hidden_by_rounding(best, audit) + self.curved.as_deref().map_or(0.0, cross)
+    }
+
     fn noise(&self, audit: &Audit) -> f64 {
         if self.curved.is_some() { audit.convexity_noise() } else { 0.0 }
     }
@@ -249,7 +256,7 @@ impl Gap {
     pub fn rounding(&self, best: &Sample, audit: &Audit, gap: f64) -> f64 {
         let of_bound = best.allowance + ARITHMETIC * best.value.abs();
         let of_best = audit.error_in_terms(best, gap) + audit.slack(best);
-        (of_bound + of_best + self.hidden_by_rounding(best, audit) + self.noise(audit)).max(f64::MIN_POSITIVE)
+        (of_bound + of_best + self.hidden_beside(gap, best, audit) + self.noise(audit)).max(f64::MIN_POSITIVE)
     }
 
     /// The distance down to the floor, where a ridge term on some variables is nearly all of the
@@ -278,9 +285,9 @@ impl Gap {
             let gap = gap.max(-UNSEEN_EXCESS * gap) * (1.0 + ARITHMETIC);
             gap + audit.error_in_terms(best, gap) + audit.slack(best)
         };
-        let with_models = self
-            .has_bound()
-            .then(|| above(self.lower.value) + self.hidden_by_rounding(best, audit) + self.noise(audit))?;
+        let with_models = self.has_bound().then(|| {
+            above(self.lower.value) + self.hidden_beside(self.lower.fall, best, audit) + self.noise(audit)
+        })?;
         Some(with_models.min(above(self.floor_bound)).min(beside_ridge)).filter(|gap| gap.is_finite())
     }
 

@@ -94,7 +94,7 @@ impl Run {
             convexity: self.audit.strong_convexity(),
             precision: self.audit.precision(),
             gradient_rounding: self.audit.gradient_rounding(self.best.sample()),
-            point_rounding: self.audit.shift(self.best.sample()).sqrt(),
+            curvature: self.audit.stiffest_suspected(),
         }
     }
 
