@@ -66,6 +66,11 @@ pub trait Steps {
         false
     }
 
+    /// The most that one variable has to gain, by the curvature that the method's own probe has seen.
+    fn largest_gain_in_one_variable(&mut self) -> f64 {
+        0.0
+    }
+
     /// Prepares for the facts that have just been stated.
     fn take_facts(&mut self) {}
 
@@ -294,6 +299,7 @@ fn conclude<M: Steps>(method: &mut M, value: f64) -> Status {
         certificate = method.solution().certificate();
     }
     let verdict = method.run_mut().verdict(certificate);
+    let verdict = unless_postponed(method, verdict);
     obey(method, verdict);
     method.run().termination().status()
 }
@@ -310,6 +316,18 @@ fn certificate_for_rules<M: Steps>(method: &mut M) -> Option<Certificate> {
 
 fn is_met<M: Steps>(method: &M, certificate: Option<Certificate>) -> bool {
     certificate.is_some_and(|proof| method.run().termination().rules().is_met_by(&proof))
+}
+
+/// `verdict`, unless it is a success while a single variable seems to have much to gain.
+#[inline]
+fn unless_postponed<M: Steps>(method: &mut M, verdict: Verdict) -> Verdict {
+    let run = method.run();
+    match run.termination().tolerable_gain(verdict, run.best().sample(), run.audit()) {
+        Some(tolerable) if method.largest_gain_in_one_variable() > tolerable => {
+            method.run_mut().postpone(verdict)
+        }
+        _ => verdict,
+    }
 }
 
 fn obey<M: Steps>(method: &mut M, verdict: Verdict) {

@@ -43,8 +43,9 @@ impl Stopping {
         Ok(Self { gradient: checked("gradient tolerance", tolerance)?, ..self })
     }
 
-    /// Lets the gradient tolerance count only where also `Σ|gᵢxᵢ| ≤ tolerance·max(|f|, 1)`. A large
-    /// variable can have a tiny slope and still be far from its optimum.
+    /// Lets the gradient tolerance count only where also `Σ|gᵢxᵢ| ≤ tolerance·max(|f|, 1)`, and the line
+    /// of the last step has no more than that left to gain. A variable in large units can have a tiny slope
+    /// and still be far from its optimum.
     ///
     /// # Errors
     ///

@@ -2,7 +2,7 @@
 
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
-use spgm_core::{GuardedSpgm, Method, Status, Stopping, minimize, step};
+use spgm_core::{GuardedSpgm, Memory, Method, Spgm, Status, Stopping, minimize, step};
 use spgm_problems::testbed::more_garbow_hillstrom;
 
 /// The defaults of SciPy's L-BFGS-B, those of the argmin adapter, and no rule at all.
@@ -119,7 +119,7 @@ fn a_huge_ridge_does_not_freeze_the_intercept() {
     // Three of every eight labels are positive, so the intercept alone reaches this entropy.
     let least = -(0.375 * 0.375f64.ln() + 0.625 * 0.625f64.ln());
     for ridge in [1e12, 1e20, 1e30, 1e60, 1e100] {
-        solves(&new(&[0.0; 4]), least + 1e-7, |x, g| {
+        let function = |x: &[f64], g: &mut [f64]| {
             (0..3).for_each(|j| g[j] = ridge * x[j]);
             g[3] = 0.0;
             let losses = (0..40).map(|i| {
@@ -130,7 +130,11 @@ fn a_huge_ridge_does_not_freeze_the_intercept() {
                 (-margin).exp().ln_1p() / 40.0
             });
             losses.sum::<f64>() + x[..3].iter().map(|x| 0.5 * ridge * x * x).sum::<f64>()
-        });
+        };
+        let full = GuardedSpgm::with_full_memory(&[0.0; 4]).unwrap();
+        for method in [new(&[0.0; 4]), full, new(&[0.0; 4]).with_diagonal_preconditioner(1.0).unwrap()] {
+            solves(&method, least + 1e-7, function);
+        }
     }
 }
 
@@ -154,6 +158,33 @@ fn a_variable_that_starts_at_zero_beside_huge_ones_is_fitted() {
             squares.sum()
         });
     }
+}
+
+#[test]
+fn a_column_in_tiny_units_is_fitted() {
+    for seed in 0..60 {
+        let rng = &mut ChaCha8Rng::seed_from_u64(seed);
+        let (unit, dimension) = ([1e-6, 1e-8, 1e-10][seed as usize % 3], 2 + seed as usize % 5);
+        let rows: Vec<Vec<f64>> =
+            (0..50).map(|_| (0..dimension).map(|_| rng.random_range(-0.2..0.2)).collect()).collect();
+        let scale = |j: usize| if j == 0 { unit } else { 1.0 };
+        solves(&new(&vec![0.0; dimension]), 1.0 + 1e-6, |x, g| {
+            g.fill(0.0);
+            rows.iter().fold(1.0, |sum, row| {
+                let residual: f64 = (0..dimension).map(|j| row[j] * (scale(j) * x[j] - 1.0)).sum();
+                (0..dimension).for_each(|j| g[j] += 2.0 * residual * row[j] * scale(j));
+                sum + residual * residual
+            })
+        });
+    }
+}
+
+#[test]
+fn steps_that_a_huge_constant_makes_vanish_are_no_success() {
+    let mut method = Spgm::new(&[1.0], 1e20, Memory::Last(5)).unwrap().with_stopping(rules()[0]);
+    let solution =
+        minimize(&mut method, &mut |x: &[f64], g: &mut [f64]| (g[0] = 2.0 * x[0], x[0] * x[0]).1).unwrap();
+    assert!(solution.status() == Status::Stalled && solution.value() < 1.0, "{:?}", solution.status());
 }
 
 #[test]

@@ -6,7 +6,7 @@ use common::useless::Useless;
 use common::{bowl, budget, methods};
 use spgm_core::{
     Evaluation, GuardedSpgm, Method, Ogm, Precision, Probe, QuasiNewton, Status, Stopping, check_gradient,
-    minimize, step,
+    minimize,
 };
 use spgm_problems::testbed::more_garbow_hillstrom;
 

@@ -3,6 +3,7 @@
 mod facts;
 mod margins;
 mod noise;
+mod tuning;
 
 pub(crate) use noise::Noise;
 

@@ -4,8 +4,8 @@
 //! shorter, and an error in the gradient shrinks in proportion to it.
 
 use super::Audit;
+use super::tuning::TUNING;
 use crate::sample::{Move, Sample};
-use crate::termination::TUNING;
 
 /// The allowance is a worst case; the usual error of a difference is about this share of it.
 const USUAL_SHARE: f64 = 0.25;
@@ -72,7 +72,9 @@ impl Audit {
         } else if miss > TUNING.noise_outdated * rounding && exponent.is_some_and(|p| (0.5..1.5).contains(&p))
         {
             noise.biased += 1;
-            noise.bias_cost = 0.5 * miss * (miss / (step.slope_after - step.slope_before).abs());
+            // Each step shows only the part of the cost that is along its own line.
+            let bend = (step.slope_after - step.slope_before).abs().max(rounding);
+            noise.bias_cost = noise.bias_cost.max(0.5 * miss * (miss / bend));
         }
     }
 

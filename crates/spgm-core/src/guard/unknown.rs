@@ -228,7 +228,7 @@ impl UnknownSmoothness {
         };
         let estimate = (growth * self.estimate).max(run.audit().largest_curvature());
         self.raise(estimate, window.aggregate().weight, run.audit().start_gradient_norm());
-        self.expand(sample.is_some(), run);
+        self.expand(sample, chooser, run);
     }
 
     /// Takes in an evaluation that the guard chose, and returns the factor that `M` grows by.
@@ -274,10 +274,15 @@ impl UnknownSmoothness {
 
     /// Until some curvature shows there is no `M` to step with, so the guard looks ever further out.
     #[inline]
-    fn expand(&mut self, finite: bool, run: &Run) {
+    fn expand(&mut self, sample: Option<&Sample>, chooser: Chooser, run: &Run) {
         let Phase::Expand { reach } = self.phase else { return };
-        let reach =
-            if run.latest_is_start() { run.unit() } else { reach * if finite { FURTHER } else { NEARER } };
+        let reach = match (sample, chooser) {
+            _ if run.latest_is_start() => run.unit(),
+            (None, _) => NEARER * reach,
+            (Some(_), Chooser::Guard) => FURTHER * reach,
+            // A probe that stays where it is has shown nothing of the way ahead.
+            (Some(sample), Chooser::Probe) => reach.max(FURTHER * reach.min(sample.distance)),
+        };
         self.phase = if self.estimate * reach < run.best().sample().gradient_norm {
             Phase::Expand { reach: reach.min(LONGEST_REACH) }
         } else {

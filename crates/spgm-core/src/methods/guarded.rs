@@ -90,7 +90,7 @@ impl GuardedSpgm {
     }
 
     /// The most variables that [`with_full_memory`](Self::with_full_memory) takes. Its matrix is then 512 MiB.
-    pub const FULL_MEMORY_CAP: usize = 8192;
+    pub const FULL_MEMORY_CAP: usize = crate::limits::MAX_DENSE;
 
     /// A run from `start` that forgets nothing, for a function that costs far more than the solver.
     ///
@@ -359,6 +359,11 @@ impl<P: Probe, S: Solver> Steps for GuardedSpgm<P, S> {
     fn restart_rescaled(&mut self) -> bool {
         self.guard.stand_aside();
         self.own_probe.map(|own| own(&mut self.probe).rescale()).is_some()
+    }
+
+    fn largest_gain_in_one_variable(&mut self) -> f64 {
+        let subgradient = self.run.region().least_subgradient(self.run.best().evaluated());
+        self.own_probe.map_or(0.0, |own| own(&mut self.probe).model().largest_gain(subgradient))
     }
 
     fn take_facts(&mut self) {

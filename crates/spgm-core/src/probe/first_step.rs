@@ -5,6 +5,7 @@
 //! plateau or in a worse basin.
 
 use super::Evaluation;
+use super::initial::Shape;
 use super::model::Model;
 use super::pairs::Pairs;
 use super::preconditioner::Preconditioner;
@@ -43,7 +44,7 @@ pub(super) fn choose(
             model.scale_by_sizes(|i, pairs| remaining(point[i], gradient[i], best.value, (pairs, i)));
             TUNING.restart_step
         }
-        Occasion::Start if has_mixed_sizes(point, gradient) => {
+        Occasion::Start if model.initial().shape() != Shape::Given && has_mixed_sizes(point, gradient) => {
             model.scale_by_sizes(|i, _| point[i].abs().max(1.0));
             TUNING.mixed_step
         }

@@ -19,7 +19,7 @@ pub(super) enum Shape {
     Number,
     /// `H₀ = scale/h` for the learnt `h`.
     Learnt,
-    /// The same for the user's `h`, which never changes.
+    /// The same for the user's `h`, which only a restart replaces.
     Given,
 }
 
@@ -90,13 +90,11 @@ impl InitialMatrix {
 
     /// Makes the diagonal that of variables which are each scaled by their size.
     pub(super) fn scale_by_sizes(&mut self, sizes: impl Iterator<Item = f64>) {
-        if self.shape != Shape::Given {
-            for (h, size) in self.diagonal.iter_mut().zip(sizes) {
-                let size = size.clamp(SIZES.0, SIZES.1);
-                *h = 1.0 / (size * size);
-            }
-            self.shape = Shape::Learnt;
+        for (h, size) in self.diagonal.iter_mut().zip(sizes) {
+            let size = size.clamp(SIZES.0, SIZES.1);
+            *h = 1.0 / (size * size);
         }
+        self.shape = Shape::Learnt;
     }
 
     /// How a pair changes the diagonal; `None` if it has no usable curvature.

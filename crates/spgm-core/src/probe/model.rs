@@ -134,9 +134,18 @@ impl Model {
         self.dense = None;
     }
 
-    /// Makes the initial matrix that of variables which are each scaled by their size.
+    /// Makes the initial matrix that of variables which are each scaled by their size. A dense matrix
+    /// is formed again over it.
     pub(super) fn scale_by_sizes(&mut self, size: impl Fn(usize, &Pairs) -> f64) {
+        self.dense = None;
         self.initial.scale_by_sizes((0..self.dimension()).map(|i| size(i, &self.pairs)));
+    }
+
+    /// The largest `gᵢ²/2Hᵢᵢ`, with the part of the Hessian's diagonal that the pairs show. It does not
+    /// depend on the variables' units. 0 if there are no pairs.
+    pub(crate) fn largest_gain(&self, gradient: impl Iterator<Item = f64>) -> f64 {
+        let gain = |(i, entry): (usize, f64)| 0.5 * entry * (entry / self.pairs.curvature(i));
+        if self.pairs.is_empty() { 0.0 } else { gradient.enumerate().map(gain).fold(0.0, f64::max) }
     }
 
     /// Makes room for `capacity` pairs.

@@ -186,6 +186,16 @@ impl Pairs {
         [STEP, CHANGE].map(|which| (self.len.saturating_sub(count)..self.len).map(|j| size(j, which)).sum())
     }
 
+    /// `Σ y²/sᵀy` of one variable. For conjugate steps that span the space it is the Hessian's diagonal entry.
+    pub fn curvature(&self, variable: usize) -> f64 {
+        let term = |(j, entry): (usize, &Entry)| {
+            let change = entry.units[CHANGE]
+                * with_columns!(columns of self => columns.get(j, CHANGE)[variable].widened());
+            change * (change * entry.inverse_curvature)
+        };
+        self.entries().iter().enumerate().map(term).sum()
+    }
+
     /// Gives `product(j, …)` the products of `vectors` with the [`STEP`] or [`CHANGE`] of each pair in `range`.
     #[inline(always)]
     pub fn dots<const N: usize>(

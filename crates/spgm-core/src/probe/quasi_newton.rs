@@ -48,6 +48,10 @@ pub(super) struct State {
     pub failures: u64,
     /// Whether the next first step scales each variable by its own size.
     pub rescaling: bool,
+    /// Whether it has been restarted. That sets a preconditioner aside, since it may be what hides a variable.
+    pub restarted: bool,
+    /// Whether the latest point was chosen with the user's operator.
+    pub preconditioned: bool,
     /// The steps on which a warm start's model has yet to prove itself.
     pub unproven: u64,
     /// The orthant of the start, until the function is seen to be quadratic or finite outside it.
@@ -119,8 +123,8 @@ impl QuasiNewton {
 
     /// Starts afresh from the best point, with each variable scaled by its own size.
     pub(crate) fn rescale(&mut self) {
-        (self.base_value, self.search, self.state.failures, self.state.rescaling) =
-            (None, Search::NEW, 0, true);
+        (self.base_value, self.search) = (None, Search::NEW);
+        self.state = State { failures: 0, rescaling: true, restarted: true, ..self.state };
     }
 
     /// [`Probe::propose`], with the user's preconditioner if there is one.
@@ -141,7 +145,8 @@ impl QuasiNewton {
         if self.base_value.is_none() {
             self.move_base_to(best);
         }
-        let user = &mut Preconditioner::new(operator.filter(|_| self.fault.is_none()));
+        let user =
+            &mut Preconditioner::new(operator.filter(|_| self.fault.is_none() && !self.state.restarted));
         if std::mem::take(&mut self.state.rescaling) {
             first_step::choose(&mut self.model, best, Occasion::Restart, user, point);
         } else if !self.model.initial().scale().is_normal() {
@@ -162,7 +167,7 @@ impl QuasiNewton {
             self.search.step = step;
             self.step(best.region, user, point);
         }
-        self.fault = self.fault.or(user.fault());
+        (self.fault, self.state.preconditioned) = (self.fault.or(user.fault()), user.is_usable());
         true
     }
 
@@ -216,7 +221,7 @@ impl QuasiNewton {
     ) {
         let (fraction, rise) = match action {
             Action::Lengthen | Action::Shorten => return self.search = next,
-            Action::Restart => return self.restart(),
+            Action::GiveUp => return self.give_up(),
             Action::Accept => (1.0, trial.secant.rise),
             Action::Interpolate { fraction, rise } => (fraction, rise),
             Action::NullStep => (0.0, 0.0),
@@ -233,7 +238,7 @@ impl QuasiNewton {
             self.state.interpolated = if fraction == 0.0 { self.state.interpolated } else { fraction != 1.0 };
             self.faces.iter_mut().for_each(|faces| faces.forget_target());
         } else if fraction == 0.0 {
-            self.restart();
+            self.give_up();
         } else {
             self.move_base_to(evaluation);
             if self.model.is_empty() {
@@ -245,7 +250,7 @@ impl QuasiNewton {
 
     /// Gives up a search, and goes back to the best point. An interpolated base takes the blame for
     /// the failure; otherwise the model does, and is dropped.
-    fn restart(&mut self) {
+    fn give_up(&mut self) {
         (self.base_value, self.search) = (None, Search::NEW);
         if !self.state.interpolated {
             self.state.failures += 1;
@@ -257,7 +262,10 @@ impl QuasiNewton {
     fn confirms_warm_start(&mut self, evaluation: &Evaluation<'_>, secant: &Secant) -> bool {
         let ends = [[&self.base[..], &self.base_gradient[..]], [evaluation.point, evaluation.gradient]];
         self.state.unproven -= 1;
-        let is_refuted = warm_start::is_refuted(&self.model, ends, self.search.step, secant);
+        // The user's operator is not at hand here, and without it the model has another shape.
+        let is_refuted = warm_start::has_wrong_scale(self.search.step, secant)
+            || (!self.state.preconditioned
+                && warm_start::has_wrong_shape(&self.model, ends, self.search.step, secant));
         if is_refuted {
             (self.base_value, self.search, self.state.unproven) = (None, Search::NEW, 0);
             self.model.forget();

@@ -36,7 +36,7 @@ pub(super) enum Action {
     Lengthen,
     Shorten,
     /// Give up this search, and begin again from the best point.
-    Restart,
+    GiveUp,
 }
 
 /// One end of the interval that holds an acceptable step.
@@ -73,7 +73,7 @@ impl Search {
         }
         // From its two ends a V also looks like a parabola, so an interpolated base can be far off.
         if secant.slope >= 0.0 || secant.slope.is_nan() || (trial.from_vertex && !secant.is_convex()) {
-            return (Action::Restart, self);
+            return (Action::GiveUp, self);
         }
         let rise = secant.trusted_rise();
         if secant.trusts_vertex() && trial.can_reach_vertex {
@@ -125,7 +125,7 @@ impl Search {
             trial.from_vertex && action == Action::Shorten && self.trials >= TUNING.interpolated_trials;
         (
             if self.trials > limit || doubts_base || !self.step.is_normal() {
-                Action::Restart
+                Action::GiveUp
             } else {
                 action
             },
@@ -175,7 +175,7 @@ fn between(short: End, long: End) -> f64 {
 
 #[cfg(test)]
 mod tests {
-    use super::Action::{Accept, Interpolate, Lengthen, NullStep, Restart, Shorten};
+    use super::Action::{Accept, GiveUp, Interpolate, Lengthen, NullStep, Shorten};
     use super::*;
 
     /// A first trial whose base has the slope −1.
@@ -200,11 +200,11 @@ mod tests {
             ("nearly a parabola, far too short", trial(-0.989_9, 0.02), Lengthen, 50.0),
             ("the cubic 2t³ − t", trial(1.0, 6.0), Shorten, (1.0f64 / 6.0).sqrt()),
             ("outside the domain", trial(f64::INFINITY, f64::NAN), Shorten, 0.25),
-            ("a direction that does not descend", uphill, Restart, 1.0),
+            ("a direction that does not descend", uphill, GiveUp, 1.0),
             (
                 "below the tangent at an interpolated base",
                 Trial { from_vertex: true, ..trial(-2.0, 1.0) },
-                Restart,
+                GiveUp,
                 1.0,
             ),
         ];
@@ -219,7 +219,7 @@ mod tests {
         for (trial, expected) in [(trial(1.0, 6.0), 201), (Trial { from_vertex: true, ..trial(1.0, 6.0) }, 2)]
         {
             let next =
-                |(action, search): &(Action, Search)| (*action != Restart).then(|| search.judge(&trial));
+                |(action, search): &(Action, Search)| (*action != GiveUp).then(|| search.judge(&trial));
             assert_eq!(std::iter::successors(Some(Search::NEW.judge(&trial)), next).count(), expected);
         }
     }

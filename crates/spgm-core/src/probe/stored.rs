@@ -115,13 +115,15 @@ impl QuasiNewton {
 
 impl State {
     fn notes(&self) -> Notes {
-        let Self { interpolated, failures, rescaling, unproven, orthant } = *self;
+        let Self { interpolated, failures, rescaling, restarted, preconditioned, unproven, orthant } = *self;
         let Orthant { sign, curvature, at_last_approach } =
             orthant.unwrap_or(Orthant { sign: 0.0, curvature: 0.0, at_last_approach: 0.0 });
         Notes::of([
             ("interpolated", interpolated.into()),
             ("failures", failures as f64),
             ("rescaling", rescaling.into()),
+            ("restarted", restarted.into()),
+            ("preconditioned", preconditioned.into()),
             ("unproven", unproven as f64),
             ("orthant sign", sign),
             ("orthant curvature", curvature),
@@ -135,6 +137,8 @@ impl State {
             interpolated: notes.get("interpolated") != 0.0,
             failures: notes.count("failures"),
             rescaling: notes.get("rescaling") != 0.0,
+            restarted: notes.get("restarted") != 0.0,
+            preconditioned: notes.get("preconditioned") != 0.0,
             unproven: notes.count("unproven"),
             orthant: (sign != 0.0).then(|| Orthant {
                 sign,

@@ -1,7 +1,8 @@
 //! Every constant of the probe.
 //!
 //! A heuristic says what setting switches it off, and how many more evaluations the suites of
-//! `cargo xtask compare` then took. Only the suite `defaults` played no part in choosing the older ones.
+//! `cargo xtask compare` then took. The constants were chosen on those suites, so the gains may be
+//! smaller elsewhere.
 //! `docs/contributing.md` says how to repeat a measurement.
 
 crate::tuning::tuning! {

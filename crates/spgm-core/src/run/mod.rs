@@ -177,6 +177,11 @@ impl Run {
         self.termination.dead_end(&self.best, &self.region, &self.audit)
     }
 
+    /// What takes the place of a verdict to end, while one variable seems to have much to gain.
+    pub(crate) fn postpone(&mut self, verdict: Verdict) -> Verdict {
+        self.termination.postpone(verdict)
+    }
+
     /// Sets the status, unless a contradiction outranks it.
     #[inline]
     pub(crate) fn stop(&mut self, status: Status) {

@@ -248,10 +248,9 @@ mod tests {
             let old = std::fs::read(&path).unwrap();
             let again = GuardedSpgm::from_snapshot(&old).map(|method| method.to_snapshot());
             let again = again.unwrap_or_else(|_| Spgm::from_snapshot(&old).unwrap().to_snapshot()).unwrap();
-            assert!(
-                again == super::encode(super::RUN, &super::decode_run(&old).unwrap()).unwrap(),
-                "{path:?}"
-            );
+            let mut migrated = super::decode_run(&old).unwrap();
+            migrated.run.prover = Some(crate::enclosure::Prover::NEW.store(0));
+            assert!(again == super::encode(super::RUN, &migrated).unwrap(), "{path:?}");
             if let super::v1::Run::Guarded(stored) =
                 super::parse::<super::v2::Snapshot>(&old[12..]).unwrap().base
             {

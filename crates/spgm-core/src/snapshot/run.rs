@@ -30,8 +30,17 @@ pub fn store(run: &Run) -> v3::Run {
         gradient_entry,
         relative_value,
     } = *termination.rules();
-    let Progress { record_gradient_norm, idle, flat, calm, non_finite, mismatches, stalled_steps, left } =
-        *termination.progress();
+    let Progress {
+        record_gradient_norm,
+        idle,
+        flat,
+        calm,
+        non_finite,
+        mismatches,
+        stalled_steps,
+        left,
+        postponed,
+    } = *termination.progress();
     let ((best_sample, best_smooth), (lower, outlook, mixture)) =
         (store_sample(*best.sample()), run.gap().parts());
     let base = v1::Ledger {
@@ -92,6 +101,7 @@ pub fn store(run: &Run) -> v3::Run {
             ("stalled steps", stalled_steps as f64),
             ("knows gain left", left.is_some().into()),
             ("gain left", left.unwrap_or(0.0)),
+            ("postponed", postponed as f64),
             ("noise", level),
             ("unexplained length", length),
             ("unexplained miss", miss),
@@ -149,6 +159,7 @@ fn termination(whole: &v3::Run, run: &Run) -> Result<Termination, Error> {
     let (gradient_entry, relative_value) = (whole.gradient_entry_tolerance, whole.relative_value_tolerance);
     let (stalled_steps, left) =
         (notes.count("stalled steps"), (notes.get("knows gain left") != 0.0).then(|| notes.get("gain left")));
+    let postponed = notes.count("postponed");
     let v1::Stopping { budget, gradient, value, gap, radius } = stored.stopping;
     let v1::Watch { record_gradient_norm, idle, flat, calm, non_finite } = stored.watch;
     let v2::Run { relative_slope, proved_gap, mismatches, .. } = *added;
@@ -168,8 +179,17 @@ fn termination(whole: &v3::Run, run: &Run) -> Result<Termination, Error> {
         gradient_entry,
         relative_value,
     };
-    let watch =
-        Progress { record_gradient_norm, idle, flat, calm, non_finite, mismatches, stalled_steps, left };
+    let watch = Progress {
+        record_gradient_norm,
+        idle,
+        flat,
+        calm,
+        non_finite,
+        mismatches,
+        stalled_steps,
+        left,
+        postponed,
+    };
     let retrial = match &added.retrial {
         Some((verdict, target, _)) => {
             Some(Restart { verdict: restore_status(verdict)?, target: *target, began })

@@ -1,5 +1,6 @@
 //! The one owner of whether a run has ended, and why.
 
+mod postpone;
 mod progress;
 mod proving;
 mod restart;
@@ -176,8 +177,10 @@ impl Termination {
             (self.rules, best.sample());
         let is_relatively =
             |small: f64| region.relative_slope(best.evaluated()) <= small * sample.value.abs().max(1.0);
-        let by_norm =
-            sample.gradient_norm <= gradient && (relative_slope == 0.0 || is_relatively(relative_slope));
+        let has_little_left = |left: f64| left <= relative_slope * sample.value.abs().max(1.0);
+        let by_norm = sample.gradient_norm <= gradient
+            && (relative_slope == 0.0
+                || (is_relatively(relative_slope) && self.progress.left.is_none_or(has_little_left)));
         by_norm
             || (entry > 0.0
                 && sample.gradient_norm <= entry * (best.point().len() as f64).sqrt()

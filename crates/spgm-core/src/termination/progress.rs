@@ -35,6 +35,8 @@ pub(crate) struct Progress {
     pub stalled_steps: u64,
     /// What the line of the latest step has left to gain from the best point, if it curves upwards.
     pub left: Option<f64>,
+    /// The times that a success was put off.
+    pub postponed: u64,
 }
 
 impl Progress {
@@ -47,6 +49,7 @@ impl Progress {
         mismatches: 0,
         stalled_steps: 0,
         left: None,
+        postponed: 0,
     };
 
     #[inline]

@@ -16,29 +16,43 @@ impl Termination {
         let (sample, steps) = (best.sample(), self.progress.stalled_steps);
         let (tolerated, negligible) =
             (progress::tolerated(sample, &self.rules), progress::negligible(sample, audit, &self.rules));
-        let is_tolerance = tolerated >= negligible && tolerated > 0.0;
-        if steps == 0 || !(is_tolerance || self.kind == Kind::QuasiNewton) {
+        let by_tolerance = tolerated >= negligible && tolerated > 0.0;
+        if steps == 0 || self.has_tester() || !(by_tolerance || self.kind == Kind::QuasiNewton) {
             return None;
         }
         // Near a minimiser the first-order gain is about the root of the true one, in units of the value.
-        let unit = if is_tolerance { sample.value.abs().max(1.0) } else { sample.value.abs() };
+        let unit = if by_tolerance { sample.value.abs().max(1.0) } else { sample.value.abs() };
         let promise = region.first_order_gain(best.evaluated()) / (negligible * unit).sqrt();
-        let is_last =
-            self.rules.relative_value > 0.0 || audit.measured_noise() > 0.0 || !self.rules.outlasts_values();
-        let is_tested = self.restart.is_some_and(|restart| !restart.got_further(best));
-        let needed = TUNING.stalled_steps * if is_tested && promise > TUNING.gross_promise { 2 } else { 1 };
-        let status = if is_tolerance { Status::ValueTolerance } else { Status::RoundingFloor };
-        if is_last && promise <= TUNING.quick_promise {
-            Some(Verdict::End(self.unless_doubted(status, best, audit)))
-        } else if steps < needed {
-            None
-        } else if self.kind == Kind::QuasiNewton
-            && !is_tested
-            && promise > if is_last { TUNING.restart_promise } else { TUNING.gross_promise }
-        {
+        let by_rounding = !by_tolerance && audit.measured_noise() == 0.0;
+        if steps < TUNING.stalled_steps && (by_rounding || promise > TUNING.quick_promise) {
+            return None;
+        }
+        // A gradient or gap tolerance can still be met after the values have stopped falling.
+        let is_pursuing = by_rounding && self.rules.relative_value == 0.0 && self.rules.outlasts_values();
+        let status = self.status_of_stall(by_tolerance, best, audit);
+        let can_restart = self.kind != Kind::Foreign && self.fruitless_restart(best).is_none();
+        if can_restart && promise > if is_pursuing { TUNING.gross_promise } else { TUNING.restart_promise } {
             Some(self.begin_restart(status, best, region, audit))
+        } else if is_pursuing || (by_rounding && promise > TUNING.gross_promise) {
+            None
         } else {
-            is_last.then(|| Verdict::End(self.unless_doubted(status, best, audit)))
+            Some(Verdict::End(self.unless_doubted(status, best, audit)))
+        }
+    }
+
+    /// The latest restart, if it has gained nothing so far.
+    fn fruitless_restart(&self, best: &Best) -> Option<Restart> {
+        self.restart.filter(|restart| !restart.got_further(best))
+    }
+
+    /// Stalled steps are no success where the values contradict the gradients, unless noise explains that.
+    fn status_of_stall(&self, by_tolerance: bool, best: &Best, audit: &Audit) -> Status {
+        let is_suspect = self.progress.doubts_gradient(self.steps())
+            || self.fruitless_restart(best).is_some_and(|restart| restart.verdict == Status::Stalled);
+        match () {
+            () if is_suspect && audit.measured_noise() == 0.0 => Status::Stalled,
+            () if by_tolerance => Status::ValueTolerance,
+            () => Status::RoundingFloor,
         }
     }
 

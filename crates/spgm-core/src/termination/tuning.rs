@@ -1,5 +1,6 @@
 //! Every constant of the stopping rules. The counts are of the 1,080 runs of
-//! `cargo xtask compare --suite defaults`, with SciPy's rules.
+//! `cargo xtask compare --suite defaults`, with SciPy's rules. Noise is measured by the audit, which has
+//! its own table.
 
 crate::tuning::tuning! {
     /// A method that steps back from non-finite values gives up after this many in a row. By then it
@@ -24,10 +25,7 @@ crate::tuning::tuning! {
     flat_one_in: u64 = 4;
     /// A run without a budget is stuck once it has idled for this long, and for three quarters of its life.
     idle_at_least: u64 = 1000;
-    /// The mean of a step's two slopes predicts its rise to half their difference if `f` is convex, and
-    /// nearly so on any short step. A miss of this many differences is a sign of a wrong gradient.
-    mismatch: f64 = 4.0;
-    /// A long step over a bump looks the same, so the gradient is blamed only after this many…
+    /// A long step over a bump looks like a wrong gradient, so that is blamed only after this many such steps…
     mismatches_at_least: u64 = 50;
     /// …that are also one in this many of the run's evaluations.
     mismatches_one_in: u64 = 8;
@@ -61,7 +59,7 @@ crate::tuning::tuning! {
     /// If the gradient promises more than this, a restart comes first. It costs 2% of the calls.
     restart_promise: f64 = 1.0;
     /// If it promises this much, there is a restart even while a gradient tolerance is still pursued, and
-    /// the restart gets twice the steps.
+    /// stalled steps never show a rounding floor. Without the second, the campaign finds nine false floors.
     gross_promise: f64 = 1e4;
     /// A restart's gain, or the cost of an error in the gradient, matters from this many negligible gains on.
     material_gains: f64 = 10.0;
@@ -74,17 +72,10 @@ crate::tuning::tuning! {
     left_per_entry: f64 = 0.1;
     /// `Σ|gᵢxᵢ|/max(|f|, 1)` must also be at most this many times it.
     relative_per_entry: f64 = 10.0;
-
-    /// Two unexplained steps tell noise from a wrong gradient if their lengths differ by this factor.
-    noise_scales: f64 = 4.0;
-    /// Only a step of up to this share of `max(‖x‖, 1)` can show noise.
-    noise_step: f64 = 1e-2;
-    /// Only a miss of up to this share of the value can be noise.
-    noise_share: f64 = 1e-3;
-    /// A difference of two values may be off by this many times the largest miss.
-    noise_factor: f64 = 2.0;
-    /// A gain of this many times the noise outdates it, and a miss this many times smaller speaks against it.
-    noise_outdated: f64 = 100.0;
-    /// The gradient is blamed after this many misses in proportion to their steps.
-    biased_steps: u64 = 2;
+    /// A tolerance does not end a run while one variable seems to have this share of `max(|f|, 1)` to gain.
+    hidden_gain: f64 = 1e-5;
+    /// Nor does the rounding floor while one seems to have this many negligible gains.
+    hidden_roundings: f64 = 100.0;
+    /// That estimate can be far too large, as on a plateau, so it postpones the end at most this often.
+    postponements: u64 = 30;
 }

@@ -1,0 +1,41 @@
+//! Puts a success off while a single variable seems far from its optimum.
+//!
+//! A variable in large units meets every tolerance on the slope, however far it has to go, and the
+//! steps hardly move it until the others have converged further.
+
+use super::{Kind, TUNING, Termination, Verdict, progress};
+use crate::Status;
+use crate::audit::Audit;
+use crate::sample::Sample;
+
+impl Termination {
+    /// The gain in one variable beyond which `verdict` is put off; `None` if it stands in any case. A bare
+    /// tolerance on the gradient's norm, or on a change of value, means no more than it says.
+    #[inline]
+    pub fn tolerable_gain(&self, verdict: Verdict, best: &Sample, audit: &Audit) -> Option<f64> {
+        let Verdict::End(status) = verdict else { return None };
+        let (rules, by_tolerance) = (&self.rules, TUNING.hidden_gain * best.value.abs().max(1.0));
+        let gain = match status {
+            Status::GradientTolerance if rules.gradient_entry > 0.0 || rules.relative_slope > 0.0 => {
+                by_tolerance
+            }
+            Status::ValueTolerance if !self.progress.is_calm() => by_tolerance,
+            Status::RoundingFloor if !best.is_vanishing() => {
+                TUNING.hidden_roundings * progress::negligible(best, audit, rules)
+            }
+            _ => return None,
+        };
+        (self.kind == Kind::QuasiNewton && self.is_running() && !self.has_finished()).then_some(gain)
+    }
+
+    /// What takes the place of `verdict` if there is a larger gain. In the end a tolerance is met all the
+    /// same, but a rounding floor is not claimed.
+    pub fn postpone(&mut self, verdict: Verdict) -> Verdict {
+        self.progress.postponed += 1;
+        match verdict {
+            _ if self.progress.postponed <= TUNING.postponements => Verdict::GoOn,
+            Verdict::End(Status::RoundingFloor) => Verdict::End(Status::Stalled),
+            _ => verdict,
+        }
+    }
+}
