@@ -67,7 +67,9 @@ fn remaining(x: f64, gradient: f64, value: f64, (pairs, index): (&Pairs, usize))
         () if changes < gradient.abs() => 1.0,
         () => (gradient.abs() * steps / changes).min(1.0),
     };
-    if x == 0.0 && way == 0.0 { 1.0 } else { x.abs().max(way) }
+    let size = if x == 0.0 && way == 0.0 { 1.0 } else { x.abs().max(way) };
+    // A variable such as a date acts over far less than its size, and would drown the others.
+    size.min((value.abs().max(1.0) / pairs.curvature(index)).sqrt())
 }
 
 /// Whether the gradient points along variables so large that a step which suits them would throw the
