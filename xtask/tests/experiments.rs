@@ -116,11 +116,11 @@ fn it_solves_as_many_standard_problems_as_each_peer() {
 
 #[test]
 fn in_boxes_it_solves_as_many_as_basin_in_fewer_evaluations() {
-    let report = counts(&["--suite", "boxed,obstacle", "--max-variables", "2500"]);
+    let report = counts(&["--suite", "boxed,obstacle", "--max-variables", "10000"]);
     let solved = |solver: &str| figure(&report, &format!("boxed: solved by {solver}:"));
     assert!(solved("guarded") >= solved("basin L-BFGS-B") && solved("basin L-BFGS-B") > 250.0, "{report}");
     assert!(figure(&report, "where both solve:") <= 0.9, "{report}");
-    assert!(figure(&report, "obstacle: evaluations / basin's:") <= 0.9, "{report}");
+    assert!(figure(&report, "obstacle: evaluations / basin's:") <= 0.87, "{report}");
 }
 
 #[test]

@@ -119,7 +119,7 @@ impl InitialMatrix {
     pub(super) fn learn(
         &mut self,
         update: Update,
-        pair: &Pair,
+        (pair, is_rough): (&Pair, bool),
         [point, gradient]: [&[f64]; 2],
         ([base, base_gradient], fraction): ([&mut [f64]; 2], f64),
     ) {
@@ -151,6 +151,8 @@ impl InitialMatrix {
             self.shape = if is_spread { Shape::Learnt } else { Shape::Number };
         }
         // The geometric mean of Barzilai and Borwein's two scales keeps the directions conjugate for longest.
-        self.scale = if self.shape == Shape::Number { pair.ss / pair.yy } else { shs / yhy }.sqrt();
+        // But it magnifies the stiff directions that clipping excites, so a rough step takes the shorter one.
+        let (ss, yy) = if self.shape == Shape::Number { (pair.ss, pair.yy) } else { (shs, yhy) };
+        self.scale = if is_rough { pair.sy / yy } else { (ss / yy).sqrt() };
     }
 }

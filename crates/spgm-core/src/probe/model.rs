@@ -6,6 +6,7 @@ use super::memory::Retention;
 use super::pairs::{Entry, Pairs};
 use super::preconditioner::Preconditioner;
 use super::secant::{Pair, Secant};
+use super::tuning::TUNING;
 use super::two_loop::{self, Descent, TwoLoop};
 use crate::Error;
 use crate::linalg::{self, sweep};
@@ -238,7 +239,8 @@ impl Model {
         }
         let &Step { pair, secant, fraction, length, .. } = step;
         self.pairs.push(reached, [base[0], base[1]], (1.0 / pair.sy, pair.yy / pair.sy), [pair.ss, pair.yy]);
-        self.initial.learn(update, pair, reached, (base, fraction));
+        let is_rough = length.is_none() && secant.vertex() < TUNING.rough;
+        self.initial.learn(update, (pair, is_rough), reached, (base, fraction));
         if let Some(dense) = &mut self.dense {
             // Along the model's own direction, sᵀH⁻¹s is the step's length times its slope.
             dense.update(&self.pairs, length.map(|length| -length * secant.slope), pair.moved);

@@ -41,7 +41,7 @@ crate::tuning::tuning! {
     /// A search from an interpolated base gets this many trials, since the base may be outside the domain.
     interpolated_trials: u64 = 2;
     /// This many steps in a row may overshoot a vertex that a kink blocks, and be learnt from without a
-    /// search. Off (0): 6% on `obstacle`.
+    /// search. Off (0): 14% on `obstacle`.
     null_steps: u64 = 2;
 
     /// The learnt diagonal is used once `mean(h)·mean(1/h)` exceeds this. Never (1e300), with memory 10:
@@ -50,6 +50,9 @@ crate::tuning::tuning! {
     /// A pair whose step fits a parabola this well counts `√(d/2)` times in the diagonal.
     /// Off (−1e300), with memory 10: 4% on `real` and 6% on `composite`.
     steady: f64 = 0.03;
+    /// A step that was clipped at kinks is rough if its vertex is before this share of it. Off (0): 30% on
+    /// `obstacle` up to 40,000 variables, and twice the evaluations on the largest.
+    rough: f64 = 1.0;
 
     /// The first step scales each variable by its size if the gradient points along variables this many
     /// times larger than another. Off (1e300): Rosenbrock's function plus `z²/2`, from `z` of 1e4 to
@@ -80,7 +83,7 @@ crate::tuning::tuning! {
     /// It sheds at most this many for the one that it gains, since a single step can mislead.
     shed: usize = 2;
     /// While the Hessian is unchanged, a full memory of up to this many pairs drops its softest and not
-    /// its oldest. Off (0): 7% on `real` with memory 10, and 4% on `obstacle`.
+    /// its oldest. Off (0): 7% on `real` with memory 10.
     short_memory: usize = 32;
     /// From this many variables on, the pairs are stored in single precision.
     single_precision_from: usize = 100_000;
