@@ -102,6 +102,17 @@ def test_differences_become_central_when_forward_ones_stall() -> None:
     assert result.success and result.fun < 1e-8
 
 
+@pytest.mark.parametrize("penalty", np.geomspace(1e2, 1e6, 13))
+def test_the_bias_of_forward_differences_under_a_stiff_penalty_gives_no_false_success(penalty: float) -> None:
+    weights = np.arange(1, 7) / 21
+    result = spgm.minimize(
+        lambda x: penalty * (x.sum() - 150) ** 2 - weights @ np.log(x),
+        np.full(6, 20.0),
+        bounds=[(1e-8, None)] * 6,
+    )
+    assert result.success and result.fun < -weights @ np.log(150 * weights) + 1e-5
+
+
 @pytest.mark.parametrize(("start", "natural"), [(2e-9, 1e-9), (1e-20, 1.0)])
 def test_a_small_variable_with_no_effect_at_the_start_finds_its_size(start: float, natural: float) -> None:
     def function(x: Array) -> Any:

@@ -56,20 +56,13 @@ pub(super) fn choose(
     model.initial_mut().set_scale(length / squares.sqrt());
 }
 
-/// How far a variable at `x` may yet have to move. That is its own size, unless it is so near zero that
-/// this could hardly change the value. Then it is 1 if the latest steps have left its gradient much as it
-/// was, and else as far as they show the gradient to vanish.
+/// How far a variable at `x` may yet have to move: its own size, or its Newton step of up to 1.
 fn remaining(x: f64, gradient: f64, value: f64, (pairs, index): (&Pairs, usize)) -> f64 {
-    let [steps, changes] = pairs.travel(index, TUNING.latest_pairs);
-    let is_near_zero = gradient != 0.0 && (gradient * x).abs() <= TUNING.near_zero * value.abs();
-    let way = match () {
-        () if !is_near_zero || pairs.is_empty() => 0.0,
-        () if changes < gradient.abs() => 1.0,
-        () => (gradient.abs() * steps / changes).min(1.0),
-    };
+    let curvature = pairs.curvature(index);
+    let way = if pairs.is_empty() || gradient == 0.0 { 0.0 } else { (gradient.abs() / curvature).min(1.0) };
     let size = if x == 0.0 && way == 0.0 { 1.0 } else { x.abs().max(way) };
     // A variable such as a date acts over far less than its size, and would drown the others.
-    size.min((value.abs().max(1.0) / pairs.curvature(index)).sqrt())
+    size.min((value.abs().max(1.0) / curvature).sqrt())
 }
 
 /// Whether the gradient points along variables so large that a step which suits them would throw the

@@ -177,15 +177,6 @@ impl Pairs {
         step.iter().zip(change).map(|(s, y)| if *s == 0.0 { 0.0 } else { y }).collect()
     }
 
-    /// `Σ|s|` and `Σ|y|` of one variable, over the latest `count` pairs.
-    pub fn travel(&self, variable: usize, count: usize) -> [f64; 2] {
-        let size = |j: usize, which: usize| {
-            self.entries[j].units[which]
-                * with_columns!(columns of self => columns.get(j, which)[variable].widened().abs())
-        };
-        [STEP, CHANGE].map(|which| (self.len.saturating_sub(count)..self.len).map(|j| size(j, which)).sum())
-    }
-
     /// `Σ y²/sᵀy` of one variable. For conjugate steps that span the space it is the Hessian's diagonal entry.
     pub fn curvature(&self, variable: usize) -> f64 {
         let term = |(j, entry): (usize, &Entry)| {

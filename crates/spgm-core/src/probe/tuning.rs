@@ -62,11 +62,6 @@ crate::tuning::tuning! {
     mixed_step: f64 = 0.1;
     /// The first step of a restart is this share of them.
     restart_step: f64 = 1e-2;
-    /// In a restart a variable counts as zero if `|gᵢxᵢ|` is below this share of `|f|`. Off (0): an
-    /// intercept beside a huge ridge term is never fitted.
-    near_zero: f64 = 1e-4;
-    /// This many of the latest pairs then show how far it has to go.
-    latest_pairs: usize = 3;
 
     /// A memory that chooses itself grows to this many pairs. Off (10): 270% on `rotated`, 11% on `real`,
     /// 5 to 10% on `defaults`.

@@ -8,12 +8,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from ._arguments import Array
+from ._differences import Differences, Scheme
 from ._objective import Objective
 from ._progress import Progress
 from ._solvers import GuardedSpgm
 
 Build = Callable[[Array, bool, GuardedSpgm | None], GuardedSpgm]
 """Makes a solver from a start, whether the function is in float32, and any solver that it succeeds."""
+
+HARMLESS = 1e-6
+"""The share of the value that the bias of forward differences may cost."""
 
 
 class Stop(enum.Enum):
@@ -39,7 +43,8 @@ class Descent:
         differences = self.objective.differences
         if stop is not None or differences is None or not math.isfinite(solver.fun):
             return solver, stop
-        if (not solver.converged or differences.has_long_steps(solver.x)) and differences.become_central():
+        if differences.scheme is Scheme.FORWARD and (not solver.converged or _is_biased(solver, differences)):
+            differences.become_central()
             solver = self._begin(solver.x, solver)
             stop = self._iterate(solver)
         return solver, stop
@@ -68,6 +73,14 @@ class Descent:
             if solver.tell(*self.objective(x)) and not self.progress.advance(solver):
                 return Stop.CALLBACK
         return None
+
+
+def _is_biased(solver: GuardedSpgm, differences: Differences) -> bool:
+    """Whether forward differences may vanish well away from a minimiser."""
+    bias = differences.forward_bias(solver.x)
+    with np.errstate(all="ignore"):
+        cost = 0.5 * bias @ solver.model.matvec(bias)
+    return differences.has_long_steps(solver.x) or not cost <= HARMLESS * max(abs(solver.fun), 1.0)
 
 
 def _start_of(solver: GuardedSpgm) -> Array:

@@ -72,24 +72,28 @@ class Differences:
         self._lengthened = np.zeros(dimension)
         """The least forward step of each variable whose usual one is lost in rounding."""
         self._central_steps: Array | None = None
+        self._latest: tuple[Array, Array] | None = None
+        self._curvatures = np.zeros(dimension)
+        """The largest entries of the Hessian's diagonal that changes of the gradient have shown."""
 
     @property
     def is_complex(self) -> bool:
         return self.scheme is Scheme.COMPLEX
 
     def has_long_steps(self, x: Array) -> bool:
-        """Whether a forward difference may vanish well away from a minimiser."""
+        """Whether some step has been lengthened beyond that of a central difference."""
         return bool(np.any(self._lengthened > self._epsilon ** (1 / 3) * self._sizes(x)))
+
+    def forward_bias(self, x: Array) -> Array:
+        """What curvature adds to each forward difference."""
+        return 0.5 * self._steps(x) * self._curvatures
 
     def assume_single_precision(self) -> None:
         self._epsilon = SINGLE
 
-    def become_central(self) -> bool:
-        """Switches from forward to central differences, and says whether that was a change."""
-        is_forward = self.scheme is Scheme.FORWARD
-        if is_forward:
+    def become_central(self) -> None:
+        if self.scheme is Scheme.FORWARD:
             self.scheme = Scheme.CENTRAL
-        return is_forward
 
     def gradient(self, values: Values, x: Array, value: float) -> Array:
         """A variable that equal bounds fix gets zero."""
@@ -117,7 +121,18 @@ class Differences:
             self._lengthen(estimate, x, value, gradient, changes)
         if self._count == 1:
             self._first_slopes = np.abs(gradient)
+        self._note_curvature(x, value, gradient)
         return gradient
+
+    def _note_curvature(self, x: Array, value: float, gradient: Array) -> None:
+        """For a convex function, `yᵢ²/sᵀy` is at most the Hessian's entry."""
+        if self._latest is not None:
+            with np.errstate(all="ignore"):
+                change = gradient - self._latest[1]
+                bend = change @ (x - self._latest[0])
+                if math.sqrt(self._epsilon) * abs(value) < bend < math.inf:
+                    self._curvatures = np.fmax(self._curvatures, change * (change / bend))
+        self._latest = x.copy(), gradient.copy()
 
     def _try_single_precision(
         self, estimate: Estimate, value: float, gradient: Array, changes: Array
