@@ -14,17 +14,15 @@ impl Termination {
     #[inline]
     pub fn tolerable_gain(&self, verdict: Verdict, best: &Sample, audit: &Audit) -> Option<f64> {
         let Verdict::End(status) = verdict else { return None };
-        let (rules, by_tolerance) = (&self.rules, TUNING.hidden_gain * best.value.abs().max(1.0));
-        let gain = match status {
-            Status::GradientTolerance if rules.gradient_entry > 0.0 || rules.relative_slope > 0.0 => {
-                by_tolerance
-            }
-            Status::ValueTolerance if !self.progress.is_calm() => by_tolerance,
-            Status::RoundingFloor if !best.is_vanishing() => {
-                TUNING.hidden_roundings * progress::negligible(best, audit, rules)
-            }
+        let slope_tolerance = self.rules.gradient_entry.max(self.rules.relative_slope);
+        let by_slope = match status {
+            Status::GradientTolerance if slope_tolerance > 0.0 => slope_tolerance * best.value.abs().max(1.0),
+            Status::ValueTolerance if !self.progress.is_calm() => 0.0,
+            Status::RoundingFloor if !best.is_vanishing() => 0.0,
             _ => return None,
         };
+        let gain = (TUNING.hidden_gains * progress::negligible(best, audit, &self.rules))
+            .max(TUNING.hidden_per_slope * by_slope);
         (self.kind == Kind::QuasiNewton && self.is_running() && !self.has_finished()).then_some(gain)
     }
 

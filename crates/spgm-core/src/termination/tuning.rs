@@ -56,10 +56,10 @@ crate::tuning::tuning! {
     quick_promise: f64 = 0.1;
     /// Otherwise it takes this many in a row. With 2, four runs end in a false success; none do with 3.
     stalled_steps: u64 = 3;
-    /// If the gradient promises more than this, a restart comes first. It costs 2% of the calls.
+    /// If the gradient promises more than this, a restart comes first.
     restart_promise: f64 = 1.0;
     /// If it promises this much, there is a restart even while a gradient tolerance is still pursued, and
-    /// stalled steps never show a rounding floor. Without the second, the campaign finds nine false floors.
+    /// stalled steps never show a rounding floor. Without the second, the campaign finds false floors.
     gross_promise: f64 = 1e4;
     /// A restart's gain, or the cost of an error in the gradient, matters from this many negligible gains on.
     material_gains: f64 = 10.0;
@@ -72,10 +72,11 @@ crate::tuning::tuning! {
     left_per_entry: f64 = 0.1;
     /// `Σ|gᵢxᵢ|/max(|f|, 1)` must also be at most this many times it.
     relative_per_entry: f64 = 10.0;
-    /// A tolerance does not end a run while one variable seems to have this share of `max(|f|, 1)` to gain.
-    hidden_gain: f64 = 1e-5;
-    /// Nor does the rounding floor while one seems to have this many negligible gains.
-    hidden_roundings: f64 = 100.0;
+    /// A success is put off while one variable seems to have this many negligible gains left.
+    hidden_gains: f64 = 100.0;
+    /// A tolerance on the slope allows it this many times that tolerance, as a share of `max(|f|, 1)`.
+    hidden_per_slope: f64 = 0.01;
     /// That estimate can be far too large, as on a plateau, so it postpones the end at most this often.
+    /// Off (0): least squares with one column in tiny units always ends in a false success.
     postponements: u64 = 30;
 }
