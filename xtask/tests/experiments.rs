@@ -66,6 +66,14 @@ fn figure(report: &str, label: &str) -> f64 {
 }
 
 #[test]
+fn default_runs_on_large_images_take_about_the_calls_of_l_bfgs_b() {
+    let options = ["--size", "10000", "--seeds", "1", "--kind", "deblurring,denoising"];
+    let report =
+        text(&succeeds(&[&["compare", "--no-timing", "--suite", "defaults"][..], &options].concat()).stdout);
+    assert!(figure(report.split("SciPy's rules: ").nth(1).unwrap(), "calls:") <= 1.1, "{report}");
+}
+
+#[test]
 fn the_guarded_method_needs_fewer_evaluations_than_the_best_peer() {
     // Each limit here is the figure in docs/performance.md, and 5% for another SIMD width.
     for (suite, most) in [("random", 0.95), ("rotated", 0.165)] {

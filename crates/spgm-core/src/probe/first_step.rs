@@ -5,28 +5,18 @@
 //! plateau or in a worse basin.
 
 use super::Evaluation;
-use super::initial::Shape;
 use super::model::Model;
 use super::pairs::Pairs;
 use super::preconditioner::Preconditioner;
 use super::tuning::TUNING;
 use crate::linalg::sweep;
 
-/// Why a first step is taken.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Occasion {
-    Start,
-    /// A line search has failed, and the model has been dropped.
-    Failure,
-    /// The run seems to have ended, and that is being tested.
-    Restart,
-}
-
-/// Sets the initial matrix of a first step from the best point. `spare` is work space.
+/// Sets the initial matrix of a first step from the best point. A restart, which tests an apparent end,
+/// scales each variable by its size. `spare` is work space.
 pub(super) fn choose(
     model: &mut Model,
     best: &Evaluation<'_>,
-    occasion: Occasion,
+    is_restart: bool,
     user: &mut Preconditioner<'_>,
     spare: &mut [f64],
 ) {
@@ -38,18 +28,11 @@ pub(super) fn choose(
             .for_each(|(out, entry)| *out = entry);
         gradient = spare;
     }
-    let length = match occasion {
+    if is_restart {
         // The pairs stay: they hold back the stiff directions, and the user may want the model.
-        Occasion::Restart => {
-            model.scale_by_sizes(|i, pairs| remaining(point[i], gradient[i], best.value, (pairs, i)));
-            TUNING.restart_step
-        }
-        Occasion::Start if model.initial().shape() != Shape::Given && has_mixed_sizes(point, gradient) => {
-            model.scale_by_sizes(|i, _| point[i].abs().max(1.0));
-            TUNING.mixed_step
-        }
-        _ => best.unit,
-    };
+        model.scale_by_sizes(|i, pairs| remaining(point[i], gradient[i], best.value, (pairs, i)));
+    }
+    let length = if is_restart { TUNING.restart_step } else { best.unit };
     let squares = user.apply(gradient).map(|(_, form)| form).unwrap_or_else(|| {
         sweep!(with [] read [g = gradient, h = model.initial().diagonal()] write [] sum [sum] { sum += g * (g / h); })[0]
     });
@@ -63,15 +46,4 @@ fn remaining(x: f64, gradient: f64, value: f64, (pairs, index): (&Pairs, usize))
     let size = if x == 0.0 && way == 0.0 { 1.0 } else { x.abs().max(way) };
     // A variable such as a date acts over far less than its size, and would drown the others.
     size.min((value.abs().max(1.0) / curvature).sqrt())
-}
-
-/// Whether the gradient points along variables so large that a step which suits them would throw the
-/// smallest far off.
-fn has_mixed_sizes(point: &[f64], gradient: &[f64]) -> bool {
-    let [terms, squares] = sweep!(with [] read [g = gradient, x = point] write [] sum [terms, squares] {
-        terms += (g * x).size();
-        squares += g * g;
-    });
-    let size = terms / squares.sqrt() / TUNING.mixed_sizes;
-    size > 1.0 && point.iter().zip(gradient).any(|(x, g)| *g != 0.0 && x.abs() < size)
 }

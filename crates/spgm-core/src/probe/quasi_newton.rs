@@ -2,7 +2,6 @@
 //! there, and applies the [`Action`].
 
 use super::faces::{Contact, Faces};
-use super::first_step::{self, Occasion};
 use super::initial::{InitialMatrix, Shape};
 use super::memory::Retention;
 use super::model::{Model, Step};
@@ -11,7 +10,7 @@ use super::preconditioner::{Operator, Preconditioner, PreconditionerFault};
 use super::search::{Action, Search, Trial};
 use super::secant::{Pair, Secant};
 use super::tuning::TUNING;
-use super::{Evaluation, Probe, warm_start};
+use super::{Evaluation, Probe, first_step, warm_start};
 use crate::linalg::{self, Vector};
 use crate::region::Region;
 use crate::{Error, check_room};
@@ -148,11 +147,10 @@ impl QuasiNewton {
         let user =
             &mut Preconditioner::new(operator.filter(|_| self.fault.is_none() && !self.state.restarted));
         if std::mem::take(&mut self.state.rescaling) {
-            first_step::choose(&mut self.model, best, Occasion::Restart, user, point);
+            first_step::choose(&mut self.model, best, true, user, point);
         } else if !self.model.initial().scale().is_normal() {
-            let occasion = if self.state.failures == 0 { Occasion::Start } else { Occasion::Failure };
             self.model.forget();
-            first_step::choose(&mut self.model, best, occasion, user, point);
+            first_step::choose(&mut self.model, best, false, user, point);
         }
         self.model.fill_in(user);
         self.step(best.region, user, point);

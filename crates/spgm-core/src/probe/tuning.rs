@@ -54,13 +54,7 @@ crate::tuning::tuning! {
     /// `obstacle` up to 40,000 variables, and twice the evaluations on the largest.
     rough: f64 = 1.0;
 
-    /// The first step scales each variable by its size if the gradient points along variables this many
-    /// times larger than another. Off (1e300): Rosenbrock's function plus `z²/2`, from `z` of 1e4 to
-    /// 1e12, takes 104 to 1,551 evaluations in place of about 50.
-    mixed_sizes: f64 = 1e3;
-    /// That step is this share of the sizes.
-    mixed_step: f64 = 0.1;
-    /// The first step of a restart is this share of them.
+    /// The first step of a restart is this share of the variables' sizes.
     restart_step: f64 = 1e-2;
 
     /// A memory that chooses itself grows to this many pairs. Off (10): 270% on `rotated`, 11% on `real`,
