@@ -21,7 +21,7 @@ impl Termination {
             Status::RoundingFloor if !best.is_vanishing() => 0.0,
             _ => return None,
         };
-        let gain = (TUNING.hidden_gains * progress::negligible(best, audit, &self.rules))
+        let gain = (TUNING.material_gains * progress::negligible(best, audit, &self.rules))
             .max(TUNING.hidden_per_slope * by_slope);
         (self.kind == Kind::QuasiNewton && self.is_running() && !self.has_finished()).then_some(gain)
     }

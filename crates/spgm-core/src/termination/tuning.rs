@@ -61,7 +61,7 @@ crate::tuning::tuning! {
     /// If it promises this much, there is a restart even while a gradient tolerance is still pursued, and
     /// stalled steps never show a rounding floor. Without the second, the campaign finds false floors.
     gross_promise: f64 = 1e4;
-    /// A restart's gain, or the cost of an error in the gradient, matters from this many negligible gains on.
+    /// A gain, or the cost of an error in the gradient, matters from this many negligible gains on.
     material_gains: f64 = 10.0;
     /// A flat spot is doubted if the run has come this far, to a value below zero and below its start's.
     far_off: f64 = 1e8;
@@ -72,9 +72,8 @@ crate::tuning::tuning! {
     left_per_entry: f64 = 0.1;
     /// `Σ|gᵢxᵢ|/max(|f|, 1)` must also be at most this many times it.
     relative_per_entry: f64 = 10.0;
-    /// A success is put off while one variable seems to have this many negligible gains left.
-    hidden_gains: f64 = 100.0;
-    /// A tolerance on the slope allows it this many times that tolerance, as a share of `max(|f|, 1)`.
+    /// A success is put off while one variable seems to have a material gain left. A tolerance on the slope
+    /// allows it this many times that tolerance, as a share of `max(|f|, 1)`.
     hidden_per_slope: f64 = 0.01;
     /// That estimate can be far too large, as on a plateau, so it postpones the end at most this often.
     /// Off (0): least squares with one column in tiny units always ends in a false success.
