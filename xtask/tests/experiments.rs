@@ -71,6 +71,7 @@ fn default_runs_on_large_images_take_about_the_calls_of_l_bfgs_b() {
     let report =
         text(&succeeds(&[&["compare", "--no-timing", "--suite", "defaults"][..], &options].concat()).stdout);
     assert!(figure(report.split("SciPy's rules: ").nth(1).unwrap(), "calls:") <= 1.1, "{report}");
+    assert_eq!(figure(&report, "false failures:"), 0.0, "{report}");
 }
 
 #[test]

@@ -323,9 +323,7 @@ fn is_met<M: Steps>(method: &M, certificate: Option<Certificate>) -> bool {
 fn unless_postponed<M: Steps>(method: &mut M, verdict: Verdict) -> Verdict {
     let run = method.run();
     match run.termination().tolerable_gain(verdict, run.best().sample(), run.audit()) {
-        Some(tolerable) if method.largest_gain_in_one_variable() > tolerable => {
-            method.run_mut().postpone(verdict)
-        }
+        Some(tolerable) if method.largest_gain_in_one_variable() > tolerable => method.run_mut().postpone(),
         _ => verdict,
     }
 }

@@ -4,8 +4,7 @@ use std::ops::Range;
 
 const BLOCK: usize = 8192;
 /// Below this length, waking another thread takes longer than its share of the work.
-#[cfg(feature = "parallel")]
-const THREADED: usize = 200_000;
+pub(crate) const THREADED: usize = 200_000;
 
 /// What a pass adds up.
 pub(super) trait Sums: Send {
@@ -63,6 +62,17 @@ pub(super) fn blocks<const W: usize, T: Sums, E: Send>(
         return halves::<W, T, E, true>(range, writes, work);
     }
     halves::<W, T, E, false>(range, writes, work)
+}
+
+/// Does two jobs, at once if there are threads.
+pub(crate) fn both(first: impl FnOnce() + Send, second: impl FnOnce() + Send) {
+    #[cfg(feature = "parallel")]
+    if rayon::current_num_threads() > 1 {
+        rayon::join(first, second);
+        return;
+    }
+    first();
+    second();
 }
 
 fn halves<const W: usize, T: Sums, E: Send, const THREADS: bool>(

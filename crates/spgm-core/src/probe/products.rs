@@ -3,11 +3,13 @@
 //! They cost `O(k²)` a variable, and since `D` changes with every step they are formed anew for each
 //! model. Between the faces of one model only the variables that change sides are visited.
 
+use std::ops::Range;
+
 use pulp::{Arch, Simd, WithSimd};
 
 use super::model::Model;
 use super::pairs::{CHANGE, STEP, with_columns};
-use crate::linalg::{Stored, Vector};
+use crate::linalg::{self, Stored, Vector};
 
 /// Rows are padded to a multiple of the widest SIMD register.
 const LANES: usize = 8;
@@ -34,6 +36,8 @@ pub(super) struct Products {
     is_current: bool,
     /// Rows of `D^(-1/2)·W`.
     panel: Vector,
+    /// Where a second thread sums the second half of a long vector.
+    second: Option<Box<Self>>,
 }
 
 /// What [`Products::form`] had to do.
@@ -62,6 +66,7 @@ impl Products {
             wanted: words(),
             is_current: false,
             panel: Vector::zeros(WORD.min(dimension) * stride),
+            second: (dimension >= linalg::THREADED).then(|| Box::new(Self::new(WORD, memory))),
         }
     }
 
@@ -72,7 +77,50 @@ impl Products {
 
     /// Brings the triangles to the face whose free variables have a finite mark.
     pub fn form(&mut self, model: &Model, marks: &[f64]) -> Change {
-        Arch::new().dispatch(Form { products: self, model, marks })
+        let change = match Arch::new().dispatch(
+            #[inline(always)]
+            || self.want(marks),
+        ) {
+            changes if !self.is_current || TRANSFER_ONE_IN * changes > marks.len() => Change::Reset,
+            0 => return Change::None,
+            _ => Change::Transfer,
+        };
+        if change == Change::Reset {
+            self.clear(model);
+        }
+        let faces = [&mut self.wanted, &mut self.formed].map(std::mem::take);
+        let count = faces[0].len();
+        let visit = |products: &mut Self, words| {
+            Arch::new().dispatch(Form { products, model, faces: &faces, words, change })
+        };
+        if let Some(mut second) = self.second.take() {
+            second.clear(model);
+            linalg::both(|| visit(self, 0..count / 2), || visit(&mut second, count / 2..count));
+            linalg::accumulate(1.0, &mut self.held, 1, |_| (1.0, &second.held[..]));
+            linalg::accumulate(1.0, &mut self.free, 1, |_| (1.0, &second.free[..]));
+            self.second = Some(second);
+        } else {
+            visit(self, 0..count);
+        }
+        ([self.formed, self.wanted], self.is_current) = (faces, true);
+        change
+    }
+
+    /// Notes the face that is wanted, and returns the number of variables that change sides.
+    #[inline(always)]
+    fn want(&mut self, marks: &[f64]) -> usize {
+        let mut changes = 0;
+        for ((wanted, formed), marks) in self.wanted.iter_mut().zip(&self.formed).zip(marks.chunks(WORD)) {
+            *wanted = bits_below(marks, f64::INFINITY);
+            changes += (*wanted ^ formed).count_ones() as usize;
+        }
+        changes
+    }
+
+    fn clear(&mut self, model: &Model) {
+        (self.order, self.stride) = (2 * model.pairs().len(), stride_for(model.pairs().len()));
+        self.held[..self.stride * self.stride].fill(0.0);
+        self.free[..self.stride * self.stride].fill(0.0);
     }
 
     /// Gathers the rows of the variables `first + bit`.
@@ -130,36 +178,24 @@ impl Products {
     }
 }
 
+/// Adds the variables of some words to the triangles, or moves them from one to the other.
 struct Form<'a> {
     products: &'a mut Products,
     model: &'a Model,
-    marks: &'a [f64],
+    /// The free variables that are wanted, and those that were formed.
+    faces: &'a [Vec<u64>; 2],
+    words: Range<usize>,
+    change: Change,
 }
 
 impl WithSimd for Form<'_> {
-    type Output = Change;
+    type Output = ();
 
     #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) -> Change {
-        let (Self { products, model, marks }, mut changes) = (self, 0);
-        for ((wanted, formed), marks) in
-            products.wanted.iter_mut().zip(&products.formed).zip(marks.chunks(WORD))
-        {
-            *wanted = bits_below(marks, f64::INFINITY);
-            changes += (*wanted ^ formed).count_ones() as usize;
-        }
-        let change = match changes {
-            _ if !products.is_current || TRANSFER_ONE_IN * changes > marks.len() => Change::Reset,
-            0 => return Change::None,
-            _ => Change::Transfer,
-        };
-        if change == Change::Reset {
-            (products.order, products.stride) = (2 * model.pairs().len(), stride_for(model.pairs().len()));
-            products.held[..products.stride * products.stride].fill(0.0);
-            products.free[..products.stride * products.stride].fill(0.0);
-        }
-        for word in 0..products.wanted.len() {
-            let (first, wanted, formed) = (word * WORD, products.wanted[word], products.formed[word]);
+    fn with_simd<S: Simd>(self, simd: S) {
+        let Self { products, model, faces, words, change } = self;
+        for word in words {
+            let (first, wanted, formed) = (word * WORD, faces[0][word], faces[1][word]);
             let moves = match change {
                 Change::Reset => [(wanted, [0.0, 1.0]), (moved(model, first, !wanted), [1.0, 0.0])],
                 _ => [(wanted & !formed, [-1.0, 1.0]), (formed & !wanted, [1.0, -1.0])],
@@ -168,9 +204,6 @@ impl WithSimd for Form<'_> {
                 products.add(simd, model, (first, bits), factors);
             }
         }
-        std::mem::swap(&mut products.formed, &mut products.wanted);
-        products.is_current = true;
-        change
     }
 }
 
@@ -252,6 +285,7 @@ mod tests {
                 }
             };
             let (mut products, mut changes) = (Products::new(dimension, count), Vec::new());
+            products.second = (dimension > WORD).then(|| Box::new(Products::new(WORD, count)));
             let faces: [fn(usize) -> bool; 4] =
                 [|i| i % 3 > 0, |i| i % 3 > 0, |i| (i % 3 > 0) != (i % 11 == 3), |i| i % 2 == 0];
             for is_free in faces {

@@ -177,9 +177,9 @@ impl Run {
         self.termination.dead_end(&self.best, &self.region, &self.audit)
     }
 
-    /// What takes the place of a verdict to end, while one variable seems to have much to gain.
-    pub(crate) fn postpone(&mut self, verdict: Verdict) -> Verdict {
-        self.termination.postpone(verdict)
+    /// Goes on in spite of a verdict to end.
+    pub(crate) fn postpone(&mut self) -> Verdict {
+        self.termination.postpone()
     }
 
     /// Sets the status, unless a contradiction outranks it.

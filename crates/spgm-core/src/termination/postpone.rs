@@ -23,17 +23,13 @@ impl Termination {
         };
         let gain = (TUNING.material_gains * progress::negligible(best, audit, &self.rules))
             .max(TUNING.hidden_per_slope * by_slope);
-        (self.kind == Kind::QuasiNewton && self.is_running() && !self.has_finished()).then_some(gain)
+        let can_go_on = self.kind == Kind::QuasiNewton && self.is_running() && !self.has_finished();
+        (can_go_on && self.progress.postponed < TUNING.postponements).then_some(gain)
     }
 
-    /// What takes the place of `verdict` if there is a larger gain. In the end a tolerance is met all the
-    /// same, but a rounding floor is not claimed.
-    pub fn postpone(&mut self, verdict: Verdict) -> Verdict {
+    /// Goes on in spite of that verdict.
+    pub fn postpone(&mut self) -> Verdict {
         self.progress.postponed += 1;
-        match verdict {
-            _ if self.progress.postponed <= TUNING.postponements => Verdict::GoOn,
-            Verdict::End(Status::RoundingFloor) => Verdict::End(Status::Stalled),
-            _ => verdict,
-        }
+        Verdict::GoOn
     }
 }
