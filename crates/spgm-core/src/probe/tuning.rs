@@ -41,7 +41,7 @@ crate::tuning::tuning! {
     /// A search from an interpolated base gets this many trials, since the base may be outside the domain.
     interpolated_trials: u64 = 2;
     /// This many steps in a row may overshoot a vertex that a kink blocks, and be learnt from without a
-    /// search. Off (0): 14% on `obstacle`.
+    /// search. Off (0): 21% on `obstacle` up to 40,000 variables.
     null_steps: u64 = 2;
 
     /// The learnt diagonal is used once `mean(h)·mean(1/h)` exceeds this. Never (1e300), with memory 10:

@@ -1,6 +1,6 @@
 //! The mean over the rows of a function of `aᵢᵀx` and `bᵢ`.
 
-use pulp::Arch;
+use pulp::{Arch, Simd, WithSimd};
 
 use super::elementary::{exp_of_minus, ln_1p};
 use super::parts::{MAX_BLOCK, Parts};
@@ -26,10 +26,13 @@ pub(super) fn evaluate(
             let (weights, values) = (&mut weights[..rows.len()], &mut values[..rows.len()]);
             data.matrix().multiply(rows.start, x, weights);
             let labels = &data.labels()[rows.clone()];
-            Arch::new().dispatch(
-                #[inline(always)]
-                || apply(&term, intercept.unwrap_or(0.0), labels, weights, values),
-            );
+            Arch::new().dispatch(Apply {
+                term: &term,
+                intercept: intercept.unwrap_or(0.0),
+                labels,
+                products: weights,
+                values,
+            });
             if let Some(row_weights) = data.weights() {
                 weigh(values, &row_weights[rows.clone()]);
                 weigh(weights, &row_weights[rows.clone()]);
@@ -54,18 +57,26 @@ pub(super) fn evaluate(
     sum.total() / rows
 }
 
-/// Replaces each of `products` by its term's derivative, and writes the term to `values`.
-#[inline(always)]
-fn apply(
-    term: &impl Fn(f64, f64) -> (f64, f64),
+/// Replaces each of `products` by its term's derivative, and writes the term to `values`. A closure in
+/// its place is not inlined, and loses the instruction set.
+struct Apply<'a, F> {
+    term: &'a F,
     intercept: f64,
-    labels: &[f64],
-    products: &mut [f64],
-    values: &mut [f64],
-) {
-    let (products, values) = (&mut products[..labels.len()], &mut values[..labels.len()]);
-    for i in 0..labels.len() {
-        (values[i], products[i]) = term(products[i] + intercept, labels[i]);
+    labels: &'a [f64],
+    products: &'a mut [f64],
+    values: &'a mut [f64],
+}
+
+impl<F: Fn(f64, f64) -> (f64, f64)> WithSimd for Apply<'_, F> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) {
+        let Self { term, intercept, labels, products, values } = self;
+        let (products, values) = (&mut products[..labels.len()], &mut values[..labels.len()]);
+        for i in 0..labels.len() {
+            (values[i], products[i]) = (*term)(products[i] + intercept, labels[i]);
+        }
     }
 }
 
