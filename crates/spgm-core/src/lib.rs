@@ -43,6 +43,8 @@ mod certificate;
 mod enclosure;
 mod error;
 mod facts;
+#[cfg(feature = "snapshot")]
+mod format;
 mod gap;
 mod gradient_check;
 mod guard;

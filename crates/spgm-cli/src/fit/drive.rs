@@ -1,19 +1,16 @@
 //! The loop of evaluations, for our methods and for argmin's.
 
-use std::sync::atomic::{AtomicBool, Ordering};
-
 use anyhow::Result;
 use spgm_core::{Certificate, NotEnclosed, Referee, Solution, Status, Withdrawal, step};
 
 use super::args::Args;
 use super::checkpoint::Checkpoint;
+use super::interrupt;
 use super::journal::{Entry, Journal};
 use super::methods::{Peer, RunPeer};
 use super::objective::Objective;
 use super::solver::Solver;
 use crate::output::note;
-
-static INTERRUPTED: AtomicBool = AtomicBool::new(false);
 
 /// The end of a run, whichever crate's method made it.
 pub struct Outcome {
@@ -42,18 +39,6 @@ impl Outcome {
     }
 }
 
-/// From now on Ctrl-C ends the run with a result. A second one still ends the process.
-pub fn catch_interrupts() {
-    let handler = ctrlc::set_handler(|| {
-        if INTERRUPTED.swap(true, Ordering::Relaxed) {
-            std::process::exit(130);
-        }
-    });
-    if let Err(error) = handler {
-        note(format_args!("warning: Ctrl-C will end the run without a result: {error}"));
-    }
-}
-
 pub struct Driver<'a, 'b> {
     pub args: &'a Args,
     pub objective: &'a mut Objective<'b>,
@@ -70,7 +55,7 @@ impl Driver<'_, '_> {
             let status =
                 step(solver.method(), &mut |x: &[f64], gradient: &mut [f64]| (self.objective)(x, gradient))?;
             let (value, gradient_norm) = solver.method().latest().unwrap_or((f64::NAN, f64::NAN));
-            let is_interrupted = INTERRUPTED.load(Ordering::Relaxed);
+            let is_interrupted = interrupt::has_arrived();
             // Saved before the interruption, so that what resumes is still running.
             let is_last = is_interrupted || status != Status::Running;
             if let Some(checkpoint) = checkpoint.as_mut().filter(|checkpoint| is_last || checkpoint.is_due())
@@ -104,7 +89,7 @@ impl Driver<'_, '_> {
                 .and_then(|value| Ok(referee.record(x, value, gradient).map(|_| value)?));
             let value = recorded.map_err(|error| failure = Some(error)).ok()?;
             let entry = Entry { value, gradient_norm: gradient.iter().map(|g| g * g).sum::<f64>().sqrt() };
-            if INTERRUPTED.load(Ordering::Relaxed) {
+            if interrupt::has_arrived() {
                 referee.interrupt();
             }
             journal.record(entry, referee.solution());

@@ -67,7 +67,7 @@ impl Group {
         match self {
             #[cfg(feature = "mpi")]
             Self::Cluster(cluster) if !cluster.allows_threads() => {}
-            _ => super::drive::catch_interrupts(),
+            _ => super::interrupt::catch(),
         }
     }
 

@@ -9,6 +9,7 @@ use spgm_problems::table::{Collected, Collector, Input, Role, Schema, Table};
 
 use super::args::Args;
 use super::group::Group;
+use super::notation::{Layout, Notation};
 use super::text::listed;
 use super::weights;
 use crate::source::{self, advise, is_stdin};
@@ -16,20 +17,6 @@ use crate::usage::require;
 
 /// A rank reads this far whatever the others find, so that a small file always reports its first fault.
 const UNDISTURBED_BYTES: u64 = 1 << 20;
-
-/// How the training rows were written. All ranks have the same.
-pub struct Notation {
-    pub layout: Layout,
-    /// If the labels are words: those words, whose positions are the dataset's labels.
-    pub words: Vec<String>,
-    /// Otherwise how each label was first written.
-    pub spellings: Vec<(f64, String)>,
-}
-
-pub enum Layout {
-    Libsvm { index_base: usize },
-    Table(Schema),
-}
 
 /// Files whose format is known, and the first of them if finding that out has opened it.
 struct Files<'a> {

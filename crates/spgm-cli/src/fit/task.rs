@@ -6,7 +6,8 @@ use spgm_problems::{Census, Dataset, Fit, Loss, Model};
 
 use super::args::Args;
 use super::group::Group;
-use super::loading::{self, Layout, Notation};
+use super::loading;
+use super::notation::{Layout, Notation};
 use super::text::listed;
 use crate::model_file::Class;
 

@@ -6,7 +6,7 @@ use spgm_problems::{Dataset, libsvm};
 
 use super::args::Args;
 use super::group::Group;
-use super::loading::Layout;
+use super::notation::Layout;
 use crate::source::{self, name_of};
 use crate::usage::require;
 

@@ -10,7 +10,8 @@ use std::io::{self, ErrorKind, Write};
 use anyhow::{Context, Result};
 use indicatif::{ProgressBar, ProgressStyle};
 
-pub(crate) use self::paths::{check_paths, is_stream};
+pub(crate) use self::paths::is_stream;
+pub(crate) use self::pending::check_paths;
 pub use self::pending::{Pending, write_whole};
 
 /// Prints a result. A reader that has gone away, as `head` does, is no error.

@@ -9,6 +9,23 @@ use same_file::Handle;
 
 use super::draft::Draft;
 use super::paths::{destination, is_behind, is_stream};
+use crate::usage::require;
+
+/// Fails now if one of `outputs` could not be written later, or would replace an input or another output.
+pub fn check_paths<'a>(
+    inputs: impl IntoIterator<Item = &'a PathBuf>,
+    outputs: impl IntoIterator<Item = &'a PathBuf>,
+) -> Result<()> {
+    let mut taken: Vec<_> = inputs.into_iter().filter_map(|path| destination(path).ok()).collect();
+    for path in outputs.into_iter().filter(|path| !is_stream(path)) {
+        Pending::check(path)?;
+        let file = destination(path)?;
+        let in_use = taken.contains(&file) || is_behind(path, Handle::stdin());
+        require!(!in_use, "{} is used twice, and would be overwritten", path.display());
+        taken.push(file);
+    }
+    Ok(())
+}
 
 /// A file being written. Its path is untouched until [`commit`](Self::commit).
 pub struct Pending {

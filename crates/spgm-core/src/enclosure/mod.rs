@@ -6,7 +6,7 @@
 //! | [`prover`] | when to try, and when to give up |
 //! | [`attempt`] | the points of one try: a corner for each free variable, then closing points |
 //! | [`secants`], [`newton`], [`closing`] | the Hessian that the corners measure, and where it puts the closing point |
-//! | [`interior`], [`search`] | the alternative for one-sided bounds and L1 terms, at any size |
+//! | [`interior`], [`search`], [`inner`] | the alternative for one-sided bounds and L1 terms, at any size |
 //! | [`weights`], [`bound`] | the proof itself |
 //!
 //! The proof needs only evaluations and their errors. [`secants`] stores the evaluations, and its
@@ -17,6 +17,7 @@ mod attempt;
 mod bound;
 mod closing;
 mod cut;
+mod inner;
 mod interior;
 mod newton;
 mod prover;
@@ -30,6 +31,7 @@ mod weights;
 pub(crate) use attempt::fits;
 pub(crate) use bound::Bound;
 pub(crate) use cut::{Cut, CutRef, Setting};
+pub(crate) use inner::{BeginRun, Evaluate, InnerRun};
 pub(crate) use prover::{Prover, Situation};
 pub use refusal::{NotEnclosed, OpenCause};
 

@@ -3,7 +3,7 @@
 use super::attempt::{self, Attempt, Context, Outcome};
 use super::interior;
 use super::search::Search;
-use super::{Bound, Cut, CutRef, InverseDiagonal, NotEnclosed, OpenCause, Setting};
+use super::{BeginRun, Bound, Cut, CutRef, InverseDiagonal, NotEnclosed, OpenCause, Setting};
 
 /// The gap is taken to be reached once the value has fallen by less than it during this share of the
 /// method's evaluations. At a linear rate, over nine decades, a tenth of that is then left.
@@ -45,6 +45,7 @@ pub(crate) struct Situation<'a> {
     pub curved_gap: f64,
     /// Whether the stated facts would prove the gap if the run went on.
     pub facts_suffice: bool,
+    pub begin_run: BeginRun,
 }
 
 impl Situation<'_> {
@@ -148,15 +149,12 @@ impl Prover {
 
     /// Whether the run should end, with the [`refusal`](Self::refusal) as its cause.
     pub fn has_given_up(&self) -> bool {
-        self.schedule.is_exhausted
-            && self.refusal.is_some()
-            && !self.is_active()
-            && !matches!(self.interior, Interior::Found(_))
+        self.schedule.is_exhausted && !self.is_active() && self.is_refused()
     }
 
-    /// Whether a run at its rounding floor lacks its proof for want of an enclosure, and not of digits.
-    pub fn blames_enclosure(&self, now: &Situation<'_>) -> bool {
-        !self.has_rival(now) && now.tolerance >= now.rounding && self.refusal.is_some()
+    /// Whether the last attempt failed for another cause than rounding, and no interior cut can stand in.
+    pub fn is_refused(&self) -> bool {
+        self.refusal.is_some() && !matches!(self.interior, Interior::Found(_))
     }
 
     /// Makes attempts due again, after the tolerance has changed.
@@ -418,7 +416,7 @@ impl Prover {
     }
 
     fn search(&mut self, push: f64, now: &Situation<'_>) {
-        let search = Search::begin(now.best, now.setting, push, (2 * now.steps).max(SEARCH));
+        let search = Search::begin(now.best, now.setting, push, (2 * now.steps).max(SEARCH), now.begin_run);
         self.task = search.map_or(Task::None, |search| Task::Searching(Box::new(search)));
     }
 }

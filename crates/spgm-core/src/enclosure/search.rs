@@ -5,16 +5,16 @@
 //! the first run to, which a bound of first order needs.
 
 use super::interior::{aim, open_sides};
-use super::{Cut, CutRef, Setting};
+use super::{BeginRun, Cut, CutRef, InnerRun, Setting};
+use crate::Status;
 use crate::region::Term;
-use crate::{Error, GuardedSpgm, Method, Status, Stopping};
 
 /// A change of value that the gradients give to within this many allowances is taken from them.
 const AGREEMENT: f64 = 4096.0;
 
 #[derive(Clone, Debug)]
 pub(super) struct Search {
-    pub method: GuardedSpgm,
+    pub run: Box<dyn InnerRun>,
     pub start: Cut,
     /// `σ`.
     pub push: f64,
@@ -27,32 +27,34 @@ fn orthant(start: CutRef<'_>, index: usize) -> f64 {
 
 impl Search {
     /// Begins at `start`, for at most `budget` evaluations. `None` if it has no point to ask for.
-    pub fn begin(start: CutRef<'_>, setting: Setting<'_>, push: f64, budget: u64) -> Option<Self> {
+    pub fn begin(
+        start: CutRef<'_>,
+        setting: Setting<'_>,
+        push: f64,
+        budget: u64,
+        begin_run: BeginRun,
+    ) -> Option<Self> {
         let bounds = |i: usize| match setting.region.term(i) {
             Term { lower, upper, weight: 0.0 } => (lower, upper),
             Term { lower, upper, .. } if orthant(start, i) > 0.0 => (lower.max(0.0), upper),
             Term { lower, upper, .. } => (lower, upper.min(0.0)),
         };
         let (lower, upper): (Vec<f64>, Vec<f64>) = (0..start.point.len()).map(bounds).unzip();
-        let build = || -> Result<GuardedSpgm, Error> {
-            let mut method = GuardedSpgm::adaptive(start.point)?.with_bounds(lower, upper)?;
-            method.set_precision(setting.precision);
-            Ok(method.with_stopping(Stopping::new().with_budget(budget)?))
-        };
-        let mut search = Self { method: build().ok()?, start: start.owned(), push };
+        let run = begin_run(start.point, [lower, upper], setting.precision, budget).ok()?;
+        let mut search = Self { run, start: start.owned(), push };
         search.tell(Some(start), setting).then_some(search)
     }
 
     /// `false` if the search has no point left.
     pub fn write_point(&mut self, point: &mut [f64]) -> bool {
-        self.method.ask().map(|next| point.copy_from_slice(next)).is_some()
+        self.run.next_point().map(|next| point.copy_from_slice(next)).is_some()
     }
 
     /// Takes in the evaluation of that point, `None` if it was not finite, and says whether the search goes on.
     pub fn tell(&mut self, cut: Option<CutRef<'_>>, setting: Setting<'_>) -> bool {
         let (start, push) = (self.start.borrowed(), self.push);
-        let status = self.method.advance(&mut |point, gradient| {
-            let Some(cut) = cut else { return Some(f64::NAN) };
+        let status = self.run.take_step(&mut |point, gradient| {
+            let Some(cut) = cut else { return f64::NAN };
             // The rise of F by the trapezoid rule, which has digits where a difference of values has none.
             let (mut rise, mut pushed) = (0.0, 0.0);
             for (i, entry) in gradient.iter_mut().enumerate() {
@@ -66,7 +68,8 @@ impl Search {
             }
             let difference = cut.value - start.value;
             let agrees = (rise - difference).abs() <= AGREEMENT * (cut.allowance + start.allowance);
-            Some(if agrees { rise } else { difference } - pushed)
+            let change = if agrees { rise } else { difference };
+            change - pushed
         });
         status == Status::Running
     }

@@ -4,10 +4,12 @@ use super::attempt::{Attempt, Length, Stage, fits};
 use super::prover::{Interior, Schedule, Task};
 use super::search::Search;
 use super::secants::{Corner, Secants};
-use super::{Cut, NotEnclosed, OpenCause, Prover};
-use crate::snapshot::records::{INCONSISTENT, require};
-use crate::snapshot::{self, Notes, v3};
+use super::{Cut, InnerRun, NotEnclosed, OpenCause, Prover};
+use crate::format::{INCONSISTENT, Notes, require, v3};
 use crate::{Error, Precision};
+
+/// Opens the snapshot of an inner run with this many variables.
+type OpenRun = fn(&[u8], usize) -> Result<Box<dyn InnerRun>, Error>;
 
 impl Prover {
     /// `evaluations` are those at its points.
@@ -25,7 +27,7 @@ impl Prover {
             Task::None => None,
             Task::Enclosing(attempt) => Some(v3::Task::Enclosing(store_attempt(attempt))),
             Task::Searching(search) => Some(v3::Task::Searching {
-                run: snapshot::store_inner_run(&search.method),
+                run: search.run.to_bytes(),
                 start: store_cut(&search.start),
                 push: search.push,
             }),
@@ -56,7 +58,12 @@ impl Prover {
         }
     }
 
-    pub fn restore(stored: v3::Prover, dimension: usize, precision: Precision) -> Result<Self, Error> {
+    pub fn restore(
+        stored: v3::Prover,
+        dimension: usize,
+        precision: Precision,
+        open_run: OpenRun,
+    ) -> Result<Self, Error> {
         let v3::Prover { task, interior, trail, refusal, schedule: notes, .. } = stored;
         let direction = refusal.as_ref().and_then(|refusal| refusal.1.as_ref());
         require(
@@ -72,9 +79,8 @@ impl Prover {
                 Task::Enclosing(Box::new(restore_attempt(attempt, dimension, precision)?))
             }
             Some(v3::Task::Searching { run, start, push }) => {
-                let method = snapshot::open_inner_run(&run)?;
-                require(method.run.origin().len() == dimension)?;
-                Task::Searching(Box::new(Search { method, start: restore_cut(start, dimension)?, push }))
+                let run = open_run(&run, dimension)?;
+                Task::Searching(Box::new(Search { run, start: restore_cut(start, dimension)?, push }))
             }
         };
         let refusal = refusal.map(|(name, direction)| {

@@ -11,12 +11,19 @@ use super::preconditioner::Preconditioner;
 use super::tuning::TUNING;
 use crate::linalg::sweep;
 
-/// Sets the initial matrix of a first step from the best point. A restart, which tests an apparent end,
-/// scales each variable by its size. `spare` is work space.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Kind {
+    /// The model has no scale.
+    Fresh,
+    /// The test of an apparent end, which scales each variable by its size.
+    Restart,
+}
+
+/// Sets the initial matrix of a first step from the best point. `spare` is work space.
 pub(super) fn choose(
     model: &mut Model,
     best: &Evaluation<'_>,
-    is_restart: bool,
+    kind: Kind,
     user: &mut Preconditioner<'_>,
     spare: &mut [f64],
 ) {
@@ -28,11 +35,11 @@ pub(super) fn choose(
             .for_each(|(out, entry)| *out = entry);
         gradient = spare;
     }
-    if is_restart {
+    if kind == Kind::Restart {
         // The pairs stay: they hold back the stiff directions, and the user may want the model.
         model.scale_by_sizes(|i, pairs| remaining(point[i], gradient[i], best.value, (pairs, i)));
     }
-    let length = if is_restart { TUNING.restart_step } else { best.unit };
+    let length = if kind == Kind::Restart { TUNING.restart_step } else { best.unit };
     let squares = user.apply(gradient).map(|(_, form)| form).unwrap_or_else(|| {
         sweep!(with [] read [g = gradient, h = model.initial().diagonal()] write [] sum [sum] { sum += g * (g / h); })[0]
     });

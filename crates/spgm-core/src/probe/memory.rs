@@ -1,7 +1,7 @@
 //! Which pairs the probe keeps.
 
-use super::model::Step;
 use super::pairs::Pairs;
+use super::secant::Step;
 use super::tuning::TUNING;
 use crate::{Error, Memory};
 

@@ -5,7 +5,7 @@ use super::initial::{InitialMatrix, Shape};
 use super::memory::Retention;
 use super::pairs::{Entry, Pairs};
 use super::preconditioner::Preconditioner;
-use super::secant::{Pair, Secant};
+use super::secant::{Pair, Step};
 use super::tuning::TUNING;
 use super::two_loop::{self, Descent, TwoLoop};
 use crate::Error;
@@ -31,17 +31,6 @@ impl Default for Model {
     fn default() -> Self {
         Self::new(0, Retention::fixed(1))
     }
-}
-
-/// A step that is to become a pair.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Step<'a> {
-    pub pair: &'a Pair,
-    pub secant: &'a Secant,
-    /// The share of it that the base moves by.
-    pub fraction: f64,
-    /// The multiple of the model's own step that it is; `None` if it was bent, or not the model's.
-    pub length: Option<f64>,
 }
 
 impl Model {

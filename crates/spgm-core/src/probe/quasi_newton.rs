@@ -4,11 +4,11 @@
 use super::faces::{Contact, Faces};
 use super::initial::{InitialMatrix, Shape};
 use super::memory::Retention;
-use super::model::{Model, Step};
+use super::model::Model;
 use super::orthant::Orthant;
 use super::preconditioner::{Operator, Preconditioner, PreconditionerFault};
 use super::search::{Action, Search, Trial};
-use super::secant::{Pair, Secant};
+use super::secant::{Pair, Secant, Step};
 use super::tuning::TUNING;
 use super::{Evaluation, Probe, first_step, warm_start};
 use crate::linalg::{self, Vector};
@@ -147,10 +147,10 @@ impl QuasiNewton {
         let user =
             &mut Preconditioner::new(operator.filter(|_| self.fault.is_none() && !self.state.restarted));
         if std::mem::take(&mut self.state.rescaling) {
-            first_step::choose(&mut self.model, best, true, user, point);
+            first_step::choose(&mut self.model, best, first_step::Kind::Restart, user, point);
         } else if !self.model.initial().scale().is_normal() {
             self.model.forget();
-            first_step::choose(&mut self.model, best, false, user, point);
+            first_step::choose(&mut self.model, best, first_step::Kind::Fresh, user, point);
         }
         self.model.fill_in(user);
         self.step(best.region, user, point);

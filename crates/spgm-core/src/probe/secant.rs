@@ -65,3 +65,14 @@ impl Secant {
         (self.slope - self.rounding..=self.slope + self.curvature + self.rounding).contains(&self.rise)
     }
 }
+
+/// A step that is to become a pair.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Step<'a> {
+    pub pair: &'a Pair,
+    pub secant: &'a Secant,
+    /// The share of it that the base moves by.
+    pub fraction: f64,
+    /// The multiple of the model's own step that it is; `None` if it was bent, or not the model's.
+    pub length: Option<f64>,
+}

@@ -8,9 +8,8 @@ use super::quasi_newton::State;
 use super::search::{End, Search};
 use super::setback::Setback;
 use super::{Model, PreconditionerFault, QuasiNewton, Retention};
+use crate::format::{INCONSISTENT, Notes, fill, require, v1, v3};
 use crate::region::Region;
-use crate::snapshot::records::{INCONSISTENT, fill, require};
-use crate::snapshot::{Notes, v1, v3};
 use crate::{Error, Memory, check_room};
 
 /// No honest count of trials comes near this, and one that did could overflow.

@@ -1,7 +1,7 @@
 //! A run as the proof from convexity alone sees it.
 
 use super::Run;
-use crate::enclosure::{self, InverseDiagonal, NotEnclosed, Prover, Setting, Situation};
+use crate::enclosure::{self, BeginRun, InverseDiagonal, NotEnclosed, Prover, Setting, Situation};
 use crate::gap;
 use crate::sample::Sample;
 use crate::{Error, Status};
@@ -61,10 +61,11 @@ impl Run {
     pub(crate) fn show_prover(
         &mut self,
         occasion: Occasion<'_>,
+        begin_run: BeginRun,
         inverse_diagonal: &mut InverseDiagonal<'_>,
     ) -> bool {
         let mut prover = std::mem::replace(&mut self.prover, Prover::NEW);
-        let now = self.situation();
+        let now = self.situation(begin_run);
         let bound = match occasion {
             Occasion::Told(sample) => {
                 let evaluated =
@@ -98,7 +99,7 @@ impl Run {
         }
     }
 
-    fn situation(&self) -> Situation<'_> {
+    fn situation(&self, begin_run: BeginRun) -> Situation<'_> {
         let (best, audit, tolerance) = (self.best.sample(), &self.audit, self.termination.rules().proved_gap);
         Situation {
             setting: self.setting(),
@@ -116,6 +117,7 @@ impl Run {
             },
             curved_gap: self.gap.curved_gap(),
             facts_suffice: self.gap.suffices(best, tolerance),
+            begin_run,
         }
     }
 
@@ -129,8 +131,13 @@ impl Run {
 
     /// The status of a run that has met its rounding floor, and of which the prover has had its last look.
     pub(crate) fn status_at_floor(&self) -> Status {
-        let is_refused = self.may_enclose() && self.prover.blames_enclosure(&self.situation());
-        if is_refused { Status::NotEnclosed } else { Status::RoundingFloor }
+        let (best, tolerance) = (self.best.sample(), self.termination.rules().proved_gap);
+        // A proof that lacks only digits is the floor's fault.
+        let lacks_enclosure = self.may_enclose()
+            && self.prover.is_refused()
+            && !self.gap.suffices(best, tolerance)
+            && tolerance >= self.gap.rounding(best, &self.audit, tolerance);
+        if lacks_enclosure { Status::NotEnclosed } else { Status::RoundingFloor }
     }
 
     pub(crate) fn not_enclosed(&self) -> Option<&NotEnclosed> {

@@ -89,19 +89,7 @@ impl Sample {
         [best_point, best_gradient]: [&[f64]; 2],
         origin: &[f64],
     ) -> (Self, Move) {
-        let [
-            gg,
-            slope,
-            projection,
-            xx,
-            uu,
-            slope_before,
-            slope_after,
-            length_squared,
-            change_squared,
-            terms,
-            size_squared,
-        ] = sweep!(
+        let [gg, gu, gx, xx, uu, before, after, ss, yy, terms, size] = sweep!(
             with [zero = 0.0]
             read [x = point, g = gradient, x_best = best_point, g_best = best_gradient, x0 = origin]
             write []
@@ -121,8 +109,8 @@ impl Sample {
                 size += (x * x).only_if(!s.equals(zero));
             }
         );
-        let gradient_norm = norm(gg, gradient);
-        let (point_norm, distance) = (xx.sqrt(), uu.sqrt());
+        let (gradient_norm, point_norm, distance) = (norm(gg, gradient), xx.sqrt(), uu.sqrt());
+        let (slope, projection, slope_before, slope_after) = (gu, gx, before, after);
         (
             Self {
                 number,
@@ -133,10 +121,9 @@ impl Sample {
                 terms,
                 point_norm,
                 distance,
-                allowance: 0.0,
-                smooth: None,
+                ..Self::NONE
             },
-            Move { slope_before, slope_after, length_squared, change_squared, size_squared },
+            Move { slope_before, slope_after, length_squared: ss, change_squared: yy, size_squared: size },
         )
     }
 

@@ -2,8 +2,9 @@
 
 use spgm_subproblem::ActiveSet;
 
-use super::records::{INCONSISTENT, fill, require, restore_sample, store_sample};
-use super::{run, v1, v3};
+use super::records::{restore_sample, store_sample};
+use super::run;
+use crate::format::{INCONSISTENT, fill, require, v1, v3};
 use crate::guard::{Phase, Schedule, UnknownSmoothness, Window};
 use crate::momentum::Anchor;
 use crate::proof::{Bundle, Combination};

@@ -1,8 +1,7 @@
 //! From older formats to the current one.
 
-use super::records::INCONSISTENT;
-use super::{Notes, v1, v2, v3};
 use crate::Error;
+use crate::format::{INCONSISTENT, Notes, v1, v2, v3};
 use crate::run::TESTER_MEMORY;
 
 /// A run of version 1 had no bounds, no stated facts and a fixed memory. Its window was as long as

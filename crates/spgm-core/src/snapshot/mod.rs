@@ -8,17 +8,14 @@
 
 mod methods;
 mod migrate;
-mod notes;
-pub(crate) mod records;
+mod records;
 mod run;
-pub(crate) mod v1;
-mod v2;
-pub(crate) mod v3;
 
-pub(crate) use notes::Notes;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de, ser};
 
+use crate::enclosure::InnerRun;
+use crate::format::{INCONSISTENT, require, v3};
 use crate::{Error, GuardedSpgm, Model, Spgm};
 
 const RUN: [u8; 4] = *b"SPGM";
@@ -106,21 +103,15 @@ impl<'de> Deserialize<'de> for Model {
     }
 }
 
-/// A run that is part of another's proof. Encoding into a vector does not fail.
-pub(crate) fn store_inner_run(method: &GuardedSpgm) -> Vec<u8> {
-    method.to_snapshot().unwrap_or_default()
-}
-
-/// Opens such a run. It has no proof of its own under way, which keeps the nesting to one level.
-pub(crate) fn open_inner_run(bytes: &[u8]) -> Result<GuardedSpgm, Error> {
-    match decode_run(bytes)? {
-        v3::Snapshot { run, method: v3::Method::Guarded(guard, probe) }
-            if run.prover.as_ref().is_none_or(|prover| prover.task.is_none()) =>
-        {
-            methods::restore_guarded(run, guard, probe)
-        }
-        _ => Err(records::INCONSISTENT),
-    }
+/// Opens a run that is part of another's proof. It has no proof of its own under way, which keeps the
+/// nesting to one level.
+fn open_inner_run(bytes: &[u8], dimension: usize) -> Result<Box<dyn InnerRun>, Error> {
+    let v3::Snapshot { run, method: v3::Method::Guarded(guard, probe) } = decode_run(bytes)? else {
+        return Err(INCONSISTENT);
+    };
+    require(run.ledger.origin.len() == dimension)?;
+    require(run.prover.as_ref().is_none_or(|prover| prover.task.is_none()))?;
+    Ok(Box::new(methods::restore_guarded(run, guard, probe)?))
 }
 
 fn encode(tag: [u8; 4], stored: &impl Serialize) -> Result<Vec<u8>, Error> {

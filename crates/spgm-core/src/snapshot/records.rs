@@ -1,7 +1,7 @@
 //! Between small records and their stored forms.
 
-use super::{v1, v2};
 use crate::certificate::Claim;
+use crate::format::{INCONSISTENT, v1, v2};
 use crate::gap::{Lower, Reading};
 use crate::guard::Potential;
 use crate::proof::Row;
@@ -33,18 +33,6 @@ mirror! {
     v2::Potential { level, first, since, at_step }
     v2::Reading { value, error }
     v2::Smooth { value, gradient_norm, slope }
-}
-
-pub const INCONSISTENT: Error = Error::Snapshot("its parts do not fit together");
-
-pub fn require(holds: bool) -> Result<(), Error> {
-    if holds { Ok(()) } else { Err(INCONSISTENT) }
-}
-
-pub fn fill(target: &mut [f64], stored: &[f64]) -> Result<(), Error> {
-    require(target.len() == stored.len())?;
-    target.copy_from_slice(stored);
-    Ok(())
 }
 
 pub fn store_sample(sample: Sample) -> (v1::Sample, Option<v2::Smooth>) {

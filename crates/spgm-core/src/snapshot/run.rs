@@ -1,12 +1,10 @@
 //! Between what all methods share and its stored form.
 
-use super::records::{
-    INCONSISTENT, require, restore_numbers, restore_sample, restore_status, store_sample, store_status,
-};
-use super::{Notes, v1, v2, v3};
+use super::records::{restore_numbers, restore_sample, restore_status, store_sample, store_status};
 use crate::audit::{Findings, Noise};
 use crate::certificate::Proved;
 use crate::enclosure::Prover;
+use crate::format::{INCONSISTENT, Notes, require, v1, v2, v3};
 use crate::region::Region;
 use crate::run::{Learnt, Run};
 use crate::sample::{Best, Sample};
@@ -122,7 +120,8 @@ pub fn restore(mut whole: v3::Run, run: &mut Run) -> Result<(), Error> {
     let spent = prover.as_ref().map_or(0, |prover| prover.evaluations);
     require(spent <= stored.evaluations)?;
     termination.count_for_proof(spent);
-    let prover = prover.map(|prover| Prover::restore(prover, dimension, run.audit().precision()));
+    let prover = prover
+        .map(|prover| Prover::restore(prover, dimension, run.audit().precision(), super::open_inner_run));
     require(stored.best_point.len() == dimension && stored.best_gradient.len() == dimension)?;
     require(termination.has_tester() == tester.is_some())?;
     let tester = tester.map(|stored| QuasiNewton::restore(stored, dimension, run.region()).map(Box::new));

@@ -94,11 +94,11 @@ impl Termination {
     /// What is to follow when the method can get no further.
     pub fn dead_end(&mut self, best: &Best, region: &Region, audit: &Audit) -> Verdict {
         let status = self.diagnosis(best.sample(), audit);
-        Verdict::End(match self.restart {
+        Verdict::End(match self.fruitless_restart(best) {
             _ if self.kind == Kind::Foreign || (status == Status::NonFinite && !self.has_tester()) => status,
-            Some(restart) if !restart.got_further(best) => self.unless_doubted(restart.verdict, best, audit),
+            Some(restart) => self.unless_doubted(restart.verdict, best, audit),
             // The function has no floor here, but this method cannot follow the tester.
-            Some(_) if self.has_tester() => Status::Stalled,
+            None if self.has_tester() => Status::Stalled,
             _ if self.kind != Kind::QuasiNewton && status != Status::RoundingFloor => Status::Stalled,
             _ => return self.begin_restart(status, best, region, audit),
         })

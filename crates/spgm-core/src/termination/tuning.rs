@@ -52,7 +52,7 @@ crate::tuning::tuning! {
     /// A gain below this share of the rounding of a difference of values is hidden by it.
     hidden_share: f64 = 0.25;
     /// One stalled step ends a run if the gradient promises at most this many times `√(negligible·|f|)`.
-    /// With 1, a convex problem ends in a false success.
+    /// With 1, a convex problem ends in a false success. A rounding floor always takes several steps.
     quick_promise: f64 = 0.1;
     /// Otherwise it takes this many in a row. With 2, four runs end in a false success; none do with 3.
     stalled_steps: u64 = 3;

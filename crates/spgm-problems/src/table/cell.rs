@@ -6,7 +6,7 @@ use std::collections::HashMap;
 use encoding_rs::WINDOWS_1252;
 use unicode_normalization::UnicodeNormalization;
 
-use super::number::Readings;
+use super::number::{Readings, plain_number};
 
 /// What R, pandas, databases, the UCI repository and spreadsheets write for a missing value.
 const MISSING: [&str; 8] = ["NA", "N/A", "#N/A", "NaN", "null", "<NA>", "\\N", "?"];
@@ -32,12 +32,6 @@ impl Kind {
             _ => Self::Text,
         }
     }
-}
-
-/// The value of a finite number that is written as programs write it.
-#[inline]
-pub(super) fn plain_number(cell: &[u8]) -> Option<f64> {
-    fast_float2::parse(cell.trim_ascii()).ok().filter(|value: &f64| value.is_finite())
 }
 
 #[inline]

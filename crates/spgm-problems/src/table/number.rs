@@ -1,11 +1,16 @@
 //! Numbers with either decimal mark, and perhaps separators of thousands.
 
-use super::cell::plain_number;
 use super::dialect::DecimalMark;
 use super::error::{Cause, quote};
 
 /// Besides the mark that is not the decimal one.
 const GROUP_SEPARATORS: [char; 6] = [' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '’'];
+
+/// The value of a finite number that is written as programs write it.
+#[inline]
+pub(super) fn plain_number(cell: &[u8]) -> Option<f64> {
+    fast_float2::parse(cell.trim_ascii()).ok().filter(|value: &f64| value.is_finite())
+}
 
 /// What a text means with a decimal point, and with a decimal comma.
 #[derive(Clone, Copy)]

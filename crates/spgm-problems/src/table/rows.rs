@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use super::cell::{self, Kind};
 use super::error::{Cause, Fault, TableError, quote};
 use super::layout::Table;
-use super::number::{Numbers, Readings};
+use super::number::{Numbers, Readings, plain_number};
 use super::records::Record;
 use super::schema::{Role, Schema, Selection};
 use crate::libsvm;
@@ -117,8 +117,7 @@ impl Rows<'_> {
     /// The text of a cell of this row, which must not be missing.
     pub(super) fn text(&self, column: usize) -> Result<(Cow<'_, str>, Kind), TableError> {
         let text = cell::trimmed(self.bytes(column));
-        let kind =
-            if cell::plain_number(text.as_bytes()).is_some() { Kind::Number } else { Kind::of_text(&text) };
+        let kind = if plain_number(text.as_bytes()).is_some() { Kind::Number } else { Kind::of_text(&text) };
         match kind {
             Kind::Empty | Kind::Missing => Err(self.fault(column, Cause::Missing(quote(&text)))),
             _ if text.contains('\0') => Err(self.fault(column, libsvm::Cause::NotText.into())),

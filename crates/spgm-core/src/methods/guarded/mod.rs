@@ -1,5 +1,7 @@
 //! The guarded method: this project's extension of SPGM.
 
+mod inner_run;
+
 use spgm_subproblem::{ActiveSet, Solver};
 
 use super::run_access;
@@ -342,7 +344,7 @@ impl<P: Probe, S: Solver> Steps for GuardedSpgm<P, S> {
         }
         let model = self.own_probe.map(|own| own(&mut self.probe).model()).filter(|model| !model.is_empty());
         let dimension = self.run.origin().len();
-        self.run.show_prover(occasion, &mut |index| {
+        self.run.show_prover(occasion, inner_run::begin, &mut |index| {
             let unit = || (0..dimension).map(|i| f64::from(i == index)).collect::<Vec<_>>();
             model.and_then(|model| model.apply_inverse(&unit()).ok()).map_or(f64::NAN, |column| column[index])
         })
