@@ -242,8 +242,8 @@ mod tests {
             let mut migrated = super::decode_run(&old).unwrap();
             migrated.run.prover = Some(crate::enclosure::Prover::NEW.store(0));
             assert!(again == super::encode(super::RUN, &migrated).unwrap(), "{path:?}");
-            if let super::v1::Run::Guarded(stored) =
-                super::parse::<super::v2::Snapshot>(&old[12..]).unwrap().base
+            if let crate::format::v1::Run::Guarded(stored) =
+                super::parse::<crate::format::v2::Snapshot>(&old[12..]).unwrap().base
             {
                 let model = GuardedSpgm::from_snapshot(&old).unwrap().model().store();
                 let pairs = model.pairs.into_iter().map(
