@@ -40,6 +40,7 @@ impl Line<'_> {
     }
 }
 
+#[inline]
 pub(super) fn skip_spaces(mut input: &[u8]) -> &[u8] {
     loop {
         input = match input {

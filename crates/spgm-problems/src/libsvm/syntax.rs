@@ -10,9 +10,9 @@
 
 use nom::branch::alt;
 use nom::bytes::complete::tag;
-use nom::character::complete::{char, digit1, one_of, u32 as whole_number};
-use nom::combinator::{eof, opt, recognize, verify};
-use nom::sequence::{separated_pair, terminated};
+use nom::character::complete::{digit1, one_of};
+use nom::combinator::{eof, opt, recognize};
+use nom::sequence::terminated;
 use nom::{IResult, Parser};
 
 use super::diagnose;
@@ -83,6 +83,7 @@ fn field<'a, T>(
     terminated(content, alt((spaces, eof)))
 }
 
+#[inline(always)]
 fn spaces(input: &[u8]) -> Parsed<'_, &[u8]> {
     let rest = skip_spaces(input);
     match input.len() - rest.len() {
@@ -95,12 +96,30 @@ fn query_id(input: &[u8]) -> Parsed<'_, &[u8]> {
     recognize((tag("qid:"), opt(one_of("+-")), digit1)).parse(input)
 }
 
+#[inline(always)]
 fn pair(input: &[u8]) -> Parsed<'_, (u32, f64)> {
-    let index = verify(whole_number, |&index| index as usize <= Dataset::MAX_COLUMNS);
-    separated_pair(index, char(':'), number).parse(input)
+    (index_and_colon, number).parse(input)
+}
+
+/// An index that is in range. nom's own `u32` and `char` take as long as the number that follows.
+#[inline(always)]
+fn index_and_colon(input: &[u8]) -> Parsed<'_, u32> {
+    let mut index = 0;
+    for (length, byte) in input.iter().enumerate() {
+        match byte {
+            b'0'..=b'9' => index = 10 * index + u64::from(byte - b'0'),
+            b':' if length > 0 => return Ok((&input[length + 1..], index as u32)),
+            _ => break,
+        }
+        if index > Dataset::MAX_COLUMNS as u64 {
+            break;
+        }
+    }
+    Err(nom::Err::Error(()))
 }
 
 /// A finite number, correctly rounded. nom's own `double` scans the digits twice.
+#[inline(always)]
 fn number(input: &[u8]) -> Parsed<'_, f64> {
     match fast_float2::parse_partial::<f64, _>(input) {
         Ok((value, length)) if value.is_finite() => Ok((&input[length..], value)),
