@@ -96,18 +96,22 @@ fn own_time_with_bounds(dimensions: &[u32]) -> Result<()> {
     let entrants =
         [Entrant::Guarded(Some(10)), Entrant::Lbfgsb(10), Entrant::CompactLbfgsb(10), Entrant::Guarded(None)];
     let labels = entrants[..3].iter().map(|entrant| entrant.label());
-    let ratios = ["guarded / fastest", "default memory / fastest"].map(String::from);
+    let ratios =
+        ["guarded / fastest", "default memory / fastest", "guarded / without bounds"].map(String::from);
     let mut table = Table::new(["d".into()].into_iter().chain(labels).chain(ratios));
     for dimension in dimensions.iter().map(|d| *d as usize).filter(|d| *d <= MAX_BOUNDED) {
         let upper = (0..dimension).map(|i| if i % 3 == 0 { 0.5 } else { 2.0 }).collect();
-        let task = Task { bounds: Some([vec![-1.0; dimension], upper]), ..Task::new(vec![0.0; dimension]) };
-        let [guarded, port, compact, default] = least(entrants, |entrant| match entrant {
+        let open = Task::new(vec![0.0; dimension]);
+        let boxed = Task { bounds: Some([vec![-1.0; dimension], upper]), ..Task::new(vec![0.0; dimension]) };
+        let [guarded, port, compact, default] = entrants.map(|entrant| (entrant, &boxed));
+        let runs = [guarded, (guarded.0, &open), port, compact, default];
+        let [guarded, unbounded, port, compact, default] = least(runs, |(entrant, task)| match entrant {
             Entrant::CompactLbfgsb(_) if dimension > MAX_COMPACT => Ok(f64::INFINITY),
-            _ => step_time(entrant, &task),
+            _ => step_time(entrant, task),
         })?;
         let fastest = port.min(compact);
-        table
-            .push(row(dimension, [guarded, port, compact, guarded / fastest, default / fastest].into_iter()));
+        let cells = [guarded, port, compact, guarded / fastest, default / fastest, guarded / unbounded];
+        table.push(row(dimension, cells.into_iter()));
     }
     print(format_args!(
         "Own microseconds per evaluation in a box that holds a third of the variables:\n\n{table}"

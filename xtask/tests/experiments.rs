@@ -62,7 +62,11 @@ fn reproduce_makes_everything_with_the_data() {
 
 /// The first number after `label` in the output of a comparison by evaluations.
 fn figure(report: &str, label: &str) -> f64 {
-    report.split(label).nth(1).and_then(|rest| rest.split_whitespace().next()?.parse().ok()).unwrap()
+    report
+        .split(label)
+        .nth(1)
+        .and_then(|rest| rest.split_whitespace().next()?.trim_end_matches(';').parse().ok())
+        .unwrap()
 }
 
 #[test]
@@ -164,7 +168,7 @@ fn steps_with_bounds_are_timed_beside_basins() {
     let report = text(&succeeds(&["steps", "--dimensions", "512", "--bounds"]).stdout);
     let row = report.lines().find(|line| line.starts_with("| 512")).unwrap();
     let numbers = row.split('|').filter_map(|cell| cell.trim().parse::<f64>().ok());
-    assert_eq!(numbers.filter(|x| x.is_finite()).count(), 6, "{row}");
+    assert_eq!(numbers.filter(|x| x.is_finite()).count(), 7, "{row}");
 }
 
 #[test]

@@ -222,3 +222,26 @@ fn a_bound_that_is_one_number_acts_as_its_list_on_long_vectors() {
     });
     assert!(one == each && one.1 < 1e-3, "{} {}", one.1, each.1);
 }
+
+#[test]
+fn steps_that_move_many_coupled_variables_find_the_exact_active_set() {
+    // A chain of springs, pressed on the bound wherever the planted answer is zero.
+    let wave = |i: usize| (0.05 * i as f64).sin() + 0.3;
+    let answer: Vec<f64> = (0..30_000).map(|i| wave(i).max(0.0)).collect();
+    let mut oracle = |x: &[f64], g: &mut [f64]| {
+        let error = |i: usize| x.get(i).map_or(0.0, |x| x - answer[i]);
+        let terms = g.iter_mut().enumerate().map(|(i, g)| {
+            let spring = 2.01 * error(i) - error(i.wrapping_sub(1)) - error(i + 1);
+            let pressure = 0.01 * (-wave(i)).max(0.0);
+            *g = spring + pressure;
+            (0.5 * spring + pressure) * error(i)
+        });
+        terms.sum::<f64>()
+    };
+    let mut method = guarded(&vec![1.0; answer.len()]).with_bounds(0.0, INFINITY).unwrap();
+    let solution = minimize(&mut method, &mut oracle).unwrap();
+    assert!(solution.status().is_converged(), "{:?}", solution.status());
+    for (i, (x, answer)) in solution.point().iter().zip(&answer).enumerate() {
+        assert!((x - answer).abs() < 1e-6 && (wave(i) > -1e-3 || *x == 0.0), "{i}: {x} for {answer}");
+    }
+}

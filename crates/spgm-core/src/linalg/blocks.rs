@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-const BLOCK: usize = 8192;
+pub(crate) const BLOCK: usize = 8192;
 /// Below this length, waking another thread takes longer than its share of the work.
 pub(crate) const THREADED: usize = 200_000;
 

@@ -10,7 +10,7 @@ mod single;
 mod sweep;
 mod vector;
 
-pub(crate) use blocks::{THREADED, both, repeated, sum_error};
+pub(crate) use blocks::{BLOCK, THREADED, both, repeated, sum_error};
 pub(crate) use columns::{accumulate, accumulate_onto, combine, dots, reduce_and_project};
 pub(crate) use real::Real;
 pub(crate) use single::{Stored, narrow_difference};

@@ -61,6 +61,7 @@ impl ActiveSets {
     }
 
     /// The minimiser of the model plus `h`, once [`Self::aim`] has found it.
+    #[cfg(feature = "snapshot")]
     pub fn target(&self) -> Option<&[f64]> {
         self.has_target.then_some(&self.target)
     }
@@ -105,26 +106,29 @@ impl ActiveSets {
         Self::choose_face(model, base, terms, [&mut self.slope, &mut self.work[0]]);
         let ([marks, aim], (a, b)) = (&mut self.work, model.initial().hessian());
         model.descend([base[0], &self.slope], (1.0, Some(marks)), user, aim);
-        let [whole, left, error] = sweep_terms!(
-            term in terms; with [a = a, b = b] read [x = base[0], to = aim, slope = self.slope, h = model.initial().diagonal()]
-            write [out = self.target] sum [whole, left, error] {
+        let [whole, left, error, moved] = sweep_terms!(
+            term in terms; with [a = a, b = b, one = 1.0]
+            read [x = base[0], to = aim, slope = self.slope, h = model.initial().diagonal()]
+            write [out = self.target] sum [whole, left, error, moved] {
                 let moves = term.is_free(x, slope) & !term.is_pushed_out(x, to - x, slope);
                 out = T::select(moves, term.stop_at_kink(x, to), x);
                 whole += slope * (x - to);
                 left += slope * (x - out);
                 error += (a * h + b) * (to - out) * (to - out);
+                moved += one.only_if(!out.equals(x));
             }
         );
         // The compact form cannot use a preconditioner, so a step with one is given more room.
-        left > 0.0
-            && if user.is_usable() {
-                left >= TUNING.projected_share * whole
-            } else {
-                error <= TUNING.projection_error * whole
-            }
+        let is_near = match user.is_usable() {
+            true => left >= TUNING.projected_share * whole,
+            false if moved > TUNING.many_variables => error <= TUNING.wide_projection_error * whole,
+            false => error <= TUNING.projection_error * whole,
+        };
+        left > 0.0 && is_near
     }
 
-    /// Minimises on the compact form. `None` if the pairs cannot be used.
+    /// Minimises on the compact form, from the face that [`Self::project`] has chosen.
+    /// `None` if the pairs cannot be used.
     fn minimize(&mut self, model: &mut Model, [base, gradient]: [&[f64]; 2], terms: Terms<'_>) -> Option<()> {
         if model.pairs().is_empty() {
             let (a, b) = model.initial().hessian();
@@ -139,7 +143,7 @@ impl ActiveSets {
         }
         linalg::copy(&mut self.target, base);
         linalg::copy(&mut self.gradient, gradient);
-        self.next_face(model, terms);
+        self.scale_slope(model, terms);
         model.keep_latest(model.retention().affordable(base.len()));
         self.compact.forget();
         let mut total = 0.0;
@@ -154,7 +158,13 @@ impl ActiveSets {
                 break;
             }
             self.advance(model, clipped, terms);
-            if self.next_face(model, terms) + lost <= TUNING.worthwhile * total {
+            Self::choose_face(
+                model,
+                [&self.target, &self.gradient],
+                terms,
+                [&mut self.slope, &mut self.work[0]],
+            );
+            if self.scale_slope(model, terms) + lost <= TUNING.worthwhile * total {
                 break;
             }
         }
@@ -179,10 +189,9 @@ impl ActiveSets {
         );
     }
 
-    /// Chooses the face at the target, which the first work vector then marks. Returns what a diagonal
-    /// step would gain with the variables that leave a kink.
-    fn next_face(&mut self, model: &Model, terms: Terms<'_>) -> f64 {
-        Self::choose_face(model, [&self.target, &self.gradient], terms, [&mut self.slope, &mut self.work[0]]);
+    /// Divides the slope by the initial matrix. Returns what that diagonal step would gain with the
+    /// variables that leave a kink.
+    fn scale_slope(&mut self, model: &Model, terms: Terms<'_>) -> f64 {
         let (a, b) = model.initial().hessian();
         let [released] = sweep_terms!(
             term in terms; with [a = a, b = b] read [x = self.target, slope = self.slope, h = model.initial().diagonal()]

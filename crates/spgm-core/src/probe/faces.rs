@@ -62,14 +62,22 @@ impl Faces {
 
     /// Takes in a finite trial, whose parabola has its vertex at this multiple of the step.
     pub fn contact(&mut self, [base, point]: [&[f64]; 2], vertex: f64, region: &Region) -> Contact {
-        let [stopped, crossed] = sweep_terms!(
-            term in self.setback.terms(base, region); with [one = 1.0, beyond = vertex.clamp(1.0, f64::MAX) - 1.0]
-            read [from = base, to = point] write [] sum [stopped, crossed] {
-                let furthest = to + beyond * (to - from);
-                stopped += one.only_if(!from.equals(to) & term.is_kink(to));
-                crossed += one.only_if(!term.stop_at_kink(from, furthest).equals(furthest));
-            }
-        );
+        let terms = self.setback.terms(base, region);
+        let count = |len: usize| {
+            sweep_terms!(
+                term in terms; with [one = 1.0, beyond = vertex.clamp(1.0, f64::MAX) - 1.0]
+                read [from = base[..len], to = point] write [] sum [stopped, crossed] {
+                    let furthest = to + beyond * (to - from);
+                    stopped += one.only_if(!from.equals(to) & term.is_kink(to));
+                    crossed += one.only_if(!term.stop_at_kink(from, furthest).equals(furthest));
+                }
+            )
+        };
+        // One variable that stopped settles both questions, and a changing active set shows one early.
+        let [stopped, crossed] = match count(base.len().min(linalg::BLOCK)) {
+            [0.0, _] if base.len() > linalg::BLOCK => count(base.len()),
+            counts => counts,
+        };
         self.setback.count_down(base, point, region);
         Contact { stopped: stopped > 0.0, bent: stopped + crossed > 0.0 }
     }

@@ -104,6 +104,7 @@ impl Model {
         self.retention
     }
 
+    #[cfg(feature = "snapshot")]
     pub(super) fn dense(&self) -> Option<&Dense> {
         self.dense.as_deref()
     }

@@ -77,10 +77,7 @@ impl Products {
 
     /// Brings the triangles to the face whose free variables have a finite mark.
     pub fn form(&mut self, model: &Model, marks: &[f64]) -> Change {
-        let change = match Arch::new().dispatch(
-            #[inline(always)]
-            || self.want(marks),
-        ) {
+        let change = match Arch::new().dispatch(Want { products: self, marks }) {
             changes if !self.is_current || TRANSFER_ONE_IN * changes > marks.len() => Change::Reset,
             0 => return Change::None,
             _ => Change::Transfer,
@@ -104,17 +101,6 @@ impl Products {
         }
         ([self.formed, self.wanted], self.is_current) = (faces, true);
         change
-    }
-
-    /// Notes the face that is wanted, and returns the number of variables that change sides.
-    #[inline(always)]
-    fn want(&mut self, marks: &[f64]) -> usize {
-        let mut changes = 0;
-        for ((wanted, formed), marks) in self.wanted.iter_mut().zip(&self.formed).zip(marks.chunks(WORD)) {
-            *wanted = bits_below(marks, f64::INFINITY);
-            changes += (*wanted ^ formed).count_ones() as usize;
-        }
-        changes
     }
 
     fn clear(&mut self, model: &Model) {
@@ -175,6 +161,26 @@ impl Products {
                 }
             }
         }
+    }
+}
+
+/// Notes the face that is wanted, and counts the variables that change sides.
+struct Want<'a> {
+    products: &'a mut Products,
+    marks: &'a [f64],
+}
+
+impl WithSimd for Want<'_> {
+    type Output = usize;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) -> usize {
+        let (Products { wanted, formed, .. }, mut changes) = (self.products, 0);
+        for ((wanted, formed), marks) in wanted.iter_mut().zip(&*formed).zip(self.marks.chunks(WORD)) {
+            *wanted = bits_below(marks, f64::INFINITY);
+            changes += (*wanted ^ formed).count_ones() as usize;
+        }
+        changes
     }
 }
 

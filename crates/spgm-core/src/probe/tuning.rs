@@ -82,6 +82,11 @@ crate::tuning::tuning! {
     /// The two-loop step on a face is taken if stopping it at the kinks changes it by no more than this
     /// share of its gain. It is there to save time: `composite` takes 0.5% more, and 7% with 0.1.
     projection_error: f64 = 0.01;
+    /// The same share for a step that moves many variables, of which the pairs couple few. Off (0.01): a step
+    /// takes three times as long while the active set changes, for no fewer evaluations on `obstacle`.
+    wide_projection_error: f64 = 0.5;
+    /// That many is more than this. With 0, `composite` takes 20% more.
+    many_variables: f64 = 1e4;
     /// With a preconditioner it is taken if this share of its descent is left.
     projected_share: f64 = 0.5;
     /// The compact form keeps `k²d` within this, for its cost in time.

@@ -153,11 +153,16 @@ impl Region {
         self.repeat(dimension);
     }
 
+    /// Projects `point` on the box, and returns its squared norm.
     #[inline]
-    pub fn project(&self, point: &mut [f64]) {
-        if !self.is_plain {
-            sweep_terms!(term in self.terms(); with [] read [] write [x = point] sum [] { x = term.project(x); });
+    pub fn project(&self, point: &mut [f64]) -> f64 {
+        if self.is_plain {
+            return linalg::norm_squared(point);
         }
+        sweep_terms!(term in self.terms(); with [] read [] write [x = point] sum [squares] {
+            x = term.project(x);
+            squares += x * x;
+        })[0]
     }
 
     /// Whether a variable that could move is on a bound.

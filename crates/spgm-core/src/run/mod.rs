@@ -106,8 +106,7 @@ impl Run {
     #[inline]
     pub(crate) fn try_seal(&mut self) -> bool {
         self.audit.precision().round(self.pending.point_mut());
-        self.region.project(self.pending.point_mut());
-        linalg::norm_squared(self.pending.point()).is_finite()
+        self.region.project(self.pending.point_mut()).is_finite()
     }
 
     /// Readies the point to be asked for, or ends the run if it has overflowed.
