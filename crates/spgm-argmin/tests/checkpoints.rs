@@ -189,7 +189,7 @@ where
 fn each_released_checkpoint_of_each_solver_opens_whole_and_resumes() {
     let scratch = tempfile::tempdir().unwrap();
     each_solver!(|name, solver| {
-        for name in [&format!("v1-{name}"), &format!("v2-{name}")] {
+        for name in &["v1", "v2", "v3"].map(|version| format!("{version}-{name}")) {
             let (opened, state) = open(&solver(), name);
             assert_eq!((state.iter, state.best_cost), (13, bowl(state.best_param.as_ref().unwrap()).0));
             let before = opened.certificate().unwrap();

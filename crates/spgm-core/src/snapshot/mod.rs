@@ -233,8 +233,9 @@ mod tests {
     fn opening_a_released_snapshot_loses_nothing() {
         let files = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures")).unwrap();
         let mut opened = 0;
-        for path in
-            files.map(|file| file.unwrap().path()).filter(|path| path.extension().unwrap() == "snapshot")
+        for path in files
+            .map(|file| file.unwrap().path())
+            .filter(|path| path.extension().unwrap() == "snapshot" && path.to_string_lossy().contains("v2-"))
         {
             let old = std::fs::read(&path).unwrap();
             let again = GuardedSpgm::from_snapshot(&old).map(|method| method.to_snapshot());

@@ -1,6 +1,6 @@
 //! The runs that the stored fixtures are snapshots of.
 
-use spgm_core::{Facts, GuardedSpgm, Memory, Method, Precision, Spgm};
+use spgm_core::{Facts, GuardedSpgm, Memory, Method, Precision, Spgm, Stopping};
 
 pub type Function = fn(&[f64], &mut [f64]) -> f64;
 
@@ -29,6 +29,18 @@ fn single(x: &[f64], g: &mut [f64]) -> f64 {
     f64::from(value as f32)
 }
 
+/// Well conditioned, so that a run is soon ready for its proof. A third of its targets are negative.
+fn smoothing(x: &[f64], g: &mut [f64]) -> f64 {
+    g.fill(0.0);
+    let terms = (0..x.len()).map(|i| {
+        let (residual, jump) = (x[i] - (i % 23) as f64 + 7.0, x[i] - x[i.saturating_sub(1)]);
+        g[i] += residual + 4.0 * jump;
+        g[i.saturating_sub(1)] -= 4.0 * jump;
+        0.5 * (residual * residual + 4.0 * jump * jump)
+    });
+    terms.sum()
+}
+
 /// Each run before its first evaluation, with its name and its function.
 pub fn guarded() -> Vec<(&'static str, GuardedSpgm, Function)> {
     let new = || GuardedSpgm::adaptive(&START).unwrap();
@@ -39,6 +51,10 @@ pub fn guarded() -> Vec<(&'static str, GuardedSpgm, Function)> {
     let mut rounded = new();
     rounded.set_precision(Precision::Single);
     let sparse = new().with_bounds(-9.0, 90.0).unwrap().with_l1_regularization(0.1).unwrap();
+    let proving = Stopping::new().with_proved_gap_tolerance(1e-8).unwrap();
+    let scipy =
+        Stopping::new().with_gradient_entry_tolerance(1e-5).unwrap().with_relative_value_tolerance(2e-9);
+    let one_sided = GuardedSpgm::new(&[0.0; 120], 3).unwrap().with_bounds(0.0, f64::INFINITY).unwrap();
     vec![
         ("plain", new(), chain),
         (
@@ -49,6 +65,10 @@ pub fn guarded() -> Vec<(&'static str, GuardedSpgm, Function)> {
         ("entropy", new().with_bounds(0.0, f64::INFINITY).unwrap(), entropy),
         ("intercept", stating(sparse, [0.01, 0.01, 0.01, 0.01, 0.01, 0.0]), chain),
         ("single", rounded, single),
+        // From version 3 on.
+        ("enclosing", new().with_stopping(proving), chain),
+        ("searching", one_sided.with_stopping(proving), smoothing),
+        ("dense", GuardedSpgm::with_full_memory(&START).unwrap().with_stopping(scipy.unwrap()), chain),
     ]
 }
 
