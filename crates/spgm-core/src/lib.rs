@@ -38,55 +38,35 @@
 //!   pool. Results do not depend on their number.
 //! - `snapshot`: `to_snapshot` and `from_snapshot` on [`Spgm`] and [`GuardedSpgm`].
 
-mod audit;
-mod certificate;
-mod enclosure;
+mod descent;
 mod error;
-mod facts;
-#[cfg(feature = "snapshot")]
-mod format;
-mod gap;
-mod gradient_check;
-mod guard;
-mod hessian;
 mod limits;
 mod linalg;
-mod memory;
-mod method;
+mod measure;
 mod methods;
-mod momentum;
-mod oracle;
-mod per_variable;
-mod precision;
-mod probe;
+mod problem;
 mod proof;
-mod referee;
-mod region;
 mod run;
-mod sample;
+mod solve;
 #[cfg(feature = "snapshot")]
-mod snapshot;
-mod solution;
-mod status;
-mod stopping;
-mod termination;
+mod store;
 mod tuning;
 
-pub use certificate::Certificate;
-pub use enclosure::{NotEnclosed, OpenCause};
+pub use descent::{Evaluation, Model, PreconditionerFault, Probe, QuasiNewton};
 pub use error::{Error, check_room, check_smoothness};
-pub use facts::Facts;
-pub use gradient_check::{GradientCheck, check_gradient};
-pub use hessian::{Differences, HessianError, InverseHessian, VariableState};
-pub use memory::Memory;
-pub use method::{Method, minimize, step};
+pub use measure::gradient_check::{GradientCheck, check_gradient};
+pub use measure::hessian::{Differences, HessianError, InverseHessian, VariableState};
+pub use methods::memory::Memory;
 pub use methods::{GradientDescent, GuardedSpgm, Ogm, Spgm, Universal};
-pub use oracle::{Oracle, OracleOutput};
-pub use per_variable::{PerVariable, check_diagonal_preconditioner};
-pub use precision::Precision;
-pub use probe::{Evaluation, Model, PreconditionerFault, Probe, QuasiNewton};
-pub use referee::Referee;
-pub use region::{check_bounds, check_l1_weights};
-pub use solution::Solution;
-pub use status::{Status, Withdrawal};
-pub use stopping::Stopping;
+pub use problem::oracle::{Oracle, OracleOutput};
+pub use problem::per_variable::{PerVariable, check_diagonal_preconditioner};
+pub use problem::precision::Precision;
+pub use problem::region::{check_bounds, check_l1_weights};
+pub use proof::certificate::Certificate;
+pub use proof::enclosure::{NotEnclosed, OpenCause};
+pub use proof::facts::Facts;
+pub use solve::method::{Method, minimize, step};
+pub use solve::referee::Referee;
+pub use solve::solution::Solution;
+pub use solve::status::{Status, Withdrawal};
+pub use solve::stopping::Stopping;

@@ -2,13 +2,13 @@
 
 use super::run_access;
 use crate::Error;
+use crate::descent::Operator;
 use crate::linalg::{self, Vector};
-use crate::method::{Plan, Steps};
-use crate::probe::Operator;
 use crate::proof::Row;
 use crate::run::Run;
-use crate::sample::Sample;
-use crate::termination::Kind;
+use crate::run::sample::Sample;
+use crate::solve::method::{Plan, Steps};
+use crate::solve::termination::Kind;
 
 /// Gradient descent with step `1/L`, for convex `f` with an `L`-Lipschitz gradient.
 ///

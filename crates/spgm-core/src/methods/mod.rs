@@ -2,6 +2,8 @@
 
 mod gradient_descent;
 mod guarded;
+pub(crate) mod memory;
+pub(crate) mod momentum;
 mod ogm;
 mod spgm;
 mod universal;

@@ -2,14 +2,14 @@
 
 use super::run_access;
 use crate::Error;
+use crate::descent::Operator;
 use crate::linalg::Vector;
-use crate::method::{Plan, Steps};
-use crate::momentum::{Momentum, forecast};
-use crate::probe::Operator;
+use crate::methods::momentum::{Momentum, forecast};
 use crate::proof::Row;
 use crate::run::Run;
-use crate::sample::Sample;
-use crate::termination::Kind;
+use crate::run::sample::Sample;
+use crate::solve::method::{Plan, Steps};
+use crate::solve::termination::Kind;
 
 /// The Optimized Gradient Method, for convex `f` with an `L`-Lipschitz gradient.
 ///

@@ -3,14 +3,14 @@
 use spgm_subproblem::{ActiveSet, Solver};
 
 use super::run_access;
+use crate::descent::Operator;
 use crate::linalg::{self, Vector};
-use crate::method::{Plan, Steps};
-use crate::momentum::{Anchor, Momentum, forecast};
-use crate::probe::Operator;
+use crate::methods::momentum::{Anchor, Momentum, forecast};
 use crate::proof::{Bundle, Combination, Row};
 use crate::run::Run;
-use crate::sample::Sample;
-use crate::termination::Kind;
+use crate::run::sample::Sample;
+use crate::solve::method::{Plan, Steps};
+use crate::solve::termination::Kind;
 use crate::{Error, Memory, Status, check_room};
 
 /// The Subgame Perfect Gradient Method, for convex `f` with an `L`-Lipschitz gradient.

@@ -1,14 +1,14 @@
 //! Nesterov's universal fast gradient method.
 
 use super::run_access;
+use crate::descent::Operator;
 use crate::linalg::{self, Vector};
-use crate::method::{Plan, Steps};
-use crate::momentum::{blend, nesterov_step};
-use crate::probe::Operator;
+use crate::methods::momentum::{blend, nesterov_step};
 use crate::proof::Row;
+use crate::run::sample::Sample;
 use crate::run::{Run, Workspace};
-use crate::sample::Sample;
-use crate::termination::Kind;
+use crate::solve::method::{Plan, Steps};
+use crate::solve::termination::Kind;
 use crate::{Error, check_smoothness};
 
 /// Nesterov's universal fast gradient method for smooth convex `f` (accuracy parameter `ε = 0`).

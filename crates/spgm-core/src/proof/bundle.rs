@@ -4,9 +4,9 @@ use smallvec::{SmallVec, smallvec};
 use spgm_subproblem::{Outcome, Program, Solver};
 
 use super::row::{ARITHMETIC, Row, positive_part};
-use crate::audit::Audit;
 use crate::linalg::{self, Vector};
-use crate::sample::Sample;
+use crate::proof::audit::Audit;
+use crate::run::sample::Sample;
 
 /// The guard's window has this many rows, and a short run must not pay for a list of each kind.
 const INLINE: usize = 5;

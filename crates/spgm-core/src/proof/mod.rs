@@ -11,7 +11,13 @@
 //! with `T = τ/L` and `w = x0 − z`. No step is taken on trust. The level that a sum really proves
 //! is computed, and whatever it falls short of the level claimed goes into `value_error`.
 
+pub(crate) mod audit;
 mod bundle;
+pub(crate) mod certificate;
+pub(crate) mod enclosure;
+pub(crate) mod facts;
+pub(crate) mod gap;
+pub(crate) mod guard;
 mod row;
 
 pub(crate) use bundle::{Bundle, Combination};

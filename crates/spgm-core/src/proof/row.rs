@@ -1,9 +1,9 @@
 //! One lower bound on `f*`, without its vector.
 
-use crate::audit::{Audit, Pair};
-use crate::certificate::Claim;
 use crate::linalg::{self, sweep};
-use crate::sample::Sample;
+use crate::proof::audit::{Audit, Pair};
+use crate::proof::certificate::Claim;
+use crate::run::sample::Sample;
 
 /// The relative error granted to a formula of a few terms. A sum over the variables adds its own.
 pub(crate) const ARITHMETIC: f64 = 8.0 * f64::EPSILON;

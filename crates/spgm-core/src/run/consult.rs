@@ -1,7 +1,7 @@
 //! A run as a probe sees it.
 
 use super::Run;
-use crate::sample::Sample;
+use crate::run::sample::Sample;
 use crate::{Evaluation, Probe, QuasiNewton};
 
 /// The memory of the probe that restarts a method which has none of its own.

@@ -1,9 +1,9 @@
 //! A run as the proof from convexity alone sees it.
 
 use super::Run;
-use crate::enclosure::{self, BeginRun, InverseDiagonal, NotEnclosed, Prover, Setting, Situation};
-use crate::gap;
-use crate::sample::Sample;
+use crate::proof::enclosure::{self, BeginRun, InverseDiagonal, NotEnclosed, Prover, Setting, Situation};
+use crate::proof::gap;
+use crate::run::sample::Sample;
 use crate::{Error, Status};
 
 /// Why the prover is consulted.

@@ -14,6 +14,7 @@ mod consult;
 mod enclosing;
 mod proving;
 mod record;
+pub(crate) mod sample;
 mod setup;
 #[cfg(feature = "snapshot")]
 mod stored;
@@ -24,14 +25,14 @@ pub use enclosing::Occasion;
 #[cfg(feature = "snapshot")]
 pub(crate) use stored::Learnt;
 
-use crate::audit::Audit;
-use crate::certificate::Proved;
-use crate::enclosure::Prover;
-use crate::gap::Gap;
 use crate::linalg::{self, Vector};
-use crate::region::Region;
-use crate::sample::{Best, Pending};
-use crate::termination::{Termination, Verdict};
+use crate::problem::region::Region;
+use crate::proof::audit::Audit;
+use crate::proof::certificate::Proved;
+use crate::proof::enclosure::Prover;
+use crate::proof::gap::Gap;
+use crate::run::sample::{Best, Pending};
+use crate::solve::termination::{Termination, Verdict};
 use crate::{Certificate, Error, QuasiNewton, Status, Stopping, Withdrawal};
 
 #[derive(Clone, Debug)]

@@ -1,11 +1,11 @@
 //! What a run has proved.
 
 use super::Run;
-use crate::audit::Audit;
-use crate::certificate::Proved;
-use crate::gap::Gap;
 use crate::proof::Row;
-use crate::sample::{Best, Sample};
+use crate::proof::audit::Audit;
+use crate::proof::certificate::Proved;
+use crate::proof::gap::Gap;
+use crate::run::sample::{Best, Sample};
 use crate::{Certificate, Withdrawal};
 
 /// The noise that has been seen, and the stated fact that has been contradicted.

@@ -3,7 +3,7 @@
 use super::Run;
 use crate::Withdrawal;
 use crate::linalg::{Vector, sweep};
-use crate::sample::{Move, Sample};
+use crate::run::sample::{Move, Sample};
 
 impl Run {
     /// Counts and checks the pending evaluation. `None` if it is not finite.

@@ -1,13 +1,13 @@
 //! A run before its first evaluation.
 
 use super::Run;
-use crate::audit::Audit;
-use crate::enclosure::Prover;
-use crate::gap::Gap;
 use crate::linalg::{self, Vector};
-use crate::region::Region;
-use crate::sample::{Best, Pending};
-use crate::termination::{Kind, Termination};
+use crate::problem::region::Region;
+use crate::proof::audit::Audit;
+use crate::proof::enclosure::Prover;
+use crate::proof::gap::Gap;
+use crate::run::sample::{Best, Pending};
+use crate::solve::termination::{Kind, Termination};
 use crate::{Error, Facts, Precision};
 
 /// An entry of the start must be below this, so that sums of squares do not overflow.

@@ -2,12 +2,12 @@
 
 use super::Run;
 use crate::QuasiNewton;
-use crate::audit::Findings;
-use crate::certificate::Proved;
-use crate::enclosure::Prover;
-use crate::gap::Gap;
-use crate::sample::Best;
-use crate::termination::Termination;
+use crate::proof::audit::Findings;
+use crate::proof::certificate::Proved;
+use crate::proof::enclosure::Prover;
+use crate::proof::gap::Gap;
+use crate::run::sample::Best;
+use crate::solve::termination::Termination;
 
 /// What the evaluations have added to a run, apart from its lower bound.
 pub(crate) struct Learnt {

@@ -1,7 +1,7 @@
 //! The guarded method as the inner run of a proof.
 
 use super::GuardedSpgm;
-use crate::enclosure::{Evaluate, InnerRun};
+use crate::proof::enclosure::{Evaluate, InnerRun};
 use crate::{Error, Method, Precision, Status, Stopping};
 
 pub(super) fn begin(

@@ -5,14 +5,14 @@ mod inner_run;
 use spgm_subproblem::{ActiveSet, Solver};
 
 use super::run_access;
-use crate::guard::{Chooser, Guard, Schedule, Window};
-use crate::method::{Plan, Steps};
-use crate::probe::{Operator, Retention};
+use crate::descent::{Operator, Retention};
+use crate::problem::region::Region;
 use crate::proof::Row;
-use crate::region::Region;
+use crate::proof::guard::{Chooser, Guard, Schedule, Window};
+use crate::run::sample::Sample;
 use crate::run::{Occasion, Run};
-use crate::sample::Sample;
-use crate::termination::Kind;
+use crate::solve::method::{Plan, Steps};
+use crate::solve::termination::Kind;
 use crate::{Error, Memory, Model, PerVariable, PreconditionerFault, Probe, QuasiNewton, check_room};
 
 /// The cuts that the guard keeps. More raise its weight by little, and each costs a vector.

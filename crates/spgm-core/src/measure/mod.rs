@@ -1,0 +1,4 @@
+//! Derivatives by differences.
+
+pub(crate) mod gradient_check;
+pub(crate) mod hessian;

@@ -1,0 +1,8 @@
+//! The front door: the ask/tell protocol, the rules that end a run, and its result.
+
+pub(crate) mod method;
+pub(crate) mod referee;
+pub(crate) mod solution;
+pub(crate) mod status;
+pub(crate) mod stopping;
+pub(crate) mod termination;

@@ -1,0 +1,4 @@
+//! Runs and models as bytes.
+
+pub(crate) mod format;
+pub(crate) mod snapshot;
