@@ -133,6 +133,9 @@ pub enum Error {
         /// The dimension of the problem.
         variables: usize,
     },
+    /// The method cannot do what a setting asks for.
+    #[error("{0}")]
+    Unsupported(&'static str),
     /// A snapshot cannot be restored.
     #[error("the stored run cannot be opened: {0}")]
     Snapshot(&'static str),

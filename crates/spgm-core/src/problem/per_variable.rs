@@ -20,6 +20,15 @@ impl PerVariable {
         self.each.as_deref().unwrap_or(std::slice::from_ref(&self.all))
     }
 
+    /// One number for each of `dimension` variables. `name` is what an error calls the list.
+    ///
+    /// # Errors
+    ///
+    /// If a list of another length was given.
+    pub fn to_list(&self, name: &'static str, dimension: usize) -> Result<Vec<f64>, Error> {
+        self.check_length(name, dimension).map(|()| (0..dimension).map(|i| self.at(i)).collect())
+    }
+
     #[inline(always)]
     pub(crate) fn at(&self, index: usize) -> f64 {
         self.each.as_ref().map_or(self.all, |each| each[index])

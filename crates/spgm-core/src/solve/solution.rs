@@ -2,7 +2,7 @@
 
 use crate::proof::Row;
 use crate::run::Run;
-use crate::{Certificate, NotEnclosed, Status, Withdrawal};
+use crate::{Certificate, NotEnclosed, Outcome, Status, Withdrawal};
 
 /// The best point of a run so far, with what is proved about it.
 ///
@@ -56,6 +56,21 @@ impl<'a> Solution<'a> {
     /// Whether the run has ended, and why.
     pub fn status(&self) -> Status {
         self.run.termination().status()
+    }
+
+    /// See [`Stopping::is_success`](crate::Stopping::is_success).
+    pub fn is_success(&self) -> bool {
+        self.run.termination().rules().is_success(self.status())
+    }
+
+    /// A copy that outlives the run.
+    pub fn outcome(&self) -> Outcome {
+        let best = (self.point().to_vec(), self.value(), self.gradient().to_vec());
+        let mut outcome =
+            Outcome::new(best, self.evaluations(), self.status(), *self.run.termination().rules());
+        (outcome.certificate, outcome.withdrawal) = (self.certificate(), self.withdrawal());
+        outcome.not_enclosed = self.not_enclosed().cloned();
+        outcome
     }
 
     /// The bound on the gap at the best point. `None` before the first evaluation and once withdrawn.

@@ -55,6 +55,10 @@ pub enum Status {
     /// A proved gap was asked for, and the value has stopped falling, but no minimiser could be enclosed.
     /// [`Solution::not_enclosed`](crate::Solution::not_enclosed) has the cause and the direction.
     NotEnclosed,
+    /// The gradient agrees with the values and promises a gain that no step finds, as it does at a kink.
+    NotSmooth,
+    /// No point was found that meets the constraints. Only a solver with constraints ends so.
+    Infeasible,
 }
 
 impl Status {
@@ -84,6 +88,8 @@ impl Status {
             Self::FloorTooHigh { .. } => "floor-too-high",
             Self::MemoryCap => "memory-cap",
             Self::NotEnclosed => "not-enclosed",
+            Self::NotSmooth => "not-smooth",
+            Self::Infeasible => "infeasible",
         }
     }
 }
@@ -106,6 +112,8 @@ impl fmt::Display for Status {
             Self::NotEnclosed => {
                 "no minimiser could be enclosed, so the gap is not proved: the function is flat or keeps falling in some direction, as with collinear columns or separable classes, or too many variables are free"
             }
+            Self::NotSmooth => "the function looks non-smooth here: its gradient promises a gain that no step finds",
+            Self::Infeasible => "no feasible point was found",
             Self::Diverged => return Withdrawal::Diverged.fmt(f),
             Self::NonFinite => return Withdrawal::NonFinite.fmt(f),
             Self::NotConvex => return Withdrawal::NotConvex.fmt(f),

@@ -1,6 +1,6 @@
 //! When a run should end.
 
-use crate::{Certificate, Error};
+use crate::{Certificate, Error, Precision, Status};
 
 /// The stopping rules of a run. None is on until it is set, and a tolerance of 0 turns its rule off.
 ///
@@ -22,6 +22,16 @@ impl Stopping {
     /// No rules.
     pub fn new() -> Self {
         Self::default()
+    }
+
+    /// The rules of a run for which none are set: L-BFGS's tolerance `√ε` on the gradient, with Dennis and
+    /// Schnabel's `∛ε` on the [relative slope](Self::with_relative_slope).
+    pub fn usual(precision: Precision) -> Self {
+        Self {
+            gradient: precision.epsilon().sqrt(),
+            relative_slope: precision.epsilon().cbrt(),
+            ..Self::new()
+        }
     }
 
     /// Allows this many evaluations, the start included. The last one is the final step.
@@ -106,6 +116,29 @@ impl Stopping {
     /// If it is negative or not finite.
     pub fn with_proved_gap_tolerance(self, gap: f64) -> Result<Self, Error> {
         Ok(Self { proved_gap: checked("proved gap tolerance", gap)?, ..self })
+    }
+
+    /// The budget, if there is one.
+    pub fn budget(&self) -> Option<u64> {
+        self.budget
+    }
+
+    /// The gap that is to be proved, if one is.
+    pub fn proved_gap_tolerance(&self) -> Option<f64> {
+        Some(self.proved_gap).filter(|gap| *gap > 0.0)
+    }
+
+    /// What a Newton step may still gain at a success, as a share of the value; 0 if only rounding limits it.
+    pub fn relative_gain(&self) -> f64 {
+        (10.0 * self.relative_value).max(0.01 * self.gradient_entry.max(self.relative_slope))
+    }
+
+    /// Whether a run under these rules has succeeded: it has met a tolerance or found a minimiser. The
+    /// rounding floor counts too, unless it has kept the run from a gap or from a bare gradient norm.
+    pub fn is_success(&self, status: Status) -> bool {
+        let has_goal =
+            self.gap > 0.0 || self.proved_gap > 0.0 || (self.gradient > 0.0 && self.relative_slope == 0.0);
+        status.is_converged() || (status == Status::RoundingFloor && !has_goal)
     }
 
     pub(crate) fn is_met_by(&self, certificate: &Certificate) -> bool {

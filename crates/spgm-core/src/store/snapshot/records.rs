@@ -98,7 +98,8 @@ pub fn store_status(status: Status) -> v1::Status {
 pub fn restore_status(&v1::Status(ref name, number): &v1::Status) -> Result<Status, Error> {
     use Status::*;
     let converged = [GradientTolerance, GapTolerance, ValueTolerance, Minimizer];
-    let stopped = [Running, Budget, Finished, Interrupted, RoundingFloor, Stalled, MemoryCap, NotEnclosed];
+    let stopped =
+        [Running, Budget, Finished, Interrupted, RoundingFloor, Stalled, MemoryCap, NotEnclosed, NotSmooth];
     let failed = [Diverged, NonFinite, NotConvex, SmoothnessTooSmall { least: number }];
     let refuted = [StrongConvexityTooLarge { most: number }, FloorTooHigh { most: number }];
     converged

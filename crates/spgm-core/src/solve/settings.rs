@@ -1,0 +1,244 @@
+//! Everything that describes a run but its start and its function.
+
+use crate::{
+    Error, Facts, GuardedSpgm, Memory, Method, Model, Outcome, PerVariable, Precision, Spgm, Stopping,
+    check_bounds, check_diagonal_preconditioner, check_l1_weights, check_smoothness, minimize,
+};
+
+/// The settings of a run. Each is checked as it is set; the lengths of lists, when the run starts.
+///
+/// ```
+/// use spgm_core::Settings;
+///
+/// let outcome = Settings::new().with_bounds(0.0, f64::INFINITY)?.minimize(&[1.0, 1.0], |x, gradient| {
+///     (gradient[0], gradient[1]) = ((x[0] - 2.0).sinh(), (x[1] + 1.0).sinh());
+///     (x[0] - 2.0).cosh() + (x[1] + 1.0).cosh()
+/// })?;
+/// assert!(outcome.is_success() && (outcome.point()[0] - 2.0).abs() < 1e-6 && outcome.point()[1] == 0.0);
+/// # Ok::<(), spgm_core::Error>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+pub struct Settings {
+    stopping: Option<Stopping>,
+    budget: Option<u64>,
+    precision: Precision,
+    facts: Facts,
+    smoothness: Option<f64>,
+    bounds: Option<(PerVariable, PerVariable)>,
+    l1_weights: Option<PerVariable>,
+    memory: Option<Memory>,
+    bytes: Option<usize>,
+    diagonal: Option<PerVariable>,
+    warm_start: Option<Box<Model>>,
+}
+
+impl Settings {
+    /// An `f64` function with no bounds, a memory that chooses itself, and the rules of [`Stopping::usual`].
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// These stopping rules in place of the usual ones.
+    #[must_use]
+    pub fn with_stopping(self, stopping: Stopping) -> Self {
+        Self { stopping: Some(stopping), ..self }
+    }
+
+    /// Adds [`Stopping::with_budget`] to whichever rules apply.
+    ///
+    /// # Errors
+    ///
+    /// If it is 0.
+    pub fn with_budget(self, evaluations: u64) -> Result<Self, Error> {
+        Ok(Self { budget: Stopping::new().with_budget(evaluations)?.budget, ..self })
+    }
+
+    /// Says what precision the function has.
+    #[must_use]
+    pub fn with_precision(self, precision: Precision) -> Self {
+        Self { precision, ..self }
+    }
+
+    /// States what is known about the function.
+    #[must_use]
+    pub fn with_facts(self, facts: Facts) -> Self {
+        Self { facts, ..self }
+    }
+
+    /// See [`GuardedSpgm::with_smoothness`].
+    ///
+    /// # Errors
+    ///
+    /// If it is not positive and finite.
+    pub fn with_smoothness(self, smoothness: f64) -> Result<Self, Error> {
+        Ok(Self { smoothness: Some(check_smoothness(smoothness)?), ..self })
+    }
+
+    /// See [`GuardedSpgm::with_bounds`].
+    ///
+    /// # Errors
+    ///
+    /// If a pair of bounds is crossed or NaN.
+    pub fn with_bounds(
+        self,
+        lower: impl Into<PerVariable>,
+        upper: impl Into<PerVariable>,
+    ) -> Result<Self, Error> {
+        let (lower, upper) = (lower.into(), upper.into());
+        check_bounds(&lower, &upper).map(|()| Self { bounds: Some((lower, upper)), ..self })
+    }
+
+    /// See [`GuardedSpgm::with_l1_regularization`].
+    ///
+    /// # Errors
+    ///
+    /// If a weight is negative or not finite.
+    pub fn with_l1_regularization(self, weights: impl Into<PerVariable>) -> Result<Self, Error> {
+        let weights = weights.into();
+        check_l1_weights(&weights).map(|()| Self { l1_weights: Some(weights), ..self })
+    }
+
+    /// Keeps this many steps, or all that they have taught.
+    ///
+    /// # Errors
+    ///
+    /// If it is out of range.
+    pub fn with_memory(self, memory: Memory) -> Result<Self, Error> {
+        memory.capacity().map(|_| Self { memory: Some(memory), bytes: None, ..self })
+    }
+
+    /// See [`GuardedSpgm::within_bytes`].
+    #[must_use]
+    pub fn with_memory_in_bytes(self, bytes: usize) -> Self {
+        Self { memory: None, bytes: Some(bytes), ..self }
+    }
+
+    /// See [`GuardedSpgm::with_diagonal_preconditioner`].
+    ///
+    /// # Errors
+    ///
+    /// If an entry is not positive and finite.
+    pub fn with_diagonal_preconditioner(self, entries: impl Into<PerVariable>) -> Result<Self, Error> {
+        let entries = entries.into();
+        check_diagonal_preconditioner(&entries).map(|()| Self { diagonal: Some(entries), ..self })
+    }
+
+    /// See [`GuardedSpgm::with_warm_start`].
+    #[must_use]
+    pub fn with_warm_start(self, model: Model) -> Self {
+        Self { warm_start: Some(Box::new(model)), ..self }
+    }
+
+    /// The rules that apply, with the budget.
+    pub fn stopping(&self) -> Stopping {
+        let rules = self.stopping.unwrap_or(Stopping::usual(self.precision));
+        Stopping { budget: self.budget.or(rules.budget), ..rules }
+    }
+
+    /// The precision of the function.
+    pub fn precision(&self) -> Precision {
+        self.precision
+    }
+
+    /// What has been stated about the function.
+    pub fn facts(&self) -> &Facts {
+        &self.facts
+    }
+
+    /// The smoothness constant, if one was given.
+    pub fn smoothness(&self) -> Option<f64> {
+        self.smoothness
+    }
+
+    /// The lower and the upper bounds, if any were given.
+    pub fn bounds(&self) -> Option<(&PerVariable, &PerVariable)> {
+        self.bounds.as_ref().map(|(lower, upper)| (lower, upper))
+    }
+
+    /// The weights of the L1 term, if any were given.
+    pub fn l1_weights(&self) -> Option<&PerVariable> {
+        self.l1_weights.as_ref()
+    }
+
+    /// The memory, if one was given in steps.
+    pub fn memory(&self) -> Option<Memory> {
+        self.memory
+    }
+
+    /// The diagonal preconditioner, if one was given.
+    pub fn diagonal_preconditioner(&self) -> Option<&PerVariable> {
+        self.diagonal.as_ref()
+    }
+
+    /// The model that a run begins with, if one was given.
+    pub fn warm_start(&self) -> Option<&Model> {
+        self.warm_start.as_deref()
+    }
+
+    /// A run of the guarded method from `start`, for your own loop or for a function that can fail.
+    ///
+    /// # Errors
+    ///
+    /// If the start is empty or not finite, a list has not one entry per variable, the storage cannot be
+    /// allocated, or a gap is asked for that nothing could prove.
+    pub fn guarded(&self, start: &[f64]) -> Result<GuardedSpgm, Error> {
+        let mut method = match (self.memory, self.bytes) {
+            (Some(Memory::Last(steps)), _) => GuardedSpgm::new(start, steps),
+            (Some(Memory::Full), _) => GuardedSpgm::with_full_memory(start),
+            (None, Some(bytes)) => GuardedSpgm::within_bytes(start, bytes),
+            (None, None) => GuardedSpgm::adaptive(start),
+        }?;
+        method = self.diagonal.iter().cloned().try_fold(method, GuardedSpgm::with_diagonal_preconditioner)?;
+        method = self.warm_start().into_iter().try_fold(method, GuardedSpgm::with_warm_start)?;
+        method = self
+            .bounds
+            .iter()
+            .cloned()
+            .try_fold(method, |method, (low, high)| method.with_bounds(low, high))?;
+        method = self.l1_weights.iter().cloned().try_fold(method, GuardedSpgm::with_l1_regularization)?;
+        method = self.smoothness.into_iter().try_fold(method, GuardedSpgm::with_smoothness)?;
+        self.apply_to(&mut method).map(|()| method)
+    }
+
+    /// A run of the paper's method from `start`. It takes no preconditioner or warm start.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Self::guarded`], and if there are bounds or an L1 term, or there is no smoothness constant.
+    pub fn spgm(&self, start: &[f64]) -> Result<Spgm, Error> {
+        if self.bounds.is_some() || self.l1_weights.is_some() {
+            return Err(Error::Unsupported("only the guarded method takes bounds or an L1 term"));
+        }
+        let mut method =
+            Spgm::new(start, self.smoothness.unwrap_or(f64::NAN), self.memory.unwrap_or_default())?;
+        self.apply_to(&mut method).map(|()| method)
+    }
+
+    /// Gives any method that has not begun the precision, the facts and the stopping rules.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`Method::set_facts`] and [`Method::check_stopping`].
+    pub fn apply_to(&self, method: &mut dyn Method) -> Result<(), Error> {
+        method.set_precision(self.precision);
+        method.set_facts(self.facts.clone())?;
+        method.set_stopping(self.stopping());
+        method.check_stopping()
+    }
+
+    /// Minimises from `start` a function that returns its value and writes its gradient. Outside its domain
+    /// it may return NaN or infinity.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Self::guarded`]. However the run itself ends, there is an outcome with the best point.
+    pub fn minimize(
+        &self,
+        start: &[f64],
+        mut function: impl FnMut(&[f64], &mut [f64]) -> f64,
+    ) -> Result<Outcome, Error> {
+        let mut method = self.guarded(start)?;
+        let Ok(solution) = minimize(&mut method, &mut function);
+        Ok(solution.outcome())
+    }
+}
