@@ -60,6 +60,32 @@ fn the_models_of_the_release_predict_what_they_scored() {
 }
 
 #[test]
+fn what_release_65dd698_stored_predicts_the_same_starts_a_fit_and_resumes() {
+    let scratch = Scratch::new();
+    for file in std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/common/65dd698")).unwrap() {
+        let file = file.unwrap();
+        scratch.write(file.file_name().to_str().unwrap(), std::fs::read(file.path()).unwrap());
+    }
+    let runs = scratch.read("runs.tsv");
+    assert_eq!(runs.lines().count(), 6);
+    for run in runs.lines().skip(1) {
+        let [name, data, options] = run.split('\t').collect::<Vec<_>>().try_into().unwrap();
+        let predictions = scratch.run(&format!("predict {name}.json {data}")).0;
+        assert_eq!(predictions, scratch.read(&format!("{name}.txt")), "{name}");
+
+        let then: Value = serde_json::from_str(&scratch.read(&format!("{name}.json"))).unwrap();
+        let started = scratch.fit(&format!("{data} {options} --x0 {name}.json --max-evals 1"));
+        assert_eq!(started["x"], then["x"], "{name}");
+        assert!(then.as_object().unwrap().keys().all(|key| started.get(key).is_some()), "{name}");
+
+        let (output, notes) = scratch.run(&format!("fit {data} {options} --checkpoint {name}.ckpt --json"));
+        let excess =
+            number(&serde_json::from_str::<Value>(&output).unwrap()["value"]) - number(&then["value"]);
+        assert!(notes.contains("resuming after evaluation") && excess.abs() < 1e-9, "{name}: {output}");
+    }
+}
+
+#[test]
 fn columns_are_matched_by_name_or_else_by_position() {
     let scratch = Scratch::new();
     scratch.write("rows", "id,y,a,b\nu,1,1,0\nv,10,0,1\nw,11,1,1\n");
