@@ -26,7 +26,9 @@
 //!
 //! - `compression` (default): the reader takes gzip, bzip2 and xz.
 //! - `table`: the module `table` reads CSV and TSV files.
-//! - `serde`: what the holders of several shares of the rows must tell each other can be serialised.
+//! - `serde`: how a table was read can be stored. [`Census`], [`Score`] and [`libsvm::Indices`] can be
+//!   sent between the holders of several shares of the rows. In a format without the names of fields,
+//!   such as postcard, those three are read only by the release that wrote them.
 
 mod census;
 mod dataset;

@@ -3,8 +3,7 @@
 use std::io::{self, Read};
 use std::path::Path;
 
-use super::archive::Stream;
-use super::error::{Cause, ReadError};
+use super::error::ReadError;
 use super::indices::IndexBase;
 use super::share::Share;
 use super::source::Source;
@@ -65,7 +64,7 @@ impl Reader {
     ///
     /// # Errors
     ///
-    /// For the first fault in the input: see [`Cause`].
+    /// For the first fault in the input: see [`Cause`](super::Cause).
     pub fn read(&self, name: &str, input: impl Read) -> Result<Dataset, ReadError> {
         self.read_unsettled(name, input)?.alone()
     }
@@ -74,10 +73,10 @@ impl Reader {
     ///
     /// # Errors
     ///
-    /// For the first fault in the input: see [`Cause`].
+    /// For the first fault in the input: see [`Cause`](super::Cause).
     pub fn read_unsettled(&self, name: &str, input: impl Read) -> Result<Share, ReadError> {
         let mut share = self.empty_share(name)?;
-        append_whole(&mut share, name, Box::new(input))?;
+        share.append_whole(name, Box::new(input))?;
         Ok(share)
     }
 
@@ -112,7 +111,7 @@ impl Reader {
             _ => {
                 for path in paths.iter().skip(index).step_by(count.max(1)) {
                     let (name, input) = decode::open(path.as_ref())?;
-                    append_whole(&mut share, &name, Box::new(Watched { input, bytes, go_on }))?;
+                    share.append_whole(&name, Box::new(Watched { input, bytes, go_on }))?;
                 }
             }
         }
@@ -123,11 +122,6 @@ impl Reader {
         let table = Table::new(self.index_base, self.columns).map_err(|fault| fault.in_file(name))?;
         Ok(Share::new(name, table))
     }
-}
-
-fn append_whole(share: &mut Share, name: &str, input: Stream<'_>) -> Result<(), ReadError> {
-    let text = decode::text(input).map_err(|cause: Cause| cause.anywhere().in_file(name))?;
-    share.append(Source { name: name.to_owned(), skipped: None }, text)
 }
 
 struct Watched<'a, R> {

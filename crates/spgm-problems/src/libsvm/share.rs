@@ -1,6 +1,9 @@
 //! Some of the rows of a dataset, before their columns are settled.
 
+use std::path::Path;
+
 use super::archive::Stream;
+use super::decode;
 use super::diagnose::BareLine;
 use super::error::{Cause, Fault, ReadError};
 use super::indices::{self, Indices};
@@ -60,6 +63,21 @@ impl Share {
             Some(source) => sources[source].blame(fault),
             None => fault.in_file(&name),
         })
+    }
+
+    /// These rows, and then those of the file at `path`.
+    ///
+    /// # Errors
+    ///
+    /// If the file cannot be opened, and for the first fault in it: see [`Cause`].
+    pub fn followed_by(mut self, path: impl AsRef<Path>) -> Result<Self, ReadError> {
+        let (name, file) = decode::open(path.as_ref())?;
+        self.append_whole(&name, Box::new(file)).map(|()| self)
+    }
+
+    pub(super) fn append_whole(&mut self, name: &str, input: Stream<'_>) -> Result<(), ReadError> {
+        let text = decode::text(input).map_err(|cause| cause.anywhere().in_file(name))?;
+        self.append(Source { name: name.to_owned(), skipped: None }, text)
     }
 
     /// The rows as a dataset by themselves.

@@ -47,9 +47,9 @@ pub(crate) fn select(matrix: Matrix, columns: &[usize]) -> Result<Matrix, TryRes
                 let (bits, before) = &mut words[column / WORD];
                 (*bits, *before) = (*bits | 1 << (column % WORD), k as u32);
             }
-            sparse.renumber(columns.len(), |index| {
+            sparse.rewrite(columns.len(), |index, value| {
                 let ((bits, before), bit) = (words[index as usize / WORD], 1 << (index as usize % WORD));
-                (bits & bit != 0).then(|| before + (bits & (bit - 1)).count_ones())
+                (bits & bit != 0).then(|| (before + (bits & (bit - 1)).count_ones(), value))
             });
             Matrix::from_sparse(sparse)
         }

@@ -40,13 +40,14 @@ impl Sparse {
         Ok(Self { columns: *columns, starts: copy(starts)?, indices: copy(indices)?, values: copy(values)? })
     }
 
-    /// Gives each entry the index that `renumber` does, which must keep their order, or drops it.
-    pub fn renumber(&mut self, columns: usize, renumber: impl Fn(u32) -> Option<u32>) {
+    /// Gives each entry the index and the value that `rewrite` does, or drops it. The indices must keep
+    /// their order, and no value may become zero.
+    pub fn rewrite(&mut self, columns: usize, rewrite: impl Fn(u32, f64) -> Option<(u32, f64)>) {
         let (mut next, mut kept) = (0, 0);
         for end in &mut self.starts[1..] {
             for k in std::mem::replace(&mut next, *end)..*end {
-                if let Some(index) = renumber(self.indices[k]) {
-                    (self.indices[kept], self.values[kept]) = (index, self.values[k]);
+                if let Some(entry) = rewrite(self.indices[k], self.values[k]) {
+                    (self.indices[kept], self.values[kept]) = entry;
                     kept += 1;
                 }
             }
@@ -55,6 +56,24 @@ impl Sparse {
         self.indices.truncate(kept);
         self.values.truncate(kept);
         self.columns = columns;
+    }
+
+    #[cfg(feature = "table")]
+    pub fn retain_rows(&mut self, is_kept: impl Fn(usize) -> bool) {
+        let (mut next, mut rows, mut kept) = (0, 0, 0);
+        for row in 0..self.rows() {
+            let end = self.starts[row + 1];
+            let entries = std::mem::replace(&mut next, end)..end;
+            if is_kept(row) {
+                self.indices.copy_within(entries.clone(), kept);
+                self.values.copy_within(entries.clone(), kept);
+                (rows, kept) = (rows + 1, kept + entries.len());
+                self.starts[rows] = kept;
+            }
+        }
+        self.starts.truncate(rows + 1);
+        self.indices.truncate(kept);
+        self.values.truncate(kept);
     }
 
     pub fn shrink_to_fit(&mut self) {

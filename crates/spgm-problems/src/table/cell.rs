@@ -11,6 +11,9 @@ use super::number::{Readings, plain_number};
 /// What R, pandas, databases, the UCI repository and spreadsheets write for a missing value.
 const MISSING: [&str; 8] = ["NA", "N/A", "#N/A", "NaN", "null", "<NA>", "\\N", "?"];
 
+/// A number between these is an amount that the user must strip, and no word.
+const DECORATIONS: [char; 8] = ['%', '$', '€', '£', '¥', '(', ')', ' '];
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Kind {
     Empty,
@@ -27,11 +30,20 @@ impl Kind {
     pub fn of_text(text: &str) -> Self {
         match text {
             "" => Self::Empty,
-            _ if MISSING.iter().any(|word| word.eq_ignore_ascii_case(text)) => Self::Missing,
+            _ if is_missing(text) => Self::Missing,
             _ if Readings::of(text).is_number() => Self::Number,
             _ => Self::Text,
         }
     }
+}
+
+pub(super) fn is_missing(text: &str) -> bool {
+    text.is_empty() || MISSING.iter().any(|word| word.eq_ignore_ascii_case(text))
+}
+
+/// Whether it is a number with a sign of currency or percent, or in brackets.
+pub(super) fn is_amount(text: &str) -> bool {
+    Kind::of_text(text.strip_prefix('-').unwrap_or(text).trim_matches(DECORATIONS)) == Kind::Number
 }
 
 #[inline]
@@ -75,6 +87,12 @@ pub(super) fn folded(text: &str) -> String {
     normalized(text).to_uppercase().to_lowercase()
 }
 
+/// The form in which the names of columns are matched. A `# ` in front may be part of a name, or may
+/// mark the header as a comment, so it does not count.
+pub(super) fn name_key(name: &str) -> String {
+    folded(name.strip_prefix("# ").unwrap_or(name))
+}
+
 /// The columns of a header, by name.
 pub(super) struct Directory<'a> {
     names: &'a [String],
@@ -85,14 +103,14 @@ impl<'a> Directory<'a> {
     pub fn new(names: &'a [String]) -> Self {
         let mut by_folded_name: HashMap<String, Vec<usize>> = HashMap::new();
         for (column, name) in names.iter().enumerate() {
-            by_folded_name.entry(folded(name)).or_default().push(column);
+            by_folded_name.entry(name_key(name)).or_default().push(column);
         }
         Self { names, by_folded_name }
     }
 
-    /// The columns that have the name `wanted`, or if none has, those that differ from it only in case.
+    /// The columns that have the name `wanted`, or if none has, those that differ from it only in case or a `# `.
     pub fn find(&self, wanted: &str) -> Vec<usize> {
-        let alike = self.by_folded_name.get(&folded(wanted)).cloned().unwrap_or_default();
+        let alike = self.by_folded_name.get(&name_key(wanted)).cloned().unwrap_or_default();
         let same: Vec<usize> =
             alike.iter().copied().filter(|&column| self.names[column] == normalized(wanted)).collect();
         if same.is_empty() { alike } else { same }

@@ -4,7 +4,7 @@
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Dialect {
-    /// The byte between two cells.
+    /// The byte between two cells. A space stands for any run of spaces and tabs.
     pub delimiter: Option<u8>,
     /// The character before the fraction of a number.
     pub decimal_mark: Option<DecimalMark>,
@@ -16,6 +16,7 @@ pub struct Dialect {
 
 /// The character before the fraction of a number. The other one may separate thousands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(rename_all = "lowercase"))]
 pub enum DecimalMark {
     /// `1,234.5`
     Point,

@@ -2,11 +2,15 @@
 
 use std::fmt;
 
-use crate::{Census, libsvm};
+use super::Encoding;
+use crate::{Census, DatasetError, libsvm};
 
 /// A table that could not be read. It displays as `file:line: column 2 (name): cause`.
 #[derive(Debug, thiserror::Error)]
-pub struct TableError(Box<(String, Fault)>);
+pub struct TableError(Box<(String, Fault, Option<Tally>)>);
+
+/// How many cells of a column are at fault, and how many it has.
+type Tally = (u64, u64);
 
 impl TableError {
     /// The line, from 1. A fault of the file as a whole has none.
@@ -23,18 +27,27 @@ impl TableError {
     pub fn cause(&self) -> &Cause {
         &self.0.1.cause
     }
+
+    /// The same as the first of `strays` faults in a column with this many `cells`.
+    pub(super) fn among(mut self, strays: u64, cells: u64) -> Self {
+        self.0.2 = (strays > 1).then_some((strays, cells));
+        self
+    }
 }
 
 impl fmt::Display for TableError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (file, Fault { line, column, cause }) = &*self.0;
+        let (file, Fault { line, column, cause }, among) = &*self.0;
         f.write_str(file)?;
         line.map_or(Ok(()), |line| write!(f, ":{line}"))?;
         match column {
             Some((column, Some(name))) => write!(f, ": column {} ({name}): {cause}", column + 1),
             Some((column, None)) => write!(f, ": column {}: {cause}", column + 1),
             None => write!(f, ": {cause}"),
-        }
+        }?;
+        among.map_or(Ok(()), |(strays, cells)| {
+            write!(f, " ({strays} of the column's {cells} values are at fault)")
+        })
     }
 }
 
@@ -70,7 +83,7 @@ pub enum Cause {
     Surplus(String),
     #[error("`{0}` is not a number")]
     NotANumber(String),
-    #[error("`{0}` is text, as is all of this column at the top of the file; only the label may be text")]
+    #[error("`{0}` is text, as is all of this column at the top of the file, where numbers are needed")]
     TextColumn(String),
     #[error("`{0}` is not a number, nor is the rest of this row, which may be a second header or units")]
     TextRow(String),
@@ -90,6 +103,25 @@ pub enum Cause {
     TooManyClasses,
     #[error("the weight `{0}` is neither 0 nor from 1e-100 to 1e100")]
     Weight(String),
+    #[error(
+        "a quote opens here and closes on line {0}, so the rows between are one cell; delete or double the stray quotes"
+    )]
+    StrayQuote(u64),
+    #[error("each line could be one number, or the number of a row and then a value")]
+    AmbiguousRowNames,
+    #[error("`{0}` is not a date such as 2024-05-01, as the rest of the column is")]
+    NotADate(String),
+    #[error("`{0}` is none of the model's levels")]
+    UnknownLevel(String),
+    #[error("the category has more than {} levels", Encoding::MAX_LEVELS)]
+    TooManyLevels,
+    #[error("{missing} of the {rows} values are missing, and more than half of the rows would be dropped")]
+    #[non_exhaustive]
+    OftenMissing { missing: u64, rows: u64, is_feature: bool },
+    #[error("no feature is left: each has nearly as many different texts as rows, as a name has")]
+    NoFeatures,
+    #[error(transparent)]
+    Dataset(#[from] DatasetError),
 }
 
 impl From<libsvm::Cause> for Cause {
@@ -122,7 +154,7 @@ impl Fault {
     }
 
     pub fn in_file(self, file: &str) -> TableError {
-        TableError(Box::new((file.to_owned(), self)))
+        TableError(Box::new((file.to_owned(), self, None)))
     }
 }
 
@@ -138,4 +170,20 @@ pub(super) fn quote(text: &str) -> String {
         }
     }
     quoted
+}
+
+/// The first dozen, with commas, and how many more there are.
+pub(super) fn listed(mut items: impl Iterator<Item = String>) -> String {
+    const SHOWN: usize = 12;
+    let shown = items.by_ref().take(SHOWN).collect::<Vec<_>>().join(", ");
+    match items.count() {
+        0 => shown,
+        more => format!("{shown} and {more} more"),
+    }
+}
+
+/// What a note calls a column, from 0.
+pub(super) fn column_name(column: usize, names: Option<&[String]>) -> String {
+    let name = names.and_then(|names| names.get(column)).filter(|name| !name.is_empty());
+    name.map_or_else(|| format!("column {}", column + 1), |name| format!("`{}`", quote(name)))
 }

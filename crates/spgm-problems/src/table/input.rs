@@ -58,9 +58,16 @@ impl<'a> Input<'a> {
     }
 
     /// The format, by the first line that has either an `index:value` pair where LIBSVM text has one,
-    /// or a comma, semicolon or tab. `None` if there is no such line, as in a table of one column.
+    /// or a comma, semicolon, tab or `|`. If there is none, a line of several words makes it a table.
+    /// `None` if there is no such line either, as in a table of one column.
     pub fn format(&self) -> Option<Format> {
-        self.head.get_ref().split(|byte| b"\r\n".contains(byte)).find_map(format_of_line)
+        let head = String::from_utf8_lossy(self.head.get_ref());
+        let lines = || {
+            head.trim_start_matches('\u{feff}').split(['\r', '\n']).filter_map(|line| line.split('#').next())
+        };
+        let words = || lines().map(str::split_whitespace);
+        let is_spaced = || words().any(|mut line| line.nth(1).is_some()) && !words().flatten().any(is_pair);
+        lines().find_map(format_of_line).or_else(|| is_spaced().then_some(Format::Table))
     }
 }
 
@@ -73,15 +80,19 @@ impl Read for Input<'_> {
     }
 }
 
-fn format_of_line(line: &[u8]) -> Option<Format> {
-    let line = String::from_utf8_lossy(line);
-    let line = line.trim_start_matches('\u{feff}').split('#').next()?.trim();
-    let is_number = |text: &str| text.parse::<f64>().is_ok();
-    let is_pair =
-        |word: &str| word.split_once(':').is_some_and(|(index, _)| index == "qid" || is_number(index));
+fn is_number(text: &str) -> bool {
+    text.parse::<f64>().is_ok()
+}
+
+fn is_pair(word: &str) -> bool {
+    word.split_once(':').is_some_and(|(index, _)| index == "qid" || is_number(index))
+}
+
+fn format_of_line(line: &str) -> Option<Format> {
+    let line = line.trim();
     // A wrong label, such as a list, is left for the LIBSVM reader to explain.
     let is_label = |word: &str| word.split(',').all(is_number);
-    let has_delimiter = |text: &str| text.contains([',', ';', '\t']);
+    let has_delimiter = |text: &str| text.contains([',', ';', '\t', '|']);
     let mut words = line.split_whitespace();
     let (first, second, third) = (words.next()?, words.next(), words.next());
     // A table can have a time of day, such as 12:30, but then has other cells after it.

@@ -1,14 +1,17 @@
 //! A table whose delimiter, header and first row have been found.
 
+use std::cell::OnceCell;
 use std::io::{BufRead, BufReader, Cursor, Read};
 
 use super::cell::{self, Directory, Kind};
-use super::dialect::Dialect;
+use super::dialect::{DecimalMark, Dialect};
 use super::error::{Cause, Fault, TableError};
 use super::input::Input;
 use super::lines::Lines;
 use super::records::{Record, Records};
-use super::{delimiter, header};
+use super::schema::{Role, Schema};
+use super::style::Style;
+use super::{delimiter, header, lone};
 use crate::libsvm;
 use crate::libsvm::archive::Stream;
 use crate::libsvm::limits::{IDLE_BYTES, LINE_BYTES};
@@ -25,8 +28,13 @@ pub struct Table<'a> {
     pub(super) header: Option<(Vec<String>, u64)>,
     /// For each column, whether it has a name or a value. The last one has.
     pub(super) is_filled: Vec<bool>,
-    /// The first rows of data, which is not none.
+    /// The first rows of data. There are none only if a header has nothing but empty rows below it.
     pub(super) sample: Vec<Record>,
+    /// For each column, whether the sample has text in it and no number.
+    is_text: Vec<OnceCell<bool>>,
+    /// A row that begins above this line is a title or the header.
+    pub(super) data_line: u64,
+    pub(super) earlier: Style,
     /// All rows, the title and the header among them.
     pub(super) records: Records<Stream<'a>>,
     pub(super) notes: Vec<String>,
@@ -41,14 +49,54 @@ impl<'a> Table<'a> {
     /// If there is no row of data, or the first row could be a header or data.
     pub fn open(input: Input<'a>, dialect: Dialect, expected: &[String]) -> Result<Self, TableError> {
         let file = input.name().to_owned();
-        Self::detect(&file, input, dialect, expected).map_err(|fault| fault.in_file(&file))
+        Self::detect(&file, input, dialect, expected, None).map_err(|fault| fault.in_file(&file))
     }
 
-    fn detect(file: &str, input: Input<'a>, dialect: Dialect, expected: &[String]) -> Result<Self, Fault> {
+    /// As [`open`](Self::open), for a table that is to be read with the `schema` of an earlier one, which
+    /// had this `style`. What neither `dialect` nor this table's own text settles is as it was there.
+    ///
+    /// # Errors
+    ///
+    /// As for [`open`](Self::open).
+    pub fn open_like(
+        input: Input<'a>,
+        dialect: Dialect,
+        schema: &Schema,
+        style: Style,
+    ) -> Result<Self, TableError> {
+        let (file, expected) = (input.name().to_owned(), schema.names(Role::Feature).unwrap_or_default());
+        Self::detect(&file, input, dialect, &expected, Some((schema, style)))
+            .map_err(|fault| fault.in_file(&file))
+    }
+
+    fn detect(
+        file: &str,
+        input: Input<'a>,
+        dialect: Dialect,
+        expected: &[String],
+        earlier: Option<(&Schema, Style)>,
+    ) -> Result<Self, Fault> {
         let mut rest = BufReader::new(Lines::new(input));
         let Top { text, skipped, declared } = Top::read(&mut rest, dialect.skipped_lines.unwrap_or(0))?;
-        let delimiter = dialect.delimiter.or(declared).unwrap_or_else(|| delimiter::detect(&text));
+        let style = earlier.map_or(Style::default(), |(_, style)| style);
+        let stated = dialect.delimiter.or(declared);
+        let mut delimiter = stated.unwrap_or_else(|| delimiter::detect(&text, style.delimiter()));
+        if earlier.is_some_and(|(schema, _)| schema.reads_one_column()) {
+            let wanted = lone::Wanted {
+                names: expected,
+                mark: dialect.decimal_mark.or(style.decimal),
+                delimiter: style.delimiter().filter(|_| dialect.decimal_mark != Some(DecimalMark::Comma)),
+            };
+            if !delimiter::occurs(&text, delimiter)
+                || (stated.is_none() && wanted.is_alone(&text, delimiter, skipped)?)
+            {
+                delimiter = delimiter::NONE;
+            }
+        }
         let mut sample = delimiter::sample(&text, delimiter, skipped);
+        header::align(&mut sample, delimiter, expected, dialect);
+        let last_line = text.split(|&byte| byte == b'\n').rfind(|line| !line.is_empty()).unwrap_or_default();
+        let ends_in_empty_row = last_line.iter().all(|byte| [delimiter, b'"'].contains(byte));
         let mut records =
             Records::new(Box::new(Cursor::new(text).chain(rest)) as Stream<'a>, delimiter, skipped);
         // Whatever kept data out of the sample is the fault to report.
@@ -65,9 +113,11 @@ impl<'a> Table<'a> {
         if sample.is_empty() {
             return Err(no_data(0));
         }
-        let (first, has_header) = header::find(&sample, dialect, expected)?;
+        let had_none = earlier.is_some_and(|(schema, _)| schema.names.is_none());
+        let header::Found { first, has_header, is_doubtful } =
+            header::find(&sample, dialect, expected, had_none.then_some(style))?;
         let first_data = first + usize::from(has_header);
-        if first_data == sample.len() {
+        if first_data == sample.len() && !(earlier.is_some() && ends_in_empty_row) {
             return Err(no_data(sample.len()));
         }
 
@@ -75,6 +125,12 @@ impl<'a> Table<'a> {
         if first > 0 {
             notes.push(format!(
                 "{file}: the table begins on line {}; what is above is skipped",
+                sample[first].line
+            ));
+        }
+        if is_doubtful {
+            notes.push(format!(
+                "{file}:{}: this row is taken for data, and not for a header",
                 sample[first].line
             ));
         }
@@ -96,8 +152,28 @@ impl<'a> Table<'a> {
                 is_filled.len()
             ));
         }
+        let data_line = sample[first].line + u64::from(has_header);
         sample.drain(..first_data);
-        Ok(Self { file: file.to_owned(), dialect, delimiter, header, is_filled, sample, records, notes })
+        let (file, is_text) = (file.to_owned(), vec![OnceCell::new(); is_filled.len()]);
+        Ok(Self {
+            file,
+            dialect,
+            delimiter,
+            header,
+            is_filled,
+            sample,
+            is_text,
+            data_line,
+            earlier: style,
+            records,
+            notes,
+        })
+    }
+
+    /// The delimiter as a user would give it, unless there is only one column.
+    pub(super) fn shown_delimiter(&self) -> Option<u8> {
+        let delimiter = if delimiter::is_blank(self.delimiter) { delimiter::SPACES } else { self.delimiter };
+        (self.is_filled.len() > 1).then_some(delimiter)
     }
 
     pub(super) fn names(&self) -> Option<&[String]> {
@@ -142,13 +218,15 @@ impl<'a> Table<'a> {
     }
 
     pub(super) fn first_line(&self) -> u64 {
-        self.header.as_ref().map_or(self.sample[0].line, |&(_, line)| line)
+        self.header.as_ref().map_or(self.data_line, |&(_, line)| line)
     }
 
     /// Whether the sample has text in `column`, and no number.
     pub(super) fn is_text(&self, column: usize) -> bool {
         let kinds = || self.sample.iter().filter_map(|row| row.cells.get(column)).map(Kind::of);
-        kinds().all(|kind| kind != Kind::Number) && kinds().any(|kind| kind == Kind::Text)
+        *self.is_text[column].get_or_init(|| {
+            kinds().all(|kind| kind != Kind::Number) && kinds().any(|kind| kind == Kind::Text)
+        })
     }
 }
 
@@ -176,7 +254,10 @@ impl Top {
             let is_blank = line.iter().all(|byte| b" \t,;".contains(byte));
             if length == 0 {
                 break;
-            } else if number <= to_skip || declared.is_some() || (is_blank && lines == 0) {
+            } else if number <= to_skip
+                || declared.is_some()
+                || (start == 0 && line.iter().all(|&byte| byte == b' '))
+            {
                 (top.skipped, top.declared, idle_bytes) =
                     (number, top.declared.or(declared), idle_bytes + length);
                 top.text.clear();
@@ -185,6 +266,9 @@ impl Top {
                 }
             } else {
                 lines += usize::from(!is_blank);
+                if lines == 0 && top.text.len() > IDLE_BYTES {
+                    return Err(Fault::at(number, libsvm::Cause::NoProgress));
+                }
                 if ENOUGH.iter().any(|&enough| top.text.len() >= enough.0 && lines >= enough.1) {
                     break;
                 }

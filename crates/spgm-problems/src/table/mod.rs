@@ -2,7 +2,8 @@
 //!
 //! An [`Input`] tells a table from LIBSVM text. A [`Table`] finds the delimiter, the header and the
 //! first row. A [`Schema`] says what each column is for. [`Rows`] then streams the rows, and a
-//! [`Collector`] makes a [`Dataset`](crate::Dataset) of them.
+//! [`Collector`] makes a [`Dataset`](crate::Dataset) of them. A [`Survey`] does that for features
+//! that need not be numbers. Its [`Encoding`] and the rows' [`Style`] let later tables be read alike.
 //!
 //! ```
 //! use spgm_problems::table::{Collector, Dialect, Input, Table};
@@ -24,22 +25,35 @@
 
 mod cell;
 mod collect;
+mod date;
 mod delimiter;
 mod dialect;
+mod encoder;
+mod encoding;
 mod error;
 mod header;
 mod input;
+mod labels;
 mod layout;
 mod lines;
+mod lone;
 mod number;
 mod records;
+mod row_names;
 mod rows;
 mod schema;
+mod store;
+mod style;
+mod survey;
 
 pub use collect::{Collected, Collector};
 pub use dialect::{DecimalMark, Dialect};
+pub use encoder::{Encoded, Encoder};
+pub use encoding::Encoding;
 pub use error::{Cause, TableError};
 pub use input::{Format, Input};
 pub use layout::Table;
 pub use rows::Rows;
 pub use schema::{Role, Schema};
+pub use style::Style;
+pub use survey::{Survey, Surveyed};

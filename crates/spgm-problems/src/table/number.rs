@@ -2,6 +2,7 @@
 
 use super::dialect::DecimalMark;
 use super::error::{Cause, quote};
+use super::style::Style;
 
 /// Besides the mark that is not the decimal one.
 const GROUP_SEPARATORS: [char; 6] = [' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '’'];
@@ -37,8 +38,13 @@ impl Readings {
         }
     }
 
+    /// Its value, if it has one whichever the mark is.
+    pub fn only_value(self) -> Option<f64> {
+        self.point.or(self.comma).filter(|_| !self.is_ambiguous())
+    }
+
     /// Whether it has two meanings, as `1,234` has.
-    fn is_ambiguous(self) -> bool {
+    pub fn is_ambiguous(self) -> bool {
         self.point.zip(self.comma).is_some_and(|(point, comma)| point != comma)
     }
 }
@@ -67,18 +73,45 @@ fn read(text: &str, mark: char, other_mark: char) -> Option<f64> {
 
 /// Reads the numbers of one table, all with one decimal mark.
 pub(super) struct Numbers {
-    /// The mark, and the line that showed it unless it was given.
-    mark: Option<(DecimalMark, Option<u64>)>,
-    /// Whether `1.234` has a decimal point when nothing else shows the mark.
-    presumes_point: bool,
+    /// The mark, and the line that showed it unless it was given or is the earlier table's.
+    pub mark: Option<(DecimalMark, Option<u64>)>,
+    /// Whether the mark rests on nothing but a number such as `1.234`.
+    pub is_presumed: bool,
+    doubt: Doubt,
     /// The first ambiguous number whose separator was taken to be one of thousands.
     pub note: Option<(u64, String)>,
 }
 
+/// What becomes of a number with two readings, when nothing in the table shows the mark.
+#[derive(Clone, Copy)]
+enum Doubt {
+    Refuse,
+    PresumePoint,
+    Inherit(DecimalMark),
+}
+
 impl Numbers {
-    pub fn new(mark: Option<(DecimalMark, Option<u64>)>, delimiter: u8) -> Self {
+    /// `delimiter` is `None` in a table of one column.
+    pub fn new(given: Option<DecimalMark>, delimiter: Option<u8>, earlier: Style) -> Self {
         // Spreadsheets write semicolons just where the comma is the decimal mark.
-        Self { mark, presumes_point: delimiter != b';', note: None }
+        let usual = match delimiter {
+            Some(b';') => Some(DecimalMark::Comma),
+            Some(b',') => Some(DecimalMark::Point),
+            _ => None,
+        };
+        let is_alike = delimiter.is_some() && delimiter == earlier.delimiter();
+        let doubt = match earlier.decimal {
+            Some(mark) if is_alike || usual.is_none_or(|usual| usual == mark) => Doubt::Inherit(mark),
+            None if delimiter != Some(b';') => Doubt::PresumePoint,
+            _ => Doubt::Refuse,
+        };
+        // If this table showed a decimal comma, the earlier one would have been misread.
+        let binding = earlier.decimal.filter(|_| is_alike && earlier.decimal_is_presumed);
+        Self { mark: given.or(binding).map(|mark| (mark, None)), is_presumed: false, doubt, note: None }
+    }
+
+    pub fn has_inherited(&self) -> bool {
+        matches!(self.doubt, Doubt::Inherit(_))
     }
 
     /// The value of a cell that needs no closer look.
@@ -99,10 +132,18 @@ impl Numbers {
             });
         }
         if self.mark.is_none() {
-            let presumed = readings.is_ambiguous() && self.presumes_point && text.contains('.');
-            let mark = readings.evidence().or(presumed.then_some(DecimalMark::Point));
-            self.mark = mark.map(|mark| (mark, Some(line)));
+            self.mark = match (readings.evidence(), self.doubt) {
+                (Some(mark), _) => Some((mark, Some(line))),
+                _ if !readings.is_ambiguous() => None,
+                (_, Doubt::Inherit(mark)) => Some((mark, None)),
+                (_, Doubt::PresumePoint) if text.contains('.') => {
+                    self.is_presumed = true;
+                    Some((DecimalMark::Point, Some(line)))
+                }
+                _ => None,
+            };
         }
+        self.is_presumed &= readings.evidence().is_none();
         let (value, mark, shown_at) = match self.mark {
             None if readings.is_ambiguous() => return Err(Cause::AmbiguousNumber(quote(text))),
             None => (readings.point, "point", None),

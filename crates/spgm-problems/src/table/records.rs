@@ -4,9 +4,10 @@ use std::io::{Chain, Read};
 
 use csv::{ByteRecord, ReaderBuilder, Terminator};
 
-use super::cell;
+use super::cell::{self, Kind};
+use super::delimiter::{NONE, is_blank};
 use super::error::{Cause, Fault};
-use super::lines::Limited;
+use super::lines::{Limited, Squeezed};
 use crate::libsvm;
 use crate::libsvm::limits::IDLE_BYTES;
 
@@ -19,10 +20,54 @@ pub(super) struct Record {
     /// The line on which it begins.
     pub line: u64,
     pub cells: ByteRecord,
+    /// Whether it begins with a quote. This is known only in a sample.
+    pub is_quoted: bool,
+    /// The rows of empty cells since the last record. In a table of one column a blank line is one.
+    pub empty_before: u64,
 }
 
+impl Record {
+    pub fn is_comment(&self) -> bool {
+        !self.is_quoted && self.cells[0].starts_with(b"#")
+    }
+
+    pub fn has_number(&self) -> bool {
+        self.cells.iter().any(|cell| Kind::of(cell) == Kind::Number)
+    }
+
+    /// Whether it is a line of dashes, as under the header of a table that is laid out for the eye.
+    fn is_rule(&self) -> bool {
+        let bytes = self.cells.as_slice();
+        bytes.iter().all(|byte| b"-+=: ".contains(byte))
+            && bytes.windows(3).any(|run| run == b"---" || run == b"===")
+    }
+
+    /// The column of a cell that would be whole rows of this width, were the quotes around it not there.
+    pub fn swallowed_rows(&self, delimiter: u8) -> Option<(usize, u64)> {
+        memchr::memchr(b'\n', self.cells.as_slice())?;
+        let is_rows = |cell: &[u8]| {
+            let breaks = cell.split(|&byte| byte == b'\n').skip(1).filter(|line| !line.is_empty()).count();
+            let blank_lines = memchr::memchr_iter(b'\n', cell).count() - breaks;
+            let ends_piece =
+                |&byte: &u8| byte == delimiter || byte == b'\n' || (is_blank(delimiter) && byte == b' ');
+            let pieces = || cell.split(ends_piece).filter(|piece| !(is_blank(delimiter) && piece.is_empty()));
+            let needed = breaks * self.cells.len() + 1 + if is_blank(delimiter) { 0 } else { blank_lines };
+            // Prose has many spaces, and may have any number of commas.
+            (breaks > 0 && self.cells.len() > 1)
+                && (pieces().count() == needed || (pieces().count() > needed && !is_blank(delimiter)))
+                && (!self.has_number() || pieces().any(|piece| Kind::of(piece) == Kind::Number))
+        };
+        let column = self.cells.iter().position(is_rows)?;
+        let breaks = self.cells.iter().take(column + 1).flatten().filter(|&&byte| byte == b'\n').count();
+        Some((column, self.line + breaks as u64))
+    }
+}
+
+type Text<R> = Squeezed<Limited<Chain<R, &'static [u8]>>>;
+
 pub(super) struct Records<R> {
-    reader: csv::Reader<Limited<Chain<R, &'static [u8]>>>,
+    reader: csv::Reader<Text<R>>,
+    delimiter: u8,
     lines_before: u64,
 }
 
@@ -31,15 +76,18 @@ impl<R: Read> Records<R> {
     pub fn new(text: R, delimiter: u8, lines_before: u64) -> Self {
         let mut builder = ReaderBuilder::new();
         builder.has_headers(false).flexible(true).delimiter(delimiter).terminator(Terminator::Any(b'\n'));
-        Self { reader: builder.from_reader(Limited::new(text.chain(END))), lines_before }
+        let text = Squeezed::new(Limited::new(text.chain(END)), delimiter);
+        Self { reader: builder.from_reader(text), delimiter, lines_before }
     }
 
     /// Replaces `record` with the next one, and returns whether there was one.
     pub fn read(&mut self, record: &mut Record) -> Result<bool, Fault> {
         let idle_from = self.reader.position().byte();
+        let first_line = self.lines_before + self.reader.position().line();
+        record.empty_before = 0;
         loop {
             let next_line = self.lines_before + self.reader.position().line();
-            self.reader.get_mut().begin_row();
+            self.reader.get_mut().input.begin_row();
             if !self.reader.read_byte_record(&mut record.cells).map_err(|error| fault(next_line, error))? {
                 return Ok(false);
             }
@@ -50,9 +98,15 @@ impl<R: Read> Records<R> {
             if is_open {
                 return Err(Fault::at(record.line, Cause::UnclosedQuote));
             }
-            if !record.cells.iter().all(cell::is_empty) {
+            let is_rule = (self.delimiter == b'|' || is_blank(self.delimiter)) && record.is_rule();
+            if !is_rule && !record.cells.iter().all(cell::is_empty) {
+                if self.delimiter == NONE {
+                    record.empty_before = record.line.saturating_sub(first_line);
+                }
                 return Ok(true);
             }
+            // A single cell without any bytes was written as `""`.
+            record.empty_before += u64::from(!is_rule && (record.cells.len() > 1 || bytes.is_empty()));
             if self.reader.position().byte() - idle_from > IDLE_BYTES as u64 {
                 return Err(Fault::at(record.line, libsvm::Cause::NoProgress));
             }

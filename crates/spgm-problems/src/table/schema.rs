@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::cell::Directory;
-use super::error::{Cause, Fault, TableError};
+use super::error::{Cause, Fault, TableError, column_name};
 use super::layout::Table;
 
 /// What a column is for.
@@ -51,6 +51,14 @@ impl Schema {
     pub fn names(&self, role: Role) -> Option<Vec<String>> {
         let names = self.names.as_ref()?;
         self.columns(role).map(|column| names.get(column).cloned()).collect()
+    }
+
+    pub(super) fn reads_one_column(&self) -> bool {
+        self.roles.iter().filter(|role| !matches!(role, Role::Ignored | Role::Empty)).count() == 1
+    }
+
+    pub(super) fn name(&self, column: usize) -> String {
+        column_name(column, self.names.as_deref())
     }
 
     /// The schema in which the column that had `role`, if any, is ignored.
