@@ -106,15 +106,20 @@ impl<'a> Journal<'a> {
     pub fn close(mut self, loss: Loss, selection: Option<&Selection>) -> Result<()> {
         // A finished checkpoint makes no evaluation, and must not wipe out the records of its run.
         let is_to_write = |path: &&PathBuf| self.last.is_some() || !path.is_file();
-        if let Some(path) = self.args.plot.as_ref().filter(is_to_write) {
-            self.kept.extend(self.last);
-            self.kept.dedup_by_key(|row| row.number);
-            output::write_whole(path, self.figure(loss, selection)?.as_bytes())?;
-        }
-        let Some(trace) = self.trace.context("cannot write the trace")? else { return Ok(()) };
-        let trace =
-            trace.into_inner().map_err(|error| anyhow!("cannot write the trace: {}", error.error()))?;
-        self.args.trace.as_ref().filter(is_to_write).map_or(Ok(()), |_| trace.commit())
+        let (plot, trace_path) =
+            (self.args.plot.as_ref().filter(is_to_write), self.args.trace.as_ref().filter(is_to_write));
+        self.kept.extend(self.last);
+        self.kept.dedup_by_key(|row| row.number);
+        // Each is written whatever becomes of the other.
+        let plotted =
+            plot.map_or(Ok(()), |path| output::write_whole(path, self.figure(loss, selection)?.as_bytes()));
+        let traced = self.trace.context("cannot write the trace").and_then(|trace| {
+            let Some(trace) = trace else { return Ok(()) };
+            let trace =
+                trace.into_inner().map_err(|error| anyhow!("cannot write the trace: {}", error.error()))?;
+            trace_path.map_or(Ok(()), |_| trace.commit())
+        });
+        plotted.and(traced)
     }
 
     fn figure(&self, loss: Loss, selection: Option<&Selection>) -> Result<String> {
