@@ -108,3 +108,26 @@ fn mistakes_are_named() {
         scratch.refuses(&format!("fit rows {options}"), status, cause);
     }
 }
+
+#[cfg(target_os = "linux")]
+#[test]
+fn memory_does_not_grow_as_folds_times_rows() {
+    let scratch = Scratch::new();
+    scratch.write("rows", (0..100_000).map(|k| format!("{}.5 1:{}\n", k % 7, k % 5)).collect::<String>());
+    scratch.refuses("fit rows --ridge auto --cv 100000", 1, "allow at most 10000 folds");
+    // The weights of all folds would take 16 GB. The run is ended once it has used two seconds.
+    let line = "ulimit -v 1000000; ulimit -S -t 2; ulimit -c 0; exec $0 fit rows --ridge auto --cv 10000";
+    let mut shell = std::process::Command::new("sh");
+    let output = shell
+        .args(["-c", line, common::SPGM])
+        .env("RAYON_NUM_THREADS", "1")
+        .current_dir(&scratch.0)
+        .output()
+        .unwrap();
+    const OUT_OF_TIME: i32 = 24;
+    assert_eq!(
+        std::os::unix::process::ExitStatusExt::signal(&output.status),
+        Some(OUT_OF_TIME),
+        "{output:?}"
+    );
+}

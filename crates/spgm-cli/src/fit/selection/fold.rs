@@ -7,35 +7,50 @@ use spgm_problems::{Census, Dataset, Model, Penalty, Problem};
 use crate::fit::args::{Args, Weight};
 use crate::fit::data::Data;
 use crate::fit::solver;
-use crate::fit::terms::Terms;
 
 /// Each fit is proved to be within this part of the previous fit's value of its minimum.
 const RELATIVE_GAP: f64 = 1e-6;
+/// Up to this many folds keep their rows' weights from one fit to the next.
+const FOLDS_WITH_WEIGHTS: usize = 10;
+/// Up to this many keep their curvature.
+const FOLDS_WITH_CURVATURE: usize = 100;
 
-/// Both problems share the matrix of all the rows, and give a weight of 0 to those of the other.
+/// Between its fits a fold holds nothing that grows with the rows, unless the folds are few.
 pub struct Fold {
-    training: Problem,
-    held_out: Problem,
+    number: usize,
+    parts: Option<Parts>,
     point: Vec<f64>,
-    value: f64,
+    /// `None` before the first fit.
+    value: Option<f64>,
     curvature: spgm_core::Model,
     pub evaluations: u64,
     /// The fits that ended neither at their tolerance nor at the rounding floor.
     pub unfinished: usize,
 }
 
-impl Fold {
-    pub fn new(
-        data: &Data,
-        rows: &Dataset,
-        is_held_out: impl Fn(usize) -> bool,
-        start: &[f64],
-    ) -> Result<Self> {
+/// The rows and their folds.
+pub struct Split<'a> {
+    pub data: &'a Data,
+    pub rows: &'a Dataset,
+    pub assignment: Vec<Option<usize>>,
+    pub folds: usize,
+}
+
+/// Both problems share the matrix of all the rows, and give a weight of 0 to those of the other.
+struct Parts {
+    training: Problem,
+    held_out: Problem,
+}
+
+impl Split<'_> {
+    fn parts(&self, fold: usize) -> Result<Parts> {
+        let Self { data, rows, .. } = *self;
         let part = |held_out: bool| {
             let weight = |row| rows.weights().map_or(1.0, |weights| weights[row]);
-            let weights =
-                (0..rows.rows()).map(|row| if is_held_out(row) == held_out { weight(row) } else { 0.0 });
-            rows.clone().with_weights(weights.collect())
+            let is_in = |row: usize| (self.assignment[row] == Some(fold)) == held_out;
+            rows.clone().with_weights(
+                (0..rows.rows()).map(|row| if is_in(row) { weight(row) } else { 0.0 }).collect(),
+            )
         };
         let model = |penalty, census| -> Result<Model> {
             let model = Model::new(data.model.fit(), penalty, census)?;
@@ -46,45 +61,53 @@ impl Fold {
             })
         };
         let (training, held_out) = (part(false)?, part(true)?);
-        let mut training =
-            Problem::from_model(model(data.model.penalty(), Census::of(&training))?, training)?;
+        let training = Problem::from_model(model(data.model.penalty(), Census::of(&training))?, training)?;
         // The held-out rows may lack a class, so their model is that of all the rows.
         let held_out = Problem::from_model(model(Penalty::none(), data.model.census().clone())?, held_out)?;
-        let value = training.evaluate(start, &mut start.to_vec())?;
-        Ok(Self {
-            training,
-            held_out,
-            point: start.to_vec(),
-            value,
-            curvature: spgm_core::Model::default(),
-            evaluations: 1,
-            unfinished: 0,
-        })
+        Ok(Parts { training, held_out })
+    }
+}
+
+impl Fold {
+    pub fn new(number: usize, start: &[f64]) -> Self {
+        let (point, curvature) = (start.to_vec(), spgm_core::Model::default());
+        Self { number, parts: None, point, value: None, curvature, evaluations: 0, unfinished: 0 }
     }
 
-    pub fn held_out_weight(&self) -> f64 {
-        self.held_out.dataset().total_weight()
-    }
-
-    /// Fits with the next `weight`, and returns the held-out loss.
-    pub fn advance(&mut self, args: &Args, mut terms: Terms, weight: f64) -> Result<f64> {
+    /// Fits with the next `weight`, and returns the held-out loss and the held-out part of the total weight.
+    pub fn advance(&mut self, args: &Args, split: &Split<'_>, weight: f64) -> Result<(f64, f64)> {
+        let Parts { mut training, mut held_out } =
+            self.parts.take().map_or_else(|| split.parts(self.number), Ok)?;
+        let value = match self.value {
+            Some(value) => value,
+            None => {
+                self.evaluations += 1;
+                training.evaluate(&self.point, &mut self.point.clone())?
+            }
+        };
+        let mut terms = split.data.terms;
         if args.l1 == Weight::Auto {
             terms.l1 = weight;
         } else {
-            self.training = self.training.clone().with_ridge(weight)?;
+            training = training.with_ridge(weight)?;
         }
-        let model = self.training.model();
+        let model = training.model();
         let mut method =
             solver::guarded(args, model, terms, &self.point, None)?.with_warm_start(&self.curvature)?;
         method.set_facts(solver::facts(model)?)?;
-        let gap = if self.value.is_finite() { RELATIVE_GAP * self.value } else { 0.0 };
+        let gap = if value.is_finite() { RELATIVE_GAP * value } else { 0.0 };
         method.set_stopping(Stopping::new().with_budget(args.max_evals)?.with_proved_gap_tolerance(gap)?);
-        let solution = minimize(&mut method, &mut self.training)?;
-        (self.point, self.value) = (solution.point().to_vec(), solution.value());
+        let solution = minimize(&mut method, &mut training)?;
+        (self.point, self.value) = (solution.point().to_vec(), Some(solution.value()));
         self.evaluations += solution.evaluations();
         self.unfinished +=
             usize::from(!solution.status().is_converged() && solution.status() != Status::RoundingFloor);
-        self.curvature = method.model().clone();
-        Ok(self.held_out.evaluate(&self.point, &mut self.point.clone())?)
+        if split.folds <= FOLDS_WITH_CURVATURE {
+            self.curvature = method.model().clone();
+        }
+        let loss = held_out.evaluate(&self.point, &mut self.point.clone())?;
+        let part = held_out.dataset().total_weight() / split.rows.total_weight();
+        self.parts = (split.folds <= FOLDS_WITH_WEIGHTS).then_some(Parts { training, held_out });
+        Ok((loss, part))
     }
 }

@@ -6,8 +6,9 @@ mod split;
 
 use anyhow::{Context, Result};
 use serde::Serialize;
+use spgm_core::check_room;
 
-use self::fold::Fold;
+use self::fold::{Fold, Split};
 use self::grid::Grid;
 use super::args::{Args, Weight};
 use super::data::Data;
@@ -44,8 +45,10 @@ impl Selection {
         let rows = data.rows().context("there are no rows")?;
         let assignment = split::assign(rows, data.model.fit().is_classifier(), folds, args.seed)?;
         let grid = Grid::new(args, data, rows)?;
-        let fold = |fold| Fold::new(data, rows, |row| assignment[row] == Some(fold), &grid.null_point);
-        let mut fits: Vec<Fold> = (0..folds).map(fold).collect::<Result<_>>()?;
+        check_room(folds, grid.null_point.len())
+            .with_context(|| format!("cannot hold the fits of --cv {folds}"))?;
+        let split = Split { data, rows, assignment, folds };
+        let mut fits: Vec<Fold> = (0..folds).map(|fold| Fold::new(fold, &grid.null_point)).collect();
 
         let bar = progress((grid.weights.len() * folds) as u64, "cross-validation");
         let (mut path, mut to_beat, mut idle) = (Vec::new(), f64::INFINITY, 0);
@@ -53,10 +56,7 @@ impl Selection {
             bar.set_message(format!("weight {weight:.2e}"));
             let mut losses = Vec::new();
             for fit in &mut fits {
-                losses.push((
-                    fit.advance(args, data.terms, weight)?,
-                    fit.held_out_weight() / rows.total_weight(),
-                ));
+                losses.push(fit.advance(args, &split, weight)?);
                 bar.inc(1);
             }
             let step = Step::of(weight, &losses);

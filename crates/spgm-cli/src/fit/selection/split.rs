@@ -6,12 +6,22 @@ use rand::seq::SliceRandom;
 use rand_chacha::ChaCha8Rng;
 use spgm_problems::Dataset;
 
+/// The most folds times rows. A path evaluates every fold some hundred times, so this is already hours.
+const MOST_PASSES: usize = 1_000_000_000;
+const FOLDS_AT_ANY_SIZE: usize = 1000;
+
 /// The fold of each row; `None` for a row of no weight. The folds differ in size by at most one row,
 /// and with `has_classes` so does their part of each class.
 pub fn assign(rows: &Dataset, has_classes: bool, folds: usize, seed: u64) -> Result<Vec<Option<usize>>> {
     let mut order: Vec<usize> =
         (0..rows.rows()).filter(|&row| rows.weights().is_none_or(|weights| weights[row] > 0.0)).collect();
     ensure!(folds <= order.len(), "--cv {folds} needs as many rows, and there are {}", order.len());
+    let most = (MOST_PASSES / order.len()).max(FOLDS_AT_ANY_SIZE);
+    ensure!(
+        folds <= most,
+        "each fold is fitted many times, so {} rows allow at most {most} folds, not --cv {folds}; 10 are usually enough",
+        order.len()
+    );
     order.shuffle(&mut ChaCha8Rng::seed_from_u64(seed));
     if has_classes {
         let label = |row: usize| rows.labels()[row] + 0.0;
