@@ -51,9 +51,18 @@ fn result(ranks: usize, arguments: &[&str]) -> Value {
 
 #[track_caller]
 fn assert_same_optimum(shared: &Value, alone: &Value) {
-    for key in
-        ["rows", "columns", "index_base", "classes", "class_names", "loss", "ridge", "converged", "nonzeros"]
-    {
+    for key in [
+        "rows",
+        "columns",
+        "index_base",
+        "classes",
+        "class_names",
+        "encoding",
+        "loss",
+        "ridge",
+        "converged",
+        "nonzeros",
+    ] {
         assert_eq!(shared[key], alone[key], "{key}: {shared}");
     }
     let difference = number(&shared["value"]) - number(&alone["value"]);
@@ -83,7 +92,22 @@ fn any_number_of_ranks_reaches_the_optimum_of_one_process() {
     let table = (0..60)
         .map(|row| format!("{};{},5;{};{}\n", row % 7, row % 5, row % 4, ["ash", "elm", "oak"][row / 20]));
     let table = write(&scratch, "table", format!("a;b;w;tree\n{}", table.collect::<String>()));
+    // The level `rare` and the class `yew` are only in a row that is dropped.
+    let mixed = (0..119).map(|row| {
+        let size = if row % 11 == 0 { String::new() } else { (row % 7).to_string() };
+        format!(
+            "n{row},{},{size},{}\n",
+            ["red", "blue", "green"][row * row % 5 % 3],
+            ["ash", "elm"][row % 4 / 3]
+        )
+    });
+    let mixed = write(
+        &scratch,
+        "mixed",
+        format!("name,colour,size,tree\nAl,rare,NA,yew\n{}", mixed.collect::<String>()),
+    );
     for (file, options) in [
+        (&*mixed, format!("--intercept --ridge 0 --weights {weights} --test {mixed}")),
         (&*three, format!("--loss multinomial --columns 9 --weights {weights}")),
         (&table, format!("--weights w --test {table}")),
         (WDBC, format!("--test {WDBC}")),

@@ -113,7 +113,9 @@ fn mistakes_are_named() {
         let message = fails(&[&["solve", &file], options].concat());
         assert!(message.contains(cause), "{options:?}: {message}");
     }
-    assert!(fails(&["solve", &write(&scratch, "table", "1 2 3\n4 5 6\n")]).contains("space-separated"));
+    assert!(
+        fails(&["solve", &write(&scratch, "table", "1 2 3\n4 5 6\n7 8\n")]).contains("the row ends after 2")
+    );
     // The path is refused before the data are even read, and a failed run leaves no file behind.
     assert!(fails(&["solve", "missing", "--plot", nowhere.to_str().unwrap()]).contains("such.csv"));
     fails(&["solve", "missing", "--trace", scratch.path().join("left.csv").to_str().unwrap()]);

@@ -5,6 +5,7 @@
 #![doc(hidden)]
 #![allow(missing_docs, reason = "it is public only within the repository")]
 
+mod advice;
 pub mod fit;
 mod model_file;
 pub mod output;

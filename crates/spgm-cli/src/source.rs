@@ -2,12 +2,17 @@
 
 use std::path::Path;
 
-use anyhow::{Result, anyhow};
+use anyhow::Result;
 use spgm_problems::libsvm::IndexBase;
-use spgm_problems::table::{Cause, DecimalMark, Dialect, Format, Input, Table, TableError};
+use spgm_problems::table::{DecimalMark, Dialect, Format, Input, Schema, Style, Table, TableError};
+
+use crate::advice::advise;
 
 /// What messages call the input `-`.
 pub const STDIN: &str = "standard input";
+
+/// The heading of the options for tables.
+pub const TABLES: &str = "Tables (CSV and TSV)";
 
 pub fn is_stdin(path: &Path) -> bool {
     path == Path::new("-")
@@ -22,7 +27,7 @@ pub fn open(path: &Path) -> Result<Input<'static>> {
 }
 
 #[derive(Debug, clap::Args)]
-#[command(next_help_heading = "Tables (CSV and TSV)")]
+#[command(next_help_heading = TABLES)]
 pub struct TableArgs {
     /// The column of labels, by name or by number from 1 [default for fit: the last]
     #[arg(long, value_name = "NAME|NUMBER")]
@@ -30,7 +35,7 @@ pub struct TableArgs {
     /// A column to leave out; give it once for each, or a list with commas
     #[arg(long, value_name = "NAME|NUMBER")]
     ignore: Vec<String>,
-    /// The character between cells, or `tab` [default: detected]
+    /// The character between cells, or `tab`; a space stands for any run of them [default: detected]
     #[arg(long, value_name = "CHAR", value_parser = delimiter)]
     delimiter: Option<u8>,
     /// The decimal mark [default: detected]
@@ -68,35 +73,22 @@ impl TableArgs {
         Table::open(input, self.dialect(), expected).map_err(advise)
     }
 
-    /// The columns of `--ignore`. A name that contains commas is not taken for a list.
+    /// For a table that is to be read as an earlier one was.
+    pub fn open_like<'a>(&self, input: Input<'a>, schema: &Schema, style: Style) -> Result<Table<'a>> {
+        Table::open_like(input, self.dialect(), schema, style).map_err(advise)
+    }
+
+    /// The columns of `--ignore`.
     pub fn ignored(&self, table: &Table<'_>) -> Result<Vec<usize>, TableError> {
-        let is_name = |text: &str| table.column(text).is_ok();
-        let names =
-            self.ignore.iter().flat_map(|text| text.splitn(if is_name(text) { 1 } else { usize::MAX }, ','));
-        names.map(|name| table.column(name)).collect()
+        columns(table, &self.ignore)
     }
 }
 
-/// Adds the option that would put the fault right.
-pub fn advise(error: TableError) -> anyhow::Error {
-    let advice = match (error.cause(), error.column()) {
-        (Cause::AmbiguousHeader(_), _) => "Give --header yes or --header no".into(),
-        (Cause::AmbiguousNumber(_), _) => "Give --decimal point or --decimal comma".into(),
-        (Cause::OtherDecimalMark { .. }, _) => "Write all numbers of the table with one mark".into(),
-        (Cause::TextColumn(_), Some(column)) => {
-            format!("Leave it out with --ignore {column}, or when fitting predict it with --label {column}")
-        }
-        (Cause::Unnamed | Cause::RepeatedName(_), Some(column)) => {
-            format!("Give column {column} a name of its own")
-        }
-        (Cause::TextRow(_), _) => {
-            "Delete the row, or pass over the lines above the header with --skip N".into()
-        }
-        (Cause::ColumnCount { .. }, _) => "Leave columns out with --ignore".into(),
-        (Cause::TooFewColumns, _) => "If the delimiter is unusual, give --delimiter".into(),
-        _ => return error.into(),
-    };
-    anyhow!("{error}. {advice}")
+/// The columns of these lists. A name that contains commas is not taken for a list.
+pub fn columns(table: &Table<'_>, lists: &[String]) -> Result<Vec<usize>, TableError> {
+    let is_name = |text: &str| table.column(text).is_ok();
+    let names = lists.iter().flat_map(|text| text.splitn(if is_name(text) { 1 } else { usize::MAX }, ','));
+    names.map(|name| table.column(name)).collect()
 }
 
 pub fn index_base(text: &str) -> Result<IndexBase, &'static str> {

@@ -4,6 +4,7 @@ mod common;
 
 use common::{Scratch, label, libsvm, number, numbers, table};
 use serde_json::json;
+use spgm_problems::{Census, Score};
 
 /// The loss, the options, and the minimum without and with the weights `(row % 7)/2`. They are the
 /// values at scikit-learn 1.9.1's solutions, as `minima.py` in this directory prints them.
@@ -163,6 +164,17 @@ fn an_empty_column_still_has_its_start_its_bounds_and_its_penalty() {
     assert_eq!(fit("--ridge 1 --max-evals 2 --checkpoint run"), whole);
 }
 
+/// The ranks exchange these in binary form while they run, and no file has ever held one.
+#[test]
+fn a_census_and_a_score_of_ba48842_load_by_the_names_of_their_fields() {
+    let norms = json!({ "sum": 1.0, "euclidean": 1.0, "largest": 1.0 });
+    let census = json!({ "rows": 4, "columns": 2, "first_labels": [1.0], "third_class_at": null, "label_range": [1.0, 1.0], "row_norms": norms });
+    assert_eq!(serde_json::from_value::<Census>(census).unwrap().total_weight(), 4.0);
+    let score: Score =
+        serde_json::from_value(json!({ "rows": 4, "correct": 3, "squared_error": null })).unwrap();
+    assert_eq!(score.accuracy(), Some(0.75));
+}
+
 #[test]
 fn mistakes_are_named() {
     let scratch = Scratch::new();
@@ -186,4 +198,12 @@ fn mistakes_are_named() {
     ] {
         scratch.refuses(&format!("fit rows {options}"), status, cause);
     }
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_plot_that_cannot_be_written_leaves_the_trace() {
+    let scratch = Scratch::new();
+    scratch.refuses("fit wdbc --max-evals 5 --plot /dev/full --trace trace.csv", 1, "cannot write /dev/full");
+    assert_eq!(scratch.read("trace.csv").lines().count(), 6);
 }

@@ -99,7 +99,7 @@ fn columns_are_matched_by_name_or_else_by_position() {
         ("a,c\n2,3\n", "new:1: there is no column `b`"),
         ("a,b,a\n2,3,4\n", "column 3 (a): column 1 has the same name"),
         ("1,2,3\n", "3 columns that cannot be matched by name, and 2 or 4 are expected"),
-        ("a,b\n2,3\n4,\n", "new:3: column 2 (b): the value is missing"),
+        ("a,b\n2,3\n4,x\n", "new:3: column 2 (b): `x` is not a number"),
         ("a,b\n1e308,1e308\n", "row 1 overflows"),
         ("1 0:1\n", "new:1:3: index 0"),
         ("# Column indices are zero-based\n1 1:1\n", "declares that indices start at 0"),
@@ -116,6 +116,133 @@ fn columns_are_matched_by_name_or_else_by_position() {
     let (prediction, warning) = scratch.run("predict model new --index-base 0");
     assert!((prediction.trim().parse::<f64>().unwrap() - 32.0).abs() < 1e-6);
     assert!(warning.contains("past the model's 2 are ignored"));
+}
+
+/// Checks which values of its one feature a model without an intercept reads; NaN stands for `NA`.
+#[track_caller]
+fn assert_reads(scratch: &Scratch, rows: &str, options: &str, expected: &[f64]) {
+    let slope = number(&serde_json::from_str::<Value>(&scratch.read("model")).unwrap()["x"][0]);
+    scratch.write("new", rows);
+    let line = |x: &f64| if x.is_nan() { "NA\n".into() } else { format!("{:?}\n", slope * x) };
+    let predictions = scratch.run(&format!("predict model new {options}")).0;
+    assert_eq!(predictions, expected.iter().map(line).collect::<String>(), "{rows}");
+}
+
+#[test]
+fn numbers_are_read_as_the_fit_read_them() {
+    let scratch = Scratch::new();
+    for (rows, lone) in [
+        ("area\tprice\n1.250\t2.530,50\n980\t1.980,25\n2.400\t4.850,75\n", "area\n1.250\n"),
+        ("area,price\n\"1,250\",\"2,530.50\"\n980,\"1,980.25\"\n\"2,400\",\"4,850.75\"\n", "area\n1,250\n"),
+    ] {
+        scratch.write("rows", rows);
+        let mut model = scratch.fit("rows --output model");
+        assert_reads(&scratch, rows, "", &[1250.0, 980.0, 2400.0]);
+        assert_reads(&scratch, lone, "", &[1250.0]);
+        // A table that shows its own mark has it.
+        assert_reads(&scratch, "id;area\n1;1,250\n2;0,5\n", "", &[1.25, 0.5]);
+        assert_reads(&scratch, "id,area\n1,1.250\n2,0.5\n", "", &[1.25, 0.5]);
+        // An earlier release stored no style, but the labels still show the mark.
+        model.as_object_mut().unwrap().retain(|key, _| key != "style" && key != "encoding");
+        scratch.write("model", model.to_string());
+        assert_reads(&scratch, rows, "", &[1250.0, 980.0, 2400.0]);
+    }
+    scratch.write("rows", "area;price\n1;2,5\n2;4\n3;7\n");
+    scratch.run("fit rows --output model");
+    scratch.write("new", "id,area\n1,1.250\n");
+    scratch.refuses("predict model new", 1, "Give --decimal");
+
+    scratch.write("rows", "0,1\n0.5,1.5\n2.5,4.0\n");
+    scratch.run("fit rows --header no --output model");
+    assert_reads(&scratch, &scratch.read("rows"), "", &[0.0, 0.5, 2.5]);
+}
+
+#[test]
+fn one_column_is_not_cut_at_its_commas_and_row_names_are_not_read() {
+    let scratch = Scratch::new();
+    for (rows, mark) in [("dose;y\n1;2,5\n2;4\n3;7\n", ""), ("dose,y\n1,2.5\n2,4\n3,7\n", "--decimal comma")]
+    {
+        scratch.write("rows", rows);
+        scratch.run("fit rows --output model");
+        assert_reads(&scratch, "dose\n1,5\n2,25\n", "", &[1.5, 2.25]);
+        assert_reads(&scratch, "dose\n1,5\n2,25\n3,5\n", mark, &[1.5, 2.25, 3.5]);
+        assert_reads(&scratch, "1,5\n2,25\n", mark, &[1.5, 2.25]);
+        assert_reads(&scratch, "dose\n1 500\n7\n", "", &[1500.0, 7.0]);
+        for new in [
+            "\"dose\"\n\"1\" 5\n\"2\" 25\n",
+            "\"dose\"\n\"1\",5\n\"2\",25\n",
+            "dose\n1\t5\n2\t25\n",
+            "dose\nAl\t5\nBo\t25\n",
+            "dose\n1 5\n2 25\n",
+        ] {
+            assert_reads(&scratch, new, "", &[5.0, 25.0]);
+        }
+    }
+    assert_reads(&scratch, "1,5\n2,25\n", "", &[1.0, 2.0]);
+    scratch.write("new", "dose\n1,5\n2,25\n3,5\n");
+    scratch.refuses("predict model new", 1, "the number of a row and then a value");
+    assert_reads(&scratch, "dose\n1,5\n2,25\n3,5\n", "--delimiter ,", &[5.0, 25.0, 5.0]);
+
+    scratch.write("rows", "city,y\nNew York,1\nSan Jose,2\nNew York,1\n");
+    scratch.run("fit rows --loss least-squares --output model");
+    let predictions = scratch.run("predict model rows").0;
+    for header in ["city\n", ""] {
+        scratch.write("new", format!("{header}New York\nSan Jose\nNew York\n"));
+        assert_eq!(scratch.run("predict model new").0, predictions, "{header}");
+    }
+}
+
+#[test]
+fn every_row_gets_a_line() {
+    const NA: f64 = f64::NAN;
+    let scratch = Scratch::new();
+    scratch.write("rows", "a,y\n1,2.5\n2,4\n3,7\n");
+    scratch.run("fit rows --output model");
+    assert_reads(&scratch, "a,b\n,\n1,2\n\n,\n?,3\n4,\n,\n", "", &[NA, 1.0, NA, NA, 4.0, NA]);
+    assert_reads(&scratch, "a\n\"\"\n1\n\n2\n\"\"\n\n", "", &[NA, 1.0, NA, 2.0, NA]);
+    assert_reads(&scratch, ",\n1,2\n", "", &[NA, 1.0]);
+    assert_reads(&scratch, "a,b\n,\n", "", &[NA]);
+    assert_reads(&scratch, "Trial,\n,\na,b\n1,2\n", "", &[1.0]);
+
+    scratch.write(
+        "rows",
+        "tree,paid,day,y\nash,TRUE,2024-01-01,no\nelm,FALSE,2024-01-02,yes\nash,FALSE,2024-01-04,no\n",
+    );
+    scratch.run("fit rows --intercept --output model");
+    scratch.write("new", "day,tree,paid\n2024-01-02,yew,true\n2024-01-01,ash,1\n,elm,false\n");
+    let (fitted, (found, note)) = (
+        scratch.run("predict model rows --probabilities").0,
+        scratch.run("predict model new --probabilities"),
+    );
+    assert_eq!(found, format!("no,yes\nNA,NA\n{}\nNA,NA\n", fitted.lines().nth(1).unwrap()));
+    assert!(
+        note.contains(
+            "2 of the rows, for missing values in `day` (1), and unknown levels in `tree` (1, such as `yew`)"
+        ),
+        "{note}"
+    );
+}
+
+#[test]
+fn a_wide_model_is_stored_by_its_non_zeros() {
+    let scratch = Scratch::new();
+    let rows = libsvm(label("multinomial"));
+    scratch.write("wide", rows.replace(" 6:", " 2000000:").replace(" 5:", " 1234:"));
+    scratch.write("narrow", rows);
+    let [narrow, wide] = ["narrow", "wide"]
+        .map(|name| scratch.fit(&format!("{name} --loss multinomial --intercept --output {name}.json")));
+    assert!(
+        wide["x"].is_null() && scratch.read("wide.json").len() < 3000 && narrow.get("sparse_x").is_none()
+    );
+    assert_eq!(wide["sparse_x"]["values"], narrow["x"]);
+    assert_eq!(
+        scratch.run("predict wide.json wide --probabilities").0,
+        scratch.run("predict narrow.json narrow --probabilities").0
+    );
+    let started = scratch.fit("wide --loss multinomial --intercept --x0 wide.json --max-evals 1");
+    assert_eq!(started["sparse_x"], wide["sparse_x"]);
+    scratch.write("wide.json", scratch.read("wide.json").replace("\"indices\":[0,", "\"indices\":[7,"));
+    scratch.refuses("predict wide.json wide", 1, "`sparse_x` is damaged");
 }
 
 #[test]
@@ -142,6 +269,8 @@ fn class_names_stay_text_in_a_spreadsheet() {
     scratch.write("rows", "a,b,y\n1,0,=1+1\n0,1,@home\n-1,0,\"a, \"\"b\"\"\"\n0,-1,-x;+y\n");
     scratch.run("fit rows --output model");
     assert_eq!(scratch.run("predict model rows").0, "=1+1\n@home\na, \"b\"\n-x;+y\n");
+    scratch.run("predict model rows --output p.CSV");
+    assert_eq!(scratch.read("p.CSV"), "'=1+1\n'@home\n\"a, \"\"b\"\"\"\n'-x;'+y\n");
     let probabilities = scratch.run("predict model rows --probabilities").0;
     assert_eq!(probabilities.lines().next(), Some("'-x;'+y,'=1+1,'@home,\"a, \"\"b\"\"\""));
 }

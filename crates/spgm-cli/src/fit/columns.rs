@@ -49,6 +49,14 @@ impl Columns {
             .then(|| self.kept.as_ref().map_or(position, |kept| kept[position]))
     }
 
+    /// The position of one of the method's variables among those of the whole model.
+    pub fn in_whole(&self, variable: usize) -> usize {
+        match self.of_variable(variable) {
+            Some(column) => variable / self.count() * self.all + column,
+            None => variable + self.vectors * (self.all - self.count()),
+        }
+    }
+
     /// The kept columns of `dataset`. Test rows may have more columns than the model, or fewer.
     pub fn select(&self, dataset: Dataset) -> Result<Dataset> {
         let Some(kept) = &self.kept else { return Ok(dataset) };

@@ -18,6 +18,7 @@ mod report;
 mod selection;
 mod solver;
 mod start;
+mod tables;
 mod task;
 mod terms;
 mod text;

@@ -1,20 +1,22 @@
 //! The start: zero, a file of numbers, or the JSON of an earlier fit.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::fs::File;
 use std::io::{Cursor, Read};
 use std::iter::repeat_n;
 use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
+use spgm_core::check_room;
 use spgm_problems::{Model, libsvm};
 use xxhash_rust::xxh3::Xxh3;
 
 use super::args::Args;
 use super::columns::Columns;
+use super::notation::TableLayout;
 use super::task::Task;
 use super::text::listed;
-use crate::model_file::ModelFile;
+use crate::model_file::{ModelFile, Variables};
 use crate::source::{is_stdin, name_of};
 
 /// A JSON file shows its brace within this many bytes.
@@ -35,7 +37,9 @@ impl Start {
         let within_bounds = |x: f64| x.clamp(args.lower, args.upper);
         let Some(path) = &args.x0 else { return Ok(Self::Uniform(within_bounds(0.0))) };
         let mut start = read(path, task)?;
-        start[..task.model.coefficients()].iter_mut().for_each(|x| *x = within_bounds(*x));
+        // Zeros that are never written take no memory.
+        let outside = start[..task.model.coefficients()].iter_mut().filter(|x| within_bounds(**x) != **x);
+        outside.for_each(|x| *x = within_bounds(*x));
         Ok(Self::Given(start))
     }
 
@@ -88,7 +92,7 @@ fn read(path: &Path, task: &Task) -> Result<Vec<f64>> {
     let input = Cursor::new(head).chain(input);
     if is_json {
         let earlier = ModelFile::read(input, OTHER_BYTES + VARIABLE_BYTES * dimension as u64);
-        earlier.and_then(|earlier| from_earlier(earlier, task)).context(name)
+        earlier.and_then(|(earlier, x)| from_earlier(&earlier, &x, task)).context(name)
     } else {
         Ok(libsvm::read_vector(&name, input, dimension)?)
     }
@@ -100,45 +104,62 @@ fn is_packed(head: &[u8]) -> bool {
 }
 
 /// Each coefficient must land on the class and the column that it was fitted for.
-fn from_earlier(earlier: ModelFile, task: &Task) -> Result<Vec<f64>> {
-    let (model, names) = (&task.model, earlier.column_names());
-    let (classes, columns) = (task.classes(), model.census().columns());
-    if let Some(then) = earlier.classes.filter(|_| !classes.is_empty()) {
-        let (listed_then, listed_now) = (listed(&then), listed(&classes));
+fn from_earlier(earlier: &ModelFile, x: &Variables, task: &Task) -> Result<Vec<f64>> {
+    let (model, classes) = (&task.model, task.classes());
+    if let Some(then) = earlier.classes.as_ref().filter(|_| !classes.is_empty()) {
+        let (listed_then, listed_now) = (listed(then), listed(&classes));
         ensure!(
-            then == classes,
+            *then == classes,
             "that solve had the classes {listed_then}, but these rows have {listed_now}"
         );
     }
-    ensure!(
-        earlier.intercept.is_none() || model.dimension() > model.coefficients(),
-        "that solve had an intercept: give --intercept"
-    );
-    let mut x = earlier.x;
-    if earlier.intercept.is_none() && x.len() == model.coefficients() {
-        x.resize(model.dimension(), 0.0);
-    }
-    ensure!(
-        x.len() == model.dimension(),
-        "`x` has length {}, but must have length {}: use the columns, loss and --intercept of that solve",
-        x.len(),
-        model.dimension()
-    );
+    let (columns, intercepts) = (model.census().columns(), model.dimension() - model.coefficients());
+    ensure!(earlier.intercept.is_none() || intercepts > 0, "that solve had an intercept: give --intercept");
+    let by_name = places_by_name(earlier, task)?;
     let then = earlier.columns.unwrap_or(columns);
-    ensure!(then == columns, "that solve had {then} columns, but these rows have {columns}");
-    if let Some((then, now)) = names.zip(task.column_names()) {
-        let positions: HashMap<&String, usize> = then.iter().zip(0..columns).collect();
-        let position = |name| {
-            positions
-                .get(name)
-                .copied()
-                .with_context(|| format!("that solve had no column {}", listed([name])))
-        };
-        let order: Vec<usize> = now.iter().map(position).collect::<Result<_>>()?;
-        for vector in x[..model.coefficients()].chunks_exact_mut(columns) {
-            let moved: Vec<f64> = order.iter().map(|&column| vector[column]).collect();
-            vector.copy_from_slice(&moved);
+    ensure!(
+        by_name.is_some() || then == columns,
+        "that solve had {then} columns, but these rows have {columns}"
+    );
+    let vectors = model.coefficients() / columns;
+    let split = vectors.saturating_mul(then);
+    ensure!(
+        x.length().checked_sub(split) == Some(intercepts)
+            || (earlier.intercept.is_none() && x.length() == split),
+        "`x` has length {}, but must have length {}: use the columns, loss and --intercept of that solve",
+        x.length(),
+        split.saturating_add(intercepts)
+    );
+
+    check_room(1, model.dimension())?;
+    let mut start = vec![0.0; model.dimension()];
+    let sources = (0..vectors).flat_map(|vector| {
+        let place = |column: usize| by_name.as_ref().map_or(Some(column), |places| places[column]);
+        (0..columns).map(move |column| Some(vector * then + place(column)?))
+    });
+    for (variable, source) in start.iter_mut().zip(sources.chain((split..x.length()).map(Some))) {
+        // Zeros that are never written take no memory.
+        if let Some(value) = source.map(|source| x.at(source)).filter(|value| value.to_bits() != 0) {
+            *variable = value;
         }
     }
-    Ok(x)
+    Ok(start)
+}
+
+/// For each column its place in the earlier fit, if both tables have a header. A level may be new.
+fn places_by_name(earlier: &ModelFile, task: &Task) -> Result<Option<Vec<Option<usize>>>> {
+    let table = task.table().filter(|table| table.has_header() && earlier.columns.is_some());
+    let Some((then, now)) = earlier.sources().zip(table.map(TableLayout::sources)) else { return Ok(None) };
+    // Earlier releases dropped the `# ` of a first column.
+    let bare = |name: &str| name.strip_prefix("# ").unwrap_or(name).to_owned();
+    let places: HashMap<_, usize> =
+        then.iter().zip(0..).map(|((name, level), k)| ((name.clone(), *level), k)).collect();
+    let features: HashSet<&String> = then.iter().map(|(name, _)| name).collect();
+    let place = |(name, level): (String, Option<&str>)| {
+        let place = places.get(&(name.clone(), level)).or_else(|| places.get(&(bare(&name), level)));
+        let is_new_level = level.is_some() && features.contains(&name);
+        ensure!(place.is_some() || is_new_level, "that solve had no column {}", listed([name]));
+        Ok(place.copied())
+    };
+    now.into_iter().map(place).collect::<Result<_>>().map(Some)
 }

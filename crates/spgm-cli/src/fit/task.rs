@@ -1,13 +1,12 @@
 //! The rows as they were read, and the model of all their columns that all ranks agree on.
 
 use anyhow::{Context, Result, bail, ensure};
-use spgm_problems::table::{Role, Schema};
-use spgm_problems::{Census, Dataset, Fit, Loss, Model};
+use spgm_problems::{Census, Dataset, Fit, Loss, Model, Penalty};
 
 use super::args::Args;
 use super::group::Group;
 use super::loading;
-use super::notation::{Layout, Notation};
+use super::notation::{Layout, Notation, TableLayout};
 use super::text::listed;
 use crate::model_file::Class;
 
@@ -35,12 +34,41 @@ impl Task {
         let model = check_words(loss, &census, &notation.words)
             .and_then(|()| model(loss, census, args))
             .with_context(|| args.unusable(loss))?;
-        let task = Self { loss, model, notation };
+        let mut task = Self { loss, model, notation };
+        let training = task.drop_references(training, args, group)?;
         let test = args.test.as_deref().map_or(Ok(None), |path| {
             let test = loading::test(path, &task.notation, args, group)?;
             task.check_test(test.as_ref(), &path.display().to_string(), group).map(|()| test)
         })?;
         Ok((task, Rows { training, test }))
+    }
+
+    /// The levels of a category sum to 1, as an intercept does. A ridge or Huber term picks one of the
+    /// minimisers that this leaves, and treats all levels alike. Without one, a level has to go.
+    fn drop_references(
+        &mut self,
+        rows: Option<Dataset>,
+        args: &Args,
+        group: &Group,
+    ) -> Result<Option<Dataset>> {
+        let is_needed = self.model.penalty() == Penalty::none() && !args.has_auto_ridge();
+        let Layout::Table(table) = &mut self.notation.layout else { return Ok(rows) };
+        let (encoding, dropped) = table.encoding.with_references(args.intercept);
+        if !is_needed || dropped.is_empty() || encoding.columns() == 0 {
+            return Ok(rows);
+        }
+        let names = table.column_names();
+        group.note(format_args!(
+            "note: these reference levels have no coefficient, and the other levels are compared with them: {}",
+            listed(dropped.iter().map(|&column| &names[column]))
+        ));
+        let kept: Vec<usize> =
+            (0..names.len()).filter(|column| dropped.binary_search(column).is_err()).collect();
+        let rows =
+            group.agree(rows.map(|rows| rows.select_columns(&kept)).transpose().map_err(Into::into))?;
+        table.encoding = encoding;
+        self.model = model(self.loss, census(rows.as_ref(), group)?, args)?;
+        Ok(rows)
     }
 
     fn check_test(&self, test: Option<&Dataset>, name: &str, group: &Group) -> Result<()> {
@@ -73,30 +101,25 @@ impl Task {
         self.classes().iter().map(name).collect()
     }
 
-    pub fn schema(&self) -> Option<&Schema> {
-        if let Layout::Table(schema) = &self.notation.layout { Some(schema) } else { None }
+    pub fn table(&self) -> Option<&TableLayout> {
+        if let Layout::Table(table) = &self.notation.layout { Some(table) } else { None }
     }
 
     pub fn index_base(&self) -> Option<usize> {
         if let Layout::Libsvm { index_base } = self.notation.layout { Some(index_base) } else { None }
     }
 
-    /// What the file calls each of these features: its name, or else its number or index there.
-    pub fn names_in_file(&self, features: impl Iterator<Item = usize>) -> Vec<String> {
-        match (&self.notation.layout, self.column_names()) {
-            (_, Some(names)) => features.map(|feature| names[feature].clone()).collect(),
-            (Layout::Libsvm { index_base }, _) => {
-                features.map(|feature| (feature + index_base).to_string()).collect()
+    /// What the file calls each of these columns: its name, or else its number or index there.
+    pub fn names_in_file(&self, columns: impl Iterator<Item = usize>) -> Vec<String> {
+        match &self.notation.layout {
+            Layout::Libsvm { index_base } => {
+                columns.map(|column| (column + index_base).to_string()).collect()
             }
-            (Layout::Table(schema), _) => {
-                let columns: Vec<usize> = schema.columns(Role::Feature).collect();
-                features.map(|feature| (columns[feature] + 1).to_string()).collect()
+            Layout::Table(table) => {
+                let names = table.column_names();
+                columns.map(|column| names[column].clone()).collect()
             }
         }
-    }
-
-    pub fn column_names(&self) -> Option<Vec<String>> {
-        self.schema()?.names(Role::Feature)
     }
 }
 
@@ -123,6 +146,10 @@ fn check_words(loss: Loss, census: &Census, words: &[String]) -> Result<()> {
     let classes: Vec<&String> = labels.iter().filter_map(|&label| words.get(label as usize)).collect();
     match (loss.fit(), &classes[..]) {
         (_, []) => {}
+        // FALSE and TRUE are at the positions 0 and 1.
+        (fit, _)
+            if !fit.is_classifier() && words.iter().map(|word| word.to_lowercase()).eq(["false", "true"]) => {
+        }
         (fit, _) if !fit.is_classifier() => bail!("its labels are words, not numbers: {}", listed(classes)),
         (_, [only]) => bail!("every label is `{only}`, and a classifier needs two classes"),
         (fit, _) => ensure!(

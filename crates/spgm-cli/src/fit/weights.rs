@@ -17,22 +17,24 @@ pub fn attach(
     args: &Args,
     group: &Group,
 ) -> Result<Option<Dataset>> {
-    let is_column = matches!(layout, Layout::Table(schema) if schema.columns(Role::Weight).next().is_some());
+    let is_column =
+        matches!(layout, Layout::Table(table) if table.schema.columns(Role::Weight).next().is_some());
     let Some(path) = args.weights.as_ref().filter(|_| !is_column) else { return Ok(dataset) };
     let (rank, ranks) = group.place();
     let counts = group.gather(Ok(dataset.as_ref().map_or(0, Dataset::rows)))?;
-    let (first, step) = match layout {
-        Layout::Table(_) => (rank, ranks),
+    let (first, step, dropped) = match layout {
+        Layout::Table(table) => (rank, ranks, &table.dropped_rows[..]),
         Layout::Libsvm { .. } => {
             require!(
                 args.files.len() == 1 || ranks == 1,
                 "with --mpi, a file of --weights cannot be matched to the rows of several LIBSVM files"
             );
-            (counts[..rank].iter().sum(), 1)
+            (counts[..rank].iter().sum(), 1, &[][..])
         }
     };
     let weigh = || {
-        let all = libsvm::read_vector(&name_of(path), source::open(path)?, counts.iter().sum())?;
+        let rows = counts.iter().sum::<usize>() + dropped.len();
+        let all = libsvm::read_vector(&name_of(path), source::open(path)?, rows)?;
         if let Some(row) = all.iter().position(|&weight| !Dataset::is_weight(weight)) {
             bail!(
                 "{}: weight {} is {:?}, but must be 0 or from 1e-100 to 1e100",
@@ -41,7 +43,8 @@ pub fn attach(
                 all[row]
             );
         }
-        let own = all.into_iter().skip(first).step_by(step).take(counts[rank]).collect();
+        let own = (first..rows).step_by(step).filter(|&row| dropped.binary_search(&(row as u64)).is_err());
+        let own = own.take(counts[rank]).map(|row| all[row]).collect();
         Ok(dataset.map(|dataset| dataset.with_weights(own)).transpose()?)
     };
     group.agree(weigh().map_err(|error| error.context("cannot read one weight for each row")))

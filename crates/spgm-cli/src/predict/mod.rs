@@ -9,12 +9,13 @@ use std::process::ExitCode;
 
 use anyhow::Result;
 use spgm_problems::libsvm::{self, IndexBase};
-use spgm_problems::table::{Input, Role, Schema};
+use spgm_problems::table::{Encoded, Encoder, Input, Role, Schema};
 
 use self::predictor::Predictor;
 use self::printer::Printer;
+use crate::advice::advise;
 use crate::output::{check_paths, note};
-use crate::source::{self, STDIN, TableArgs, advise, is_stdin};
+use crate::source::{self, STDIN, TableArgs, is_stdin};
 use crate::usage::{exit_code, require};
 
 #[derive(Debug, clap::Args)]
@@ -26,7 +27,7 @@ pub struct Args {
     /// Print a CSV table of the probability of each class
     #[arg(long)]
     probabilities: bool,
-    /// Write to this file, whole or not at all
+    /// Write to this file, whole or not at all; in a .csv or .tsv file, classes are quoted as text
     #[arg(long, value_name = "FILE", default_value = "-", hide_default_value = true)]
     output: PathBuf,
     /// Whether a LIBSVM file counts columns from 0 or from 1 [default: as the training file did]
@@ -63,16 +64,29 @@ fn from_table(args: &Args, predictor: &Predictor, input: Input<'_>, printer: &mu
     require!(args.index_base.is_none(), "--index-base is for LIBSVM files, and {} is a table", input.name());
     let schema = predictor.schema.clone().unwrap_or_else(|| Schema::of_features(predictor.columns));
     let schema = schema.without(Role::Label).without(Role::Weight);
-    let table = args.table.open(input, &schema.names(Role::Feature).unwrap_or_default())?;
+    let table = args.table.open_like(input, &schema, predictor.style)?;
     let mut ignored = args.table.ignored(&table)?;
     ignored.extend(args.table.label.as_deref().map(|label| table.column(label)).transpose()?);
     let mut rows = table.rows(&schema, &ignored).map_err(advise)?;
-    while let Some(features) = rows.next_features().map_err(advise)? {
-        if printer.print(features.iter().copied().enumerate()).is_break() {
+    let mut encoder =
+        predictor.encoding.as_ref().map_or_else(|| Encoder::of_numbers(predictor.columns), Encoder::new);
+    let mut unpredicted = 0_u64;
+    while let Some(row) = encoder.next(&mut rows).map_err(advise)? {
+        let flow = if let Encoded::Entries(entries) = row {
+            printer.print(entries.iter().copied())
+        } else {
+            unpredicted += 1;
+            printer.print_missing()
+        };
+        if flow.is_break() {
             break;
         }
     }
     rows.notes().iter().for_each(|text| note(format_args!("note: {text}")));
+    if unpredicted > 0 {
+        let (name, gaps) = (source::name_of(&args.file), encoder.gaps(&rows).join(", and "));
+        note(format_args!("note: {name}: NA is written for {unpredicted} of the rows, for {gaps}"));
+    }
     Ok(())
 }
 

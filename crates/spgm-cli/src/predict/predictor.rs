@@ -5,10 +5,10 @@ use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
 use spgm_problems::libsvm::IndexBase;
-use spgm_problems::table::{Role, Schema};
+use spgm_problems::table::{Encoding, Schema, Style};
 use spgm_problems::{Dataset, Fit, Loss};
 
-use crate::model_file::ModelFile;
+use crate::model_file::{ModelFile, Variables};
 use crate::output::note;
 use crate::source::{is_stdin, name_of};
 
@@ -18,10 +18,12 @@ pub struct Predictor {
     pub index_base: IndexBase,
     /// If it was fitted to a table.
     pub schema: Option<Schema>,
+    pub style: Style,
+    /// Without one, every feature is a number.
+    pub encoding: Option<Encoding>,
     /// The classes as they were written; none for a regression.
     pub classes: Vec<String>,
-    /// The coefficients of each output, and then any intercepts.
-    x: Vec<f64>,
+    x: Variables,
 }
 
 impl Predictor {
@@ -30,7 +32,7 @@ impl Predictor {
             true => ModelFile::read(std::io::stdin(), u64::MAX),
             false => File::open(path).map_err(Into::into).and_then(|file| ModelFile::read(file, u64::MAX)),
         };
-        let has_stopped_short = file.as_ref().is_ok_and(|file| file.converged == Some(false));
+        let has_stopped_short = file.as_ref().is_ok_and(|(file, _)| file.converged == Some(false));
         let name = name_of(path);
         let predictor = file.and_then(Self::new).with_context(|| format!("cannot use {name} as a model"))?;
         if has_stopped_short {
@@ -39,7 +41,7 @@ impl Predictor {
         Ok(predictor)
     }
 
-    fn new(file: ModelFile) -> Result<Self> {
+    fn new((file, x): (ModelFile, Variables)) -> Result<Self> {
         let loss: Loss = file.loss.context("it has no `loss`")?.parse()?;
         ensure!(loss.fit().is_mean(), "the {loss} loss predicts no label");
         let columns = file.columns.filter(|columns| (1..=Dataset::MAX_COLUMNS).contains(columns));
@@ -52,19 +54,14 @@ impl Predictor {
         };
         ensure!(suit_the_loss && classes.len() == labels.len(), "its classes do not suit the {loss} loss");
         ensure!(!classes.concat().contains(char::is_control), "a class has a control character");
-        ensure!(
-            file.table
-                .as_ref()
-                .is_none_or(|schema| schema.is_valid() && schema.columns(Role::Feature).count() == columns),
-            "its `table` does not describe {columns} features"
-        );
         let index_base = if file.index_base == Some(0) { IndexBase::Zero } else { IndexBase::One };
-        let predictor = Self { loss, columns, index_base, schema: file.table, classes, x: file.x };
+        let (style, encoding) = (file.style.unwrap_or_default(), file.encoding);
+        let predictor = Self { loss, columns, index_base, schema: file.table, style, encoding, classes, x };
         let length = predictor.outputs().saturating_mul(columns + usize::from(file.intercept.is_some()));
         ensure!(
-            predictor.x.len() == length,
+            predictor.x.length() == length,
             "`x` has length {}, but must have length {length}",
-            predictor.x.len()
+            predictor.x.length()
         );
         Ok(predictor)
     }
@@ -76,13 +73,13 @@ impl Predictor {
 
     /// Their values on a row, summed in the order in which `fit` scores it.
     pub fn apply(&self, row: impl Iterator<Item = (usize, f64)>, outputs: &mut [f64]) {
-        let (coefficients, intercepts) = self.x.split_at(outputs.len() * self.columns);
         outputs.fill(0.0);
         for (column, value) in row {
-            for (output, vector) in outputs.iter_mut().zip(coefficients.chunks_exact(self.columns)) {
-                *output += value * vector[column];
+            for (vector, output) in outputs.iter_mut().enumerate() {
+                *output += value * self.x.at(vector * self.columns + column);
             }
         }
-        outputs.iter_mut().zip(intercepts).for_each(|(output, intercept)| *output += intercept);
+        let intercepts = outputs.len() * self.columns..self.x.length();
+        outputs.iter_mut().zip(intercepts).for_each(|(output, intercept)| *output += self.x.at(intercept));
     }
 }

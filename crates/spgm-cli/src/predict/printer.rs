@@ -14,6 +14,9 @@ use crate::usage::require;
 pub struct Printer<'a> {
     predictor: &'a Predictor,
     probabilities: bool,
+    /// Each class as it is written, where it is all of its line.
+    classes: Vec<Vec<u8>>,
+    delimiter: u8,
     sink: BufWriter<Pending>,
     outputs: Vec<f64>,
     rows: u64,
@@ -34,7 +37,14 @@ impl<'a> Printer<'a> {
             "--probabilities needs a logistic or multinomial model, and this one has the {loss} loss"
         );
         let (sink, outputs) = (BufWriter::new(Pending::create(path)?), vec![0.0; predictor.outputs()]);
-        Ok(Self { predictor, probabilities, sink, outputs, rows: 0, failure: None })
+        let extension = path.extension().map(|extension| extension.to_string_lossy().to_lowercase());
+        let delimiter = if extension.as_deref() == Some("tsv") { b'\t' } else { b',' };
+        let line = |class: &String| match extension.as_deref() {
+            Some("csv" | "tsv") => record([class], delimiter),
+            _ => Ok(format!("{class}\n").into_bytes()),
+        };
+        let classes = predictor.classes.iter().map(line).collect::<io::Result<_>>()?;
+        Ok(Self { predictor, probabilities, classes, delimiter, sink, outputs, rows: 0, failure: None })
     }
 
     /// Breaks on a failure, which `finish` reports, or once nobody reads the output.
@@ -45,24 +55,40 @@ impl<'a> Printer<'a> {
         }
         self.rows += 1;
         self.failure = match self.outputs.iter().all(|output| output.is_finite()) {
-            true => self.write().err().map(Failure::Write),
+            true => self.write_header().and_then(|()| self.write()).err().map(Failure::Write),
             false => Some(Failure::Overflow),
         };
+        self.flow()
+    }
+
+    /// The same for a row that cannot be predicted.
+    pub fn print_missing(&mut self) -> ControlFlow<()> {
+        self.rows += 1;
+        let cells = if self.probabilities { self.classes.len() } else { 1 };
+        let line = vec!["NA"; cells].join(&char::from(self.delimiter).to_string());
+        self.failure =
+            self.write_header().and_then(|()| writeln!(self.sink, "{line}")).err().map(Failure::Write);
+        self.flow()
+    }
+
+    fn flow(&self) -> ControlFlow<()> {
         let has_ended = self.failure.is_some() || self.sink.get_ref().is_unread();
         if has_ended { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     }
 
+    fn write_header(&mut self) -> io::Result<()> {
+        match self.probabilities && self.rows == 1 {
+            true => self.sink.write_all(&record(&self.predictor.classes, self.delimiter)?),
+            false => Ok(()),
+        }
+    }
+
     fn write(&mut self) -> io::Result<()> {
-        let classes = &self.predictor.classes;
+        let classes = &self.classes;
         if classes.is_empty() {
             return writeln!(self.sink, "{:?}", self.outputs[0]);
         } else if !self.probabilities {
-            return writeln!(self.sink, "{}", classes[predicted_class(&self.outputs)]);
-        }
-        if self.rows == 1 {
-            let mut header = csv::Writer::from_writer(Vec::new());
-            header.write_record(classes.iter().map(|class| as_text(class)))?;
-            self.sink.write_all(&header.into_inner().map_err(|error| error.into_error())?)?;
+            return self.sink.write_all(&classes[predicted_class(&self.outputs)]);
         }
         // The logistic model is the multinomial one whose first output is 0.
         let mut pair = [0.0, self.outputs[0]];
@@ -71,7 +97,8 @@ impl<'a> Printer<'a> {
         odds.iter_mut().for_each(|output| *output = (*output - largest).exp());
         let total: f64 = odds.iter().sum();
         for (class, odds) in odds.iter().enumerate() {
-            write!(self.sink, "{:?}{}", odds / total, if class + 1 < classes.len() { ',' } else { '\n' })?;
+            let end = if class + 1 < classes.len() { self.delimiter.into() } else { '\n' };
+            write!(self.sink, "{:?}{end}", odds / total)?;
         }
         Ok(())
     }
@@ -84,6 +111,13 @@ impl<'a> Printer<'a> {
         };
         flushed.context("cannot write the predictions")?.commit()
     }
+}
+
+/// One line of a CSV file, in which each class is text.
+fn record<'a>(classes: impl IntoIterator<Item = &'a String>, delimiter: u8) -> io::Result<Vec<u8>> {
+    let mut line = csv::WriterBuilder::new().delimiter(delimiter).from_writer(Vec::new());
+    line.write_record(classes.into_iter().map(|class| as_text(class)))?;
+    line.into_inner().map_err(|error| error.into_error())
 }
 
 /// A spreadsheet runs a cell that starts with one of these signs as a formula, unless an apostrophe

@@ -12,14 +12,14 @@ use spgm_core::{Memory, Stopping};
 use spgm_problems::Loss;
 use spgm_problems::libsvm::IndexBase;
 
-pub use self::values::Weight;
+pub use self::values::{Missing, Weight};
 use self::values::{
     Smoothness, columns, gap, l1, lower, memory, ridge, seconds, smoothness, tolerance, upper,
 };
 use super::methods::{MethodName, Peer};
 use super::terms::Terms;
 use crate::plot::palette;
-use crate::source::{TableArgs, index_base};
+use crate::source::{TABLES, TableArgs, index_base};
 
 /// The number of folds for `auto` without `--cv`.
 const FOLDS: usize = 5;
@@ -116,9 +116,25 @@ pub struct Args {
     pub mpi: bool,
     #[command(flatten)]
     pub table: TableArgs,
+    /// Columns of numbers to read as categories; text and TRUE/FALSE need no option
+    #[arg(long, value_name = "NAME|NUMBER", help_heading = TABLES)]
+    pub categorical: Vec<String>,
+    /// What becomes of a row with a missing value
+    #[arg(long, value_name = "drop|error", value_enum, default_value_t = Missing::Drop, hide_possible_values = true, help_heading = TABLES)]
+    pub missing: Missing,
 }
 
 impl Args {
+    /// Whether any option was given that only a table can use.
+    pub fn has_table_options(&self) -> bool {
+        self.table.is_given() || !self.categorical.is_empty()
+    }
+
+    /// Whether a ridge term will be chosen.
+    pub fn has_auto_ridge(&self) -> bool {
+        self.ridge == Some(Weight::Auto)
+    }
+
     /// The L1 term and the bounds. Until an L1 weight is chosen there is none.
     pub fn terms(&self) -> Terms {
         let l1 = if let Weight::Given(weight) = self.l1 { weight } else { 0.0 };

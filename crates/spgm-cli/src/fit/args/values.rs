@@ -20,6 +20,13 @@ pub enum Weight {
     Given(f64),
 }
 
+/// What becomes of a row with a missing value.
+#[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
+pub enum Missing {
+    Drop,
+    Error,
+}
+
 pub fn memory(text: &str) -> Result<Memory> {
     let Ok(k) = text.parse() else {
         return if text == "full" {

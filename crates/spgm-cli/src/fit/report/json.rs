@@ -10,19 +10,31 @@ use spgm_problems::Score;
 
 use super::Report;
 use crate::fit::Job;
+use crate::fit::notation::TableLayout;
+use crate::model_file::SparseVector;
 use crate::output::Pending;
+
+/// Up to this many variables are always written in full, which takes 4 MB if most are zero.
+const ALWAYS_DENSE: usize = 1_000_000;
+/// More are written by their non-zeros if at most one in this many is one.
+const SPARSE_FROM_ONE_IN: usize = 10;
 
 #[derive(Serialize)]
 struct Whole<'a> {
     #[serde(flatten)]
     rest: Value,
     /// It is written as it is expanded, since empty columns can make it very long.
-    #[serde(serialize_with = "variables")]
-    x: &'a Report<'a>,
+    x: Option<Expanded<'a>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    sparse_x: Option<SparseVector>,
 }
 
-fn variables<S: Serializer>(report: &&Report<'_>, serializer: S) -> Result<S::Ok, S::Error> {
-    serializer.collect_seq(report.job.columns.expand(&report.outcome.point))
+struct Expanded<'a>(&'a Report<'a>);
+
+impl Serialize for Expanded<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_seq(self.0.job.columns.expand(&self.0.outcome.point))
+    }
 }
 
 fn scored(score: Score) -> Value {
@@ -36,7 +48,10 @@ fn scored(score: Score) -> Value {
 impl Report<'_> {
     pub(super) fn write_json(&self, path: &Path) -> Result<()> {
         let mut sink = BufWriter::with_capacity(1 << 16, Pending::create(path)?);
-        let written = serde_json::to_writer(&mut sink, &Whole { rest: self.all_but_x(), x: self })
+        let sparse_x = self.sparse_x();
+        let whole =
+            Whole { rest: self.all_but_x(), x: sparse_x.is_none().then_some(Expanded(self)), sparse_x };
+        let written = serde_json::to_writer(&mut sink, &whole)
             .map_err(Into::into)
             .and_then(|()| writeln!(sink))
             .and_then(|()| sink.into_inner().map_err(|error| error.into_error()));
@@ -45,9 +60,20 @@ impl Report<'_> {
         written.with_context(|| format!("cannot write {name}"))?.commit()
     }
 
+    fn sparse_x(&self) -> Option<SparseVector> {
+        let length = self.job.task.model.dimension();
+        (length > ALWAYS_DENSE && self.nonzeros() <= length / SPARSE_FROM_ONE_IN).then(|| {
+            let nonzero = self.outcome.point.iter().enumerate().filter(|(_, x)| **x != 0.0);
+            let (indices, values) =
+                nonzero.map(|(variable, x)| (self.job.columns.in_whole(variable), *x)).unzip();
+            SparseVector { length, indices, values }
+        })
+    }
+
     fn all_but_x(&self) -> Value {
         let (Job { args, task, data, .. }, outcome) = (self.job, self.outcome);
         let is_classifier = task.model.fit().is_classifier();
+        let table = task.table();
         let files: Vec<_> = args.files.iter().map(|file| file.to_string_lossy()).collect();
         let intercept = match self.variables().1 {
             [] => Value::Null,
@@ -60,8 +86,11 @@ impl Report<'_> {
             "rows": task.model.census().rows(),
             "columns": task.model.census().columns(),
             "index_base": task.index_base(),
-            "column_names": task.column_names(),
-            "table": task.schema(),
+            "column_names": table.filter(|table| table.has_header()).map(TableLayout::column_names),
+            "table": table.map(|table| &table.schema),
+            "style": table.map(|table| table.style),
+            "encoding": table.map(|table| &table.encoding),
+            "dropped_rows": table.map(|table| table.dropped_rows.len()),
             "weights": args.weights.as_ref().map(|weights| weights.to_string_lossy()),
             "classes": is_classifier.then(|| task.classes()),
             "class_names": is_classifier.then(|| task.class_names()),

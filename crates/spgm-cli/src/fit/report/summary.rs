@@ -61,7 +61,7 @@ impl Report<'_> {
     }
 
     fn label(&self) -> Option<String> {
-        let schema = self.job.task.schema()?;
+        let schema = &self.job.task.table()?.schema;
         let name = schema.names(Role::Label).map_or(String::new(), |names| format!(" ({})", listed(names)));
         Some(format!("column {}{name}", schema.columns(Role::Label).next()? + 1))
     }
