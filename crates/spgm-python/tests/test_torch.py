@@ -7,7 +7,10 @@ import sys
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 import pytest
+import released
+import released_v3
 
 torch = pytest.importorskip("torch")
 
@@ -109,6 +112,21 @@ def test_a_saved_state_resumes_bit_for_bit(dtype: Any, options: dict[str, Any]) 
         steps(each, 2)
     assert flat(twin) == flat(clone) == flat(model)
     assert resumed.optimiser.solver.nfev == closure.optimiser.solver.nfev > 40
+
+
+@pytest.mark.parametrize("name", released_v3.OPTIMISERS)
+def test_a_released_state_resumes_and_ends_at_the_minimum(name: str) -> None:
+    only_weights = {"weights_only": True} if torch.__version__ >= "2" else {}
+    x, state, evaluations = torch.load(released_v3.FOLDER / f"torch-{name}.pt", **only_weights)
+    optimiser, closure = released_v3.fitting(x.requires_grad_())
+    optimiser.load_state_dict(state)
+    loaded = optimiser.solver
+    assert loaded.nfev == evaluations and loaded.x.tolist() == x.tolist()
+    optimiser.step(closure)
+    assert optimiser.solver is loaded and loaded.nfev > evaluations
+    for _ in range(30):
+        optimiser.step(closure)
+    assert closure() - released.function(np.full(8, 0.5 if name == "bounded" else 0.0))[0] < 1e-9
 
 
 def test_a_state_of_lbfgs_gives_its_options() -> None:
