@@ -3,7 +3,7 @@
 use argmin::core::{
     ArgminError, ArgminFloat, Error, IterState, KV, KvValue, Problem, TerminationReason, TerminationStatus,
 };
-use spgm_core::{Method, Precision, Solution, Status};
+use spgm_core::{Method, Precision, Solution, Status, check_room};
 
 use crate::Parameter;
 use crate::evaluate::Evaluate;
@@ -22,6 +22,9 @@ pub(crate) trait Machine: Method + Clone {
     const SHOWS_EVERY_POINT: bool;
 
     fn start(settings: &Settings, start: &[f64]) -> Result<Self, spgm_core::Error>;
+
+    /// No fewer than the vectors of history that a run holds after so many evaluations.
+    fn history(settings: &Settings, dimension: usize, evaluations: usize) -> usize;
 }
 
 #[derive(Clone, Debug)]
@@ -46,10 +49,18 @@ impl<M: Machine> Runner<M> {
     }
 
     /// argmin does not tell a solver of a timeout or of Ctrl-C, so the proof may have to catch up here.
+    /// That takes a copy of the run. Without room for one, the proof is as the last iteration left it.
     pub fn ended<T>(&self, look: impl FnOnce(Solution<'_>) -> Option<T>) -> Option<T> {
+        /// No fewer than the vectors that a run holds besides its history.
+        const OTHERS: usize = 64;
         let method = self.method.as_ref()?;
-        if method.solution().status() != Status::Running {
-            return look(method.solution());
+        let solution = method.solution();
+        let dimension = solution.point().len();
+        let history = M::history(&self.settings, dimension, solution.evaluations() as usize);
+        // The square matrices over the history count as six more entries for each of its vectors.
+        let has_room = || check_room(history + OTHERS, dimension + 6 * history).is_ok();
+        if solution.status() != Status::Running || !has_room() {
+            return look(solution);
         }
         let mut method = method.clone();
         method.interrupt();

@@ -131,15 +131,16 @@ impl<E, M> GuardedSpgm<E, M> {
     ///
     /// # Errors
     ///
-    /// If another setting is wrong. A model of another size is an error of the run.
+    /// If another setting is wrong, or there is no room for a copy. A model of another size is an error of the run.
     pub fn with_warm_start(self, model: impl Borrow<Model>) -> Result<Self, Error> {
-        self.with(|settings| settings.warm_start = Some(Box::new(model.borrow().clone())))
+        let copy = model.borrow().try_clone()?;
+        self.with(|settings| settings.warm_start = Some(Box::new(copy)))
     }
 
-    /// The curvature that the run has learnt; an empty model before a run. With the `serde` feature it
-    /// can be stored.
+    /// The curvature that the run has learnt; an empty model before a run, or if there is no room for
+    /// a copy. With the `serde` feature it can be stored.
     pub fn model(&self) -> Model {
-        self.runner.method.as_ref().map_or_else(Model::default, |method| method.model().clone())
+        self.runner.method.as_ref().and_then(|method| method.model().try_clone().ok()).unwrap_or_default()
     }
 
     /// Why the problem's preconditioner is no longer used, if it is not.
@@ -204,6 +205,15 @@ impl Machine for spgm_core::GuardedSpgm {
         let method = settings.l1_weights.iter().cloned().try_fold(method, Self::with_l1_regularization)?;
         settings.smoothness.into_iter().try_fold(method, Self::with_smoothness)
     }
+
+    fn history(settings: &Settings, dimension: usize, _: usize) -> usize {
+        match settings.memory {
+            Some(Memory::Last(pairs)) => 2 * pairs,
+            Some(_) => dimension + 40,
+            // Up to 80 pairs, within 64 MiB.
+            None => ((1 << 23) / dimension).clamp(20, 160),
+        }
+    }
 }
 
 impl Machine for spgm_core::Spgm {
@@ -211,6 +221,10 @@ impl Machine for spgm_core::Spgm {
 
     fn start(settings: &Settings, start: &[f64]) -> Result<Self, spgm_core::Error> {
         Self::new(start, settings.smoothness.unwrap_or(f64::NAN), settings.memory.unwrap_or_default())
+    }
+
+    fn history(settings: &Settings, _: usize, evaluations: usize) -> usize {
+        2 * if let Memory::Last(kept) = settings.memory.unwrap_or_default() { kept } else { evaluations }
     }
 }
 

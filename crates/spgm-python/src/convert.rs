@@ -3,7 +3,8 @@
 use pyo3::buffer::PyBuffer;
 use pyo3::exceptions::{PyMemoryError, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
-use spgm_core::{Error, PerVariable};
+use pyo3::types::PyBytes;
+use spgm_core::{Error, PerVariable, check_room};
 
 pub type Array = PyBuffer<f64>;
 
@@ -45,5 +46,15 @@ pub fn read(py: Python<'_>, array: &Array) -> PyResult<Vec<f64>> {
 /// An array of one entry stands for every variable.
 pub fn per_variable(py: Python<'_>, array: &Array) -> PyResult<PerVariable> {
     let list = read(py, array)?;
+    check_room(1, list.len()).map_err(exception)?;
     Ok(if let [value] = list[..] { value.into() } else { list.into() })
+}
+
+/// A snapshot as `bytes`, raising where PyO3's own conversion would panic.
+pub fn bytes(py: Python<'_>, snapshot: Result<Vec<u8>, Error>) -> PyResult<Bound<'_, PyBytes>> {
+    let snapshot = snapshot.map_err(exception)?;
+    PyBytes::new_with(py, snapshot.len(), |bytes| {
+        bytes.copy_from_slice(&snapshot);
+        Ok(())
+    })
 }

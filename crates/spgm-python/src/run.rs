@@ -2,15 +2,18 @@
 
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
-use spgm_core::{Error, Facts, GuardedSpgm, Memory, Method, Precision, Solution, Spgm, Stopping};
+use pyo3::types::PyBytes;
+use spgm_core::{Error, Facts, GuardedSpgm, Memory, Method, Precision, Solution, Spgm, Stopping, check_room};
 
 use crate::certificate;
-use crate::convert::{Array, exception, in_python_terms, per_variable, read, read_into};
+use crate::convert::{Array, bytes, exception, in_python_terms, per_variable, read, read_into};
 use crate::model::Model;
 use crate::operator::Operator;
 
 /// From this many variables a step is long enough to let other Python threads run meanwhile.
 const LONG_STEP: usize = 10_000;
+/// The vectors that the core may allocate, in one setting or one step, without asking whether it can.
+const UNCHECKED: usize = 4;
 
 enum Machine {
     Guarded(Box<GuardedSpgm>),
@@ -51,7 +54,11 @@ impl From<Machine> for Run {
 }
 
 impl Run {
-    fn as_guarded(&self) -> PyResult<&GuardedSpgm> {
+    fn check_spare_room(&self) -> PyResult<()> {
+        check_room(UNCHECKED, self.dimension()).map_err(exception)
+    }
+
+    pub fn as_guarded(&self) -> PyResult<&GuardedSpgm> {
         match &self.machine {
             Machine::Guarded(method) => Ok(method),
             Machine::Paper(_) => Err(PyTypeError::new_err("only the guarded method has a model")),
@@ -79,7 +86,13 @@ impl Run {
             Retention(.., false) => GuardedSpgm::adaptive(&start),
         };
         let mut method = method.map_err(exception)?;
+        let check_spare_room = |more: usize| check_room(1, UNCHECKED * start.len() + more).map_err(exception);
+        if bounds.is_some() || l1.is_some() {
+            // Either brings eleven vectors, and six square matrices over both vectors of all pairs.
+            check_spare_room(11 * start.len() + 6 * (2 * memory.0.unwrap_or(0)).pow(2))?;
+        }
         if let Some(smoothness) = smoothness {
+            check_spare_room(0)?;
             method = method.with_smoothness(smoothness).map_err(exception)?;
         }
         if let Some((lower, upper)) = bounds {
@@ -92,10 +105,11 @@ impl Run {
         }
         let (diagonal, model) = curvature;
         if let Some(diagonal) = diagonal {
+            check_spare_room(0)?;
             method = method.with_diagonal_preconditioner(per_variable(py, &diagonal)?).map_err(exception)?;
         }
         if let Some(model) = model {
-            method = method.with_warm_start(&model.0).map_err(exception)?;
+            method = model.look(py, |model| method.with_warm_start(model))?.map_err(exception)?;
         }
         Ok(Machine::Guarded(Box::new(method)).into())
     }
@@ -116,16 +130,18 @@ impl Run {
         machine.map(Self::from).map_err(exception)
     }
 
-    fn snapshot(&self) -> PyResult<Vec<u8>> {
-        match &self.machine {
+    fn snapshot<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyBytes>> {
+        let snapshot = match &self.machine {
             Machine::Guarded(method) => method.to_snapshot(),
             Machine::Paper(method) => method.to_snapshot(),
-        }
-        .map_err(exception)
+        };
+        bytes(py, snapshot)
     }
 
-    fn set_single_precision(&mut self) {
+    fn set_single_precision(&mut self) -> PyResult<()> {
+        self.check_spare_room()?;
         self.machine.method().set_precision(Precision::Single);
+        Ok(())
     }
 
     fn set_facts(
@@ -141,6 +157,7 @@ impl Run {
         if let Some(floor) = floor {
             facts = facts.with_floor(floor).map_err(exception)?;
         }
+        self.check_spare_room()?;
         self.machine.method().set_facts(facts).map_err(exception)
     }
 
@@ -162,6 +179,9 @@ impl Run {
 
     /// Writes the next point, unless the run has ended.
     fn ask(&mut self, py: Python<'_>, out: Array, operator: Option<Operator<'_>>) -> PyResult<bool> {
+        if operator.is_some() {
+            self.check_spare_room()?;
+        }
         let method = self.machine.method();
         if let Some(operator) = operator {
             operator.lend(|apply| _ = method.ask_preconditioned(apply))?;
@@ -228,10 +248,14 @@ impl Run {
         solution.not_enclosed().map_or_else(|| in_python_terms(&solution.status()), in_python_terms)
     }
 
-    /// The cause and the direction.
-    fn not_enclosed(&self) -> Option<(&'static str, Option<Vec<f64>>)> {
-        let solution = self.machine.solution();
-        solution.not_enclosed().map(|open| (open.cause().name(), open.direction().map(<[f64]>::to_vec)))
+    /// The cause, and whether it has a direction.
+    fn not_enclosed(&self) -> Option<(&'static str, bool)> {
+        self.machine.solution().not_enclosed().map(|open| (open.cause().name(), open.direction().is_some()))
+    }
+
+    fn write_direction(&self, py: Python<'_>, out: Array) -> PyResult<()> {
+        let direction = self.machine.solution().not_enclosed().and_then(|open| open.direction());
+        out.copy_from_slice(py, direction.unwrap_or(&[]))
     }
 
     fn certificate(&self) -> Option<certificate::Parts> {
@@ -247,7 +271,7 @@ impl Run {
     }
 
     fn model(&self) -> PyResult<Model> {
-        Ok(Model(self.as_guarded()?.model().clone()))
+        self.as_guarded()?.model().try_clone().map(Model::from).map_err(exception)
     }
 
     fn preconditioner_fault(&self) -> PyResult<Option<String>> {

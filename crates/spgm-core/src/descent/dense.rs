@@ -31,7 +31,8 @@ impl Dense {
     /// The entries by columns, and their factor.
     #[cfg(feature = "snapshot")]
     pub fn parts(&self) -> (Vec<f64>, f64) {
-        ((0..self.matrix.ncols()).flat_map(|j| self.matrix.col_as_slice(j)).copied().collect(), self.factor)
+        let columns: Vec<_> = (0..self.matrix.ncols()).map(|j| self.matrix.col_as_slice(j)).collect();
+        (columns.concat(), self.factor)
     }
 
     #[cfg(feature = "snapshot")]

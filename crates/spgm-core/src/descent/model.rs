@@ -8,8 +8,11 @@ use super::preconditioner::Preconditioner;
 use super::secant::{Pair, Step};
 use super::tuning::TUNING;
 use super::two_loop::{self, Descent, TwoLoop};
-use crate::Error;
 use crate::linalg::{self, sweep};
+use crate::{Error, check_room};
+
+/// The vectors that are held for a moment while a model is multiplied with, or takes over a pair.
+const PASSING: usize = 3;
 
 /// The curvature that a run has learnt: a quasi-Newton model of the inverse Hessian.
 ///
@@ -44,11 +47,26 @@ impl Model {
         self.pairs.is_empty() && self.dense.is_none()
     }
 
+    /// A copy of what it has learnt, without the room that its run keeps for more.
+    ///
+    /// # Errors
+    ///
+    /// If it cannot be allocated, where [`Clone`] would abort.
+    pub fn try_clone(&self) -> Result<Self, Error> {
+        let retention =
+            Retention { is_full: self.retention.is_full, ..Retention::fixed(self.pairs.len().max(1)) };
+        check_room(retention.first_vectors(self.dimension())? + PASSING, self.dimension())?;
+        let mut copy = Self::new(self.dimension(), retention);
+        copy.inherit(self)?;
+        copy.initial = self.initial.clone();
+        Ok(copy)
+    }
+
     /// The product of the model with `vector`. Before it has learnt anything it is the identity.
     ///
     /// # Errors
     ///
-    /// If `vector` has not one entry per variable.
+    /// If `vector` has not one entry per variable, or there is no room for the product.
     pub fn apply_inverse(&self, vector: &[f64]) -> Result<Vec<f64>, Error> {
         self.product(vector, &mut Preconditioner::none())
     }
@@ -57,7 +75,7 @@ impl Model {
     ///
     /// # Errors
     ///
-    /// If `vector` has not one entry per variable.
+    /// As for [`Self::apply_inverse`].
     pub fn apply_inverse_preconditioned(
         &self,
         vector: &[f64],
@@ -70,6 +88,7 @@ impl Model {
         if vector.len() != self.dimension() && self.dimension() > 0 {
             return Err(Error::Length { name: "vector", expected: self.dimension(), found: vector.len() });
         }
+        check_room(PASSING, vector.len())?;
         let mut product = vector.to_vec();
         if !self.is_empty() {
             self.multiply(&mut product, None, user);
@@ -102,6 +121,12 @@ impl Model {
 
     pub(super) fn retention(&self) -> Retention {
         self.retention
+    }
+
+    /// The vectors that what it has learnt takes in double precision.
+    #[cfg(feature = "snapshot")]
+    pub(crate) fn vectors(&self) -> usize {
+        2 * self.pairs.len() + 1 + self.dense.as_ref().map_or(0, |_| self.dimension())
     }
 
     #[cfg(feature = "snapshot")]
@@ -142,7 +167,7 @@ impl Model {
     /// Makes room for `capacity` pairs.
     pub(super) fn reserve(&mut self, capacity: usize) -> Result<(), Error> {
         if capacity > self.pairs.capacity() {
-            crate::check_room(2 * capacity, self.dimension())?;
+            check_room(2 * capacity + PASSING, self.dimension().max(capacity))?;
             self.pairs.grow(capacity);
             self.two_loop = TwoLoop::new(self.dimension(), capacity);
         }
@@ -154,6 +179,8 @@ impl Model {
         let (all, kept) = (earlier.pairs.len(), earlier.pairs.len().min(self.retention.limit));
         self.forget();
         self.reserve(kept)?;
+        let dense = earlier.dense.as_ref().filter(|_| self.retention.is_full);
+        check_room(PASSING + dense.map_or(0, |_| self.dimension()), self.dimension())?;
         for i in all - kept..all {
             let Entry { inverse_curvature, stiffness, .. } = earlier.pairs.entries()[i];
             self.restore_pair(&earlier.pairs.vectors(i), inverse_curvature, stiffness);
@@ -172,7 +199,7 @@ impl Model {
         };
         // The user has asked for these pairs, so none is shed.
         self.retention.sheds &= earlier.is_empty();
-        self.dense = earlier.dense.clone().filter(|_| self.retention.is_full);
+        self.dense = dense.cloned();
         Ok(())
     }
 

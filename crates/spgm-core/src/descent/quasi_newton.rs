@@ -106,7 +106,7 @@ impl QuasiNewton {
 
     /// Fixes the diagonal of the initial Hessian, up to a factor.
     pub(crate) fn set_diagonal(&mut self, diagonal: &[f64]) -> Result<(), Error> {
-        let earlier = self.model.clone();
+        let earlier = self.model.try_clone()?;
         *self.model.initial_mut() = InitialMatrix::from_parts(diagonal, Shape::Given, 0.0);
         self.model.inherit(&earlier)
     }

@@ -44,11 +44,11 @@ impl Model {
     pub(crate) fn restore(stored: v3::Model) -> Result<Self, Error> {
         let (dimension, v3::Memory { least, limit, room, is_full, sheds }) =
             (stored.diagonal.len(), stored.memory);
-        for count in [least, limit, room] {
-            check_room(2 * Memory::Last(count).capacity()?, dimension)?;
-        }
-        require(stored.pairs.len() <= room)?;
-        let mut model = Self::new(dimension, Retention { least, limit, is_full, sheds });
+        let retention = Retention { least, limit, is_full, sheds };
+        Memory::Last(limit).capacity()?;
+        require(stored.pairs.len() <= Memory::Last(room).capacity()?)?;
+        check_room(retention.first_vectors(dimension)? + 4, dimension)?;
+        let mut model = Self::new(dimension, retention);
         model.reserve(room)?;
         for v3::Pair { vectors, inverse_curvature, stiffness } in &stored.pairs {
             require(vectors.iter().all(|vector| vector.len() == dimension))?;
@@ -58,6 +58,7 @@ impl Model {
         *model.initial_mut() = InitialMatrix::from_parts(&stored.diagonal, shape, stored.scale);
         if let Some((entries, factor)) = stored.dense {
             require(dimension.checked_mul(dimension) == Some(entries.len()))?;
+            check_room(dimension, dimension)?;
             model.set_dense(Some(Dense::from_parts(dimension, &entries, factor)));
         }
         Ok(model)
@@ -87,6 +88,11 @@ impl QuasiNewton {
         require(stored.model.diagonal.len() == dimension && stored.trials < MOST_TRIALS)?;
         let mut probe = Self::new(dimension, 1)?;
         probe.model = Model::restore(stored.model)?;
+        if !region.is_plain() {
+            // The work space of bounds is ten vectors, and six square matrices over both vectors of all pairs.
+            let order = 2 * probe.model.pairs().capacity();
+            check_room(1, 10 * dimension + 6 * order * order)?;
+        }
         probe.fit(region);
         fill(&mut probe.base, &stored.base)?;
         fill(&mut probe.base_gradient, &stored.base_gradient)?;

@@ -12,12 +12,16 @@ pub(super) fn has_wrong_scale(step: f64, secant: &Secant) -> bool {
 }
 
 /// Whether the model maps that trial's change of gradient far from its step, over the variables that moved.
+/// Without the room to find out, it is taken not to.
 pub(super) fn has_wrong_shape(
     model: &Model,
     [base, reached]: [[&[f64]; 2]; 2],
     step: f64,
     secant: &Secant,
 ) -> bool {
+    if crate::check_room(3, model.dimension()).is_err() {
+        return false;
+    }
     let marks: Vec<f64> = base[0]
         .iter()
         .zip(reached[0])

@@ -133,21 +133,22 @@ def minimize(
         solver, stop = descent.run(start)
         status, message = stop.value if stop else _verdict(solver, gap)
         solver.interrupt()
-        model = solver.model
-        inverse: LinearOperator | None = model
+        inverse: LinearOperator | None = None
         if hess_inv == "differences":
             inverse = measure(objective, objective.inside(solver.x), box, optional_vector(l1, "l1"))
     if solver.preconditioner_fault is not None:
         warnings.warn(solver.preconditioner_fault, RuntimeWarning, stacklevel=2)
     progress.end(solver, message)
+    # The copy of the model comes last, since it takes only room that the rest has left.
+    fields, not_enclosed, model = progress.result(solver), solver.not_enclosed, solver._final_model()
     return OptimizeResult(
-        progress.result(solver),
+        fields,
         status=status,
         success=status == 0,
         message=message,
         withdrawal=None if differences else solver.withdrawal,
-        not_enclosed=solver.not_enclosed,
-        hess_inv=inverse,
+        not_enclosed=not_enclosed,
+        hess_inv=model if hess_inv == "model" else inverse,
         model=model,
         preconditioner_fault=solver.preconditioner_fault,
     )

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from ._arguments import Array, BoundsLike, number, optional_count, optional_vector, sides, vector
 from ._certificate import Certificate, NotEnclosed
 from ._model import Model, native_model
+from ._native import Model as NativeModel
 from ._native import Run
 from ._preconditioner import Operator, diagonal_or_operator
 
@@ -230,15 +231,30 @@ class GuardedSpgm(Solver):
     def model(self) -> Model:
         """A copy of the curvature learnt so far."""
         with self._lock:
-            operator = self._operator if self._run.preconditioner_fault() is None else None
-            return Model(self._run.model(), self._dimension, operator)
+            return self._wrap(self._run.model())
+
+    def _final_model(self) -> Model:
+        """The model of a run that will take no more steps. Without room for a copy, it stays in the run."""
+        try:
+            return self.model
+        except MemoryError:
+            return self._wrap(NativeModel.inside(self._run))
+
+    def _wrap(self, native: NativeModel) -> Model:
+        operator = self._operator if self._run.preconditioner_fault() is None else None
+        return Model(native, self._dimension, operator)
 
     @property
     def not_enclosed(self) -> NotEnclosed | None:
         """The cause, if the status is `"not-enclosed"`."""
         with self._lock:
-            parts = self._run.not_enclosed()
-        return None if parts is None else NotEnclosed(parts[0], optional_vector(parts[1], "the direction"))
+            if (parts := self._run.not_enclosed()) is None:
+                return None
+            cause, has_direction = parts
+            direction = np.empty(self._dimension) if has_direction else None
+            if direction is not None:
+                self._run.write_direction(direction)
+        return NotEnclosed(cause, direction)
 
     @property
     def preconditioner_fault(self) -> str | None:

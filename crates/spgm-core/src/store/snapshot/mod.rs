@@ -14,22 +14,26 @@ mod run;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de, ser};
 
+use crate::limits::MAX_ENCLOSED;
 use crate::proof::enclosure::InnerRun;
+use crate::run::Run;
 use crate::store::format::{INCONSISTENT, require, v3};
-use crate::{Error, GuardedSpgm, Model, Spgm};
+use crate::{Error, GuardedSpgm, Model, Spgm, check_room};
 
 const RUN: [u8; 4] = *b"SPGM";
 const MODEL: [u8; 4] = *b"SPGH";
 const VERSION: u32 = 3;
+/// No fewer than the vectors that a run stores besides its history, or holds besides what it stores.
+const OTHERS: usize = 36;
 
 impl Spgm {
     /// The run so far. A point that was asked for but not told is asked for again on resuming.
     ///
     /// # Errors
     ///
-    /// If it cannot be encoded.
+    /// If there is no room for it.
     pub fn to_snapshot(&self) -> Result<Vec<u8>, Error> {
-        encode(RUN, &methods::store_spgm(self))
+        encode_run(&self.run, self.bundle.vectors.len(), || methods::store_spgm(self))
     }
 
     /// Resumes a run.
@@ -51,9 +55,10 @@ impl GuardedSpgm {
     ///
     /// # Errors
     ///
-    /// If it cannot be encoded.
+    /// If there is no room for it.
     pub fn to_snapshot(&self) -> Result<Vec<u8>, Error> {
-        encode(RUN, &methods::store_guarded(self))
+        let vectors = self.guard.window.bundle.vectors.len() + self.model().vectors();
+        encode_run(&self.run, vectors, || methods::store_guarded(self))
     }
 
     /// Resumes a run.
@@ -75,8 +80,9 @@ impl Model {
     ///
     /// # Errors
     ///
-    /// If it cannot be encoded.
+    /// If there is no room for it.
     pub fn to_snapshot(&self) -> Result<Vec<u8>, Error> {
+        check_room(self.vectors() + 1, self.dimension())?;
         encode(MODEL, &self.store())
     }
 
@@ -114,10 +120,32 @@ fn open_inner_run(bytes: &[u8], dimension: usize) -> Result<Box<dyn InnerRun>, E
     Ok(Box::new(methods::restore_guarded(run, guard, probe)?))
 }
 
+/// `store` copies the run, and this many vectors of the method's history.
+fn encode_run(run: &Run, history: usize, store: impl FnOnce() -> v3::Snapshot) -> Result<Vec<u8>, Error> {
+    let (dimension, termination) = (run.origin().len(), run.termination());
+    // Each corner of an enclosure took an evaluation, and `fits` lets in no more than a gigabyte of them.
+    let corners = ((termination.evaluations() - termination.steps()) as usize)
+        .min(MAX_ENCLOSED)
+        .min((1 << 27) / dimension);
+    let tester = run.tester().map_or(0, |tester| tester.model().vectors());
+    check_room(history + tester + 2 * corners + OTHERS, dimension)?;
+    let stored = store();
+    match stored.run.prover.as_ref().and_then(|prover| prover.task.as_ref()) {
+        // That is how an inner run says that there was no room for its own snapshot.
+        Some(v3::Task::Searching { run, .. }) if run.is_empty() => {
+            Err(Error::OutOfMemory { bytes: 8 * OTHERS * dimension })
+        }
+        _ => encode(RUN, &stored),
+    }
+}
+
 fn encode(tag: [u8; 4], stored: &impl Serialize) -> Result<Vec<u8>, Error> {
-    let header = [tag, VERSION.to_le_bytes(), [0; 4]].concat();
-    let mut bytes =
-        postcard::to_extend(stored, header).map_err(|_| Error::Snapshot("it could not be encoded"))?;
+    let failed = |_| Error::Snapshot("it could not be encoded");
+    let size =
+        postcard::serialize_with_flavor(stored, postcard::ser_flavors::Size::default()).map_err(failed)?;
+    let mut header = [tag, VERSION.to_le_bytes(), [0; 4]].concat();
+    header.try_reserve_exact(size).map_err(|_| Error::OutOfMemory { bytes: size })?;
+    let mut bytes = postcard::to_extend(stored, header).map_err(failed)?;
     let checksum = crc32fast::hash(&bytes[12..]);
     bytes[8..12].copy_from_slice(&checksum.to_le_bytes());
     Ok(bytes)
@@ -141,6 +169,8 @@ fn unpack(tag: [u8; 4], first: u32, bytes: &[u8]) -> Result<(u32, &[u8]), Error>
 }
 
 fn parse<T: DeserializeOwned>(body: &[u8]) -> Result<T, Error> {
+    // A list may be read into twice the room that it needs.
+    check_room(2, body.len() / size_of::<f64>())?;
     // The checksum does not cover the version, and a later one read as an earlier leaves bytes over.
     match postcard::take_from_bytes(body) {
         Ok((stored, [])) => Ok(stored),
@@ -149,11 +179,13 @@ fn parse<T: DeserializeOwned>(body: &[u8]) -> Result<T, Error> {
 }
 
 fn decode_run(bytes: &[u8]) -> Result<v3::Snapshot, Error> {
-    match unpack(RUN, 1, bytes)? {
+    let stored = match unpack(RUN, 1, bytes)? {
         (1, body) => migrate::from_version_2(migrate::from_version_1(parse(body)?)),
         (2, body) => migrate::from_version_2(parse(body)?),
         (_, body) => parse(body),
-    }
+    }?;
+    check_room(1, bytes.len() / size_of::<f64>() + OTHERS * stored.run.ledger.origin.len())?;
+    Ok(stored)
 }
 
 #[cfg(test)]
