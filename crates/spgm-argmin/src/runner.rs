@@ -113,7 +113,7 @@ impl<M: Machine> Runner<M> {
         }
         self.synchronize(&state)?;
         // A resumed run has a new problem, whose counts argmin would start again from zero.
-        for key in ["cost_count", "gradient_count"] {
+        for key in ["cost_count", "gradient_count", "precondition_count"] {
             if let Some(&count) = state.counts.get(key) {
                 problem.counts.entry(key).or_insert(count);
             }

@@ -2,7 +2,9 @@
 
 mod common;
 
+use argmin::core::checkpointing::CheckpointingFrequency;
 use argmin::core::{CostFunction, Error, Executor, Gradient, State};
+use argmin_checkpointing_file::FileCheckpoint;
 use common::{MINIMUM, Outage, START, bowl};
 use spgm_argmin::{GuardedSpgm, Model, Preconditioner, PreconditionerFault};
 
@@ -74,6 +76,29 @@ fn a_bad_operator_is_an_error_or_is_set_aside() {
     assert_eq!(result.solver.preconditioner_fault(), Some(PreconditionerFault::NotPositiveDefinite));
     assert!(result.state.best_cost - MINIMUM < 1e-14);
     assert!(GuardedSpgm::new().with_diagonal_preconditioner(0.0).is_err());
+}
+
+#[test]
+fn the_count_of_products_goes_on_after_a_resume() {
+    thread_local!(static CALLS: std::cell::Cell<u64> = const { std::cell::Cell::new(0) });
+    let failing_once: Operator =
+        |v| if CALLS.replace(CALLS.get() + 1) == 9 { Err(Outage(9).into()) } else { exact(v) };
+    let scratch = tempfile::tempdir().unwrap();
+    let run = |operator: Operator, name: &str| {
+        Executor::new(Helped(operator), GuardedSpgm::new().with_preconditioner())
+            .configure(|state| state.param(START.to_vec()).max_iters(200).counting(true))
+            .checkpointing(FileCheckpoint::new(
+                scratch.path().to_str().unwrap(),
+                name,
+                CheckpointingFrequency::Always,
+            ))
+            .run()
+            .map(|result| result.state.counts["precondition_count"])
+    };
+    assert!(run(failing_once, "broken").is_err());
+    let (resumed, whole) = (run(failing_once, "broken").unwrap(), run(exact, "whole").unwrap());
+    // The point that was outstanding at the checkpoint is chosen again.
+    assert!((whole..=whole + 2).contains(&resumed), "{resumed} against {whole}");
 }
 
 #[test]
