@@ -52,8 +52,9 @@
 //!   The guarded method tightens them only every `memory` iterations (10 by default), unless there is
 //!   a tolerance with a radius. Once a gap is proved without one, they get `gap` too.
 //! - `SolverConverged` means that a tolerance was met or a minimiser found; the rounding floor counts
-//!   too, unless you set a gradient or gap tolerance or a target cost. Every other numerical stop is a `SolverExit` that names its
-//!   cause, and `status()` gives it as an enum.
+//!   too, unless you set a gradient or gap tolerance or a target cost. If you asked for a gap, it means
+//!   that the gap is proved. Every other numerical stop is a `SolverExit` that names its cause, and
+//!   `status()` gives it as an enum.
 //!
 //! # Features
 //!

@@ -235,6 +235,9 @@ impl<M: Machine> Runner<M> {
         }
         method.tighten();
         TerminationStatus::Terminated(match method.solution().status() {
+            status if status.is_converged() && self.settings.misses_gap(method.solution().certificate()) => {
+                TerminationReason::SolverExit(format!("the gap asked for was not proved, though {status}"))
+            }
             status if status.is_converged() => TerminationReason::SolverConverged,
             Status::Running | Status::Budget | Status::RoundingFloor if on_target => {
                 TerminationReason::TargetCostReached

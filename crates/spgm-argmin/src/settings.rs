@@ -1,7 +1,7 @@
 //! What the builders set.
 
 use spgm_core::{
-    Error, Facts, Memory, Model, PerVariable, Precision, Stopping, check_bounds,
+    Certificate, Error, Facts, Memory, Model, PerVariable, Precision, Stopping, check_bounds,
     check_diagonal_preconditioner, check_l1_weights, check_smoothness,
 };
 
@@ -47,6 +47,14 @@ impl Settings {
     pub fn has_goal(&self, has_target_cost: bool) -> bool {
         let gaps = [self.gap.map(|(gap, _)| gap), self.proved_gap];
         has_target_cost || self.gradient.is_some() || gaps.into_iter().flatten().any(|gap| gap > 0.0)
+    }
+
+    /// Whether a gap was asked for, and `proof` does not show it.
+    pub fn misses_gap(&self, proof: Option<Certificate>) -> bool {
+        let within_radius = self.gap.map(|(gap, radius)| (gap, proof.map(|proof| proof.gap_bound(radius))));
+        let anywhere = self.proved_gap.map(|gap| (gap, proof.and_then(|proof| proof.gap())));
+        let mut asked = within_radius.into_iter().chain(anywhere).filter(|(gap, _)| *gap > 0.0).peekable();
+        asked.peek().is_some() && !asked.any(|(gap, proved)| proved.is_some_and(|proved| proved <= gap))
     }
 
     pub fn stopping(

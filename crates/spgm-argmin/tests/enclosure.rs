@@ -50,3 +50,23 @@ fn the_gap_is_proved_or_the_flat_direction_is_named() -> Result<(), Error> {
     );
     Ok(())
 }
+
+#[test]
+fn a_looser_tolerance_does_not_pass_for_the_gap() -> Result<(), Error> {
+    let loose = || GuardedSpgm::new().with_tolerance_grad(1e-2);
+    for (solver, is_proved) in [
+        (loose()?.with_tolerance_proved_gap(1e-12)?, false),
+        (loose()?.with_tolerance_gap(1e-12, 9.0)?, false),
+        (GuardedSpgm::new().with_tolerance_cost(1e-2)?.with_tolerance_proved_gap(1e-12)?, false),
+        (loose()?.with_tolerance_gap(1.0, 9.0)?.with_tolerance_proved_gap(1e-12)?, true),
+    ] {
+        let executor = Executor::new(Bowl { weight: 1.0 }, solver);
+        let result = executor.configure(|state| state.param(vec![0.0, 1.0, 0.5]).max_iters(200)).run()?;
+        assert!(result.solver().status().unwrap().is_converged());
+        match result.state().get_termination_reason() {
+            Some(TerminationReason::SolverExit(text)) => assert!(!is_proved && text.contains("not proved")),
+            reason => assert!(is_proved && reason == Some(&TerminationReason::SolverConverged)),
+        }
+    }
+    Ok(())
+}
