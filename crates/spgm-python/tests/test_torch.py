@@ -251,15 +251,120 @@ def test_a_loss_that_is_not_finite_leaves_the_parameters() -> None:
     assert x.tolist() == [-1.0, 2.0] and closure.optimiser.solver.status == "non-finite"
 
 
+@pytest.mark.parametrize("faults", [1, 2, 99])
+@pytest.mark.parametrize("max_iter", [1, 20])
+def test_a_passing_nan_does_not_drive_the_parameters_off_their_bounds(faults: int, max_iter: int) -> None:
+    x, spoilt = torch.tensor([0.5, 0.5, 0.5], dtype=torch.float64, requires_grad=True), range(0)
+    target = torch.tensor([-1.0, 0.25, 2.0])
+
+    def loss() -> Any:
+        return (x - target).square().sum() * (float("nan") if len(closure.values) in spoilt else 1.0)
+
+    closure = Closure(SPGM([x], bounds=(0, 1), max_iter=max_iter), loss)
+    before = steps(closure, 20).loss().item()
+    spoilt = range(len(closure.values), len(closure.values) + faults)
+    steps(closure)
+    spoilt = range(0)
+    assert loss().item() <= before == pytest.approx(2.0)
+
+
+def test_a_start_on_a_bound_where_the_loss_is_undefined_is_left() -> None:
+    x = torch.zeros(2, dtype=torch.float64, requires_grad=True)
+    steps(Closure(SPGM([x], bounds=(0, None), max_iter=1), lambda: (x * x.log()).sum()), 30)
+    assert x.tolist() == pytest.approx([np.exp(-1)] * 2, abs=1e-4)
+
+
+@pytest.mark.parametrize("in_place", [False, True])
+def test_gradients_that_are_set_by_hand(in_place: bool) -> None:
+    x, y = torch.zeros(2, dtype=torch.float64), torch.zeros(2, dtype=torch.float64)
+    x.grad, y.grad = (torch.zeros_like(x), torch.zeros_like(y)) if in_place else (None, None)
+
+    def closure() -> Any:
+        # At the start the gradient of `y` is zero.
+        for p, gradient in [(x, 2 * (x - 3) + 2 * (x - y)), (y, 2 * (y - x))]:
+            p.grad = p.grad.copy_(gradient) if in_place else gradient
+        return (x - 3).square().sum() + (x - y).square().sum()
+
+    SPGM([x, y]).step(closure)
+    assert x.tolist() + y.tolist() == pytest.approx([3] * 4, abs=1e-4)
+
+
+def test_a_parameter_frozen_in_training_stays_though_it_has_a_gradient_of_zeros() -> None:
+    model = network()
+    closure = steps(fitting(model, l1=1e-3))
+    closure.optimiser.zero_grad = lambda: model.zero_grad(set_to_none=False)
+    bias = model[0].bias.requires_grad_(False).tolist()
+    steps(closure, 2)
+    assert model[0].bias.grad is not None and model[0].bias.tolist() == bias
+
+
+def test_lazily_negated_and_conjugated_tensors() -> None:
+    x, z = torch.zeros(2, dtype=torch.float64), torch.zeros(2, dtype=torch.complex128).conj()
+
+    def closure() -> Any:
+        x.grad, z.grad = (-2j * (x - 1)).conj().imag, 2 * (z - 1j)
+        assert x.grad.is_neg() and z.is_conj()
+        return (x - 1).square().sum() + (z - 1j).abs().square().sum()
+
+    SPGM([x, z]).step(closure)
+    assert x.tolist() + z.resolve_conj().tolist() == pytest.approx([1, 1, 1j, 1j])
+
+
+def test_negative_tolerances_are_off_and_any_history_is_taken() -> None:
+    off, negative = (
+        steps(fitting(network(), max_iter=60, tolerance_grad=value, tolerance_change=value))
+        for value in (0, -1)
+    )
+    assert negative.values == off.values
+    long = steps(fitting(network(), max_iter=60, history_size=10**6))
+    assert long.loss().item() < 1e-3 * long.values[0]
+
+
+@pytest.mark.parametrize("dtype", [torch.bfloat16, torch.float16])
+@pytest.mark.parametrize("wide_loss", [False, True])
+def test_half_precision_ends_within_its_rounding_and_proves_nothing(dtype: Any, wide_loss: bool) -> None:
+    target, weights = torch.linspace(-3, 3, 12), torch.linspace(1, 9, 12)
+    x = torch.ones(12, dtype=dtype, requires_grad=True)
+
+    def loss() -> Any:
+        value = weights @ (x.float() - target).square()
+        return value if wide_loss else value.to(dtype)
+
+    # Both bounds lie between numbers of either type, and nearer to the one outside.
+    closure = steps(Closure(SPGM([x], bounds=(-2.9995, 2.9995)), loss), 2)
+    closure.optimiser.load_state_dict(closure.optimiser.state_dict())
+    assert closure.optimiser.solver.certificate is None
+    assert steps(closure, 2).loss().item() == min(closure.values) and x.float().abs().max() < 3
+    assert (x.float() - target).abs().max() <= 4 * torch.finfo(dtype).eps
+    assert closure.optimiser.solver.certificate is None
+
+
+def test_the_counts_are_in_the_state_after_an_optimal_start() -> None:
+    x = torch.zeros(2, requires_grad=True)
+    state = steps(Closure(SPGM([x]), lambda: x.square().sum())).optimiser.state[x]
+    assert (state["n_iter"], state["func_evals"]) == (0, 1)
+
+
+def test_a_state_cut_down_to_the_usual_keys_resumes_bit_for_bit() -> None:
+    model = network()
+    closure = steps(fitting(model, max_iter=10))
+    twin, state = copy.deepcopy(model), closure.optimiser.state_dict()
+    resumed = fitting(twin)
+    resumed.optimiser.load_state_dict({key: state[key] for key in ("state", "param_groups")})
+    assert steps(resumed).optimiser.solver.nfev == steps(closure).optimiser.solver.nfev
+    assert flat(twin) == flat(model) and resumed.optimiser.state_dict()["state"][0]["n_iter"] > 10
+
+
 def test_bad_input_is_named() -> None:
-    x, y, half = (torch.zeros(2, dtype=dtype, requires_grad=True) for dtype in (None, None, torch.float16))
+    x, y, whole = torch.zeros(2, requires_grad=True), torch.zeros(2, requires_grad=True), torch.zeros(2).int()
+    whole.grad = whole + 1
     cases: list[tuple[Callable[[], Any], str]] = [
         (lambda: SPGM([x], lr=-1), "lr"),
         (lambda: SPGM([x], line_search_fn="armijo"), "strong_wolfe"),
         (lambda: SPGM([x], history_size=0), "history_size"),
-        (lambda: SPGM([x], tolerance_grad=-1), "tolerance_grad"),
+        (lambda: SPGM([x], tolerance_grad=float("nan")), "tolerance_grad"),
         (lambda: SPGM([{"params": [x]}, {"params": [y], "max_iter": 3}]), "max_iter"),
-        (lambda: SPGM([half]).step(lambda: 0.0), "precision"),
+        (lambda: SPGM([whole]).step(lambda: 0.0), "precision"),
         (lambda: SPGM([x]).step(lambda: None), "return the loss"),
         (lambda: SPGM([x], bounds=(1, 0)).step(lambda: 0.0), "bounds"),
     ]
