@@ -35,6 +35,18 @@ def test_least_squares_is_proved(bounds: list[tuple[float, None]] | None) -> Non
     assert result.nfev <= 1.3 * spgm.minimize(squares(ROWS), np.zeros(10), jac=True, bounds=bounds).nfev + 40
 
 
+@pytest.mark.parametrize("loose", [{"tol": 1e-2}, {"options": {"gtol": 1e-2}}, {"options": {"ftol": 1e-2}}])
+def test_a_looser_tolerance_does_not_pass_for_the_gap(loose: dict[str, Any]) -> None:
+    arguments = loose | {"options": {"gap": 1e-12, **loose.get("options", {})}}
+    result = scipy.optimize.minimize(squares(ROWS), np.zeros(10), jac=True, method=spgm.minimize, **arguments)
+    assert (result.success, result.status, result.gap) == (False, 2, None) and "not proved" in result.message
+
+
+def test_a_tolerance_that_is_met_with_the_gap_proved_is_a_success() -> None:
+    result = spgm.minimize(squares(ROWS), np.zeros(10), jac=True, floor=0.0, gap=1e3, tol=1e9)
+    assert result.success and result.gap <= 1e3
+
+
 def test_collinear_columns_are_named() -> None:
     result = spgm.minimize(squares(ROWS[:, [0, 3, 5, 3]]), np.zeros(4), jac=True, gap=1e-8)
     assert (result.success, result.status, result.gap) == (False, 2, None)

@@ -81,7 +81,8 @@ def minimize(
         A Lipschitz constant of the gradient. None is needed.
     gap
         Stop once `fun` is proved to be within this of the minimum. Nothing but convexity is needed
-        for up to 2,000 free variables. It turns the defaults of `gtol` and `ftol` off.
+        for up to 2,000 free variables. It turns the defaults of `gtol` and `ftol` off, and `success`
+        then means that the gap is proved.
     precondition
         About the inverse Hessian, like `M` of SciPy's `cg`: a function, a `LinearOperator`, a matrix,
         a 1-D array for a diagonal, or 1 for the identity of L-BFGS-B.
@@ -156,12 +157,15 @@ def minimize(
 
 def _verdict(solver: GuardedSpgm, gap: float | None) -> tuple[int, str]:
     """SciPy's status for a run that ended by itself. A value that cannot fall meets any `ftol`."""
-    if solver.status not in ("minimizer", "rounding-floor"):
-        return (0 if solver.converged else 2), MESSAGES.get(solver.status, solver.message)
+    message = MESSAGES.get(solver.status, solver.message)
+    if not solver.converged and solver.status != "rounding-floor":
+        return 2, message
     proved = solver.certificate.gap if solver.certificate else None
     if gap is None or (proved is not None and proved <= gap):
-        return 0, solver.message
-    return 2, f"the gap is not proved: {solver.withdrawal or solver.message}"
+        return 0, message
+    if solver.status in MESSAGES:
+        return 2, f"the gap is not proved: the run ended because {message}; leave out tol, gtol and ftol"
+    return 2, f"the gap is not proved: {solver.withdrawal or message}"
 
 
 def _differences(
