@@ -54,6 +54,10 @@ def test_a_complex_step_needs_a_complex_value() -> None:
         (0.0, {}, 2.0**-26),
         (5.0, {"eps": 1e-4}, 1e-4),
         (5.0, {"finite_diff_rel_step": 1e-4}, 5e-4),
+        (5e-7, {"finite_diff_rel_step": 1e-4, "jac": "2-point"}, 5e-11),
+        (0.0, {"finite_diff_rel_step": 1e-4}, 2.0**-26),
+        (5.0, {"finite_diff_rel_step": 1e-2, "eps": 1e-4}, 1e-4),
+        (5.0, {"finite_diff_rel_step": 1e-2, "eps": 1e-4, "jac": "2-point"}, 5e-2),
     ],
 )
 def test_the_step(start: float, option: dict[str, Any], step: float) -> None:
@@ -66,6 +70,25 @@ def test_the_step(start: float, option: dict[str, Any], step: float) -> None:
     result = spgm.minimize(square, [start], **option)
     assert points[1] - points[0] == pytest.approx(step, rel=1e-6, abs=0)
     assert result.nfev == len(points)
+
+
+@pytest.mark.parametrize("jac", [None, "2-point", "3-point"])
+@pytest.mark.parametrize("share", [1e-8, 1e-6, 1e-4])
+@pytest.mark.parametrize("start", [0.0, 3e-5])
+def test_a_relative_step_fits_a_small_rate(jac: str | None, share: float, start: float) -> None:
+    times = np.linspace(0.0, 3e5, 30)
+
+    def misfit(x: Array) -> float:
+        return float(np.sum((x[0] * np.exp(-x[1] * times) - 2 * np.exp(-1e-5 * times)) ** 2))
+
+    result = spgm.minimize(misfit, [1.0, start], jac=jac, bounds=[(0, None)], finite_diff_rel_step=share)
+    assert result.success
+    assert_allclose(result.x, [2.0, 1e-5], rtol=1e-3)
+
+
+def test_a_relative_step_that_is_lost_in_rounding_is_no_success_at_the_start() -> None:
+    result = spgm.minimize(lambda x: (x[0] - 1.0) ** 2, [1e-14], finite_diff_rel_step=1e-6)
+    assert result.x[0] == pytest.approx(1.0, abs=1e-5)
 
 
 @pytest.mark.parametrize("jac", [None, "3-point"])

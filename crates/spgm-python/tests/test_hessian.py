@@ -77,3 +77,17 @@ def test_a_hessian_that_cannot_be_measured_does_not_lose_the_result() -> None:
     with pytest.warns(RuntimeWarning, match="finite"):
         result = spgm.minimize(isolated, [1.0], jac=True, hess_inv="differences")
     assert result.x[0] == 1.0 and result.hess_inv is None
+
+
+@pytest.mark.parametrize("jac", [None, "3-point", "cs"])
+@pytest.mark.parametrize("narrow", [(0.1, 0.1), (0.1, 0.1 + 1e-12), (0.1, 1.0)])
+def test_the_measurement_stays_within_the_bounds(jac: str | None, narrow: tuple[float, float]) -> None:
+    def guarded(x: Array) -> Any:
+        assert narrow[0] <= x[1].real <= narrow[1]
+        return 2 * (x[0] - x[1]) ** 2 + x[1]
+
+    result = spgm.minimize(
+        guarded, [1.0, 0.1], jac=jac, bounds=[(None, None), narrow], hess_inv="differences"
+    )
+    assert result.hess_inv.variables == ["free", "on-bound"]
+    assert_allclose(result.hess_inv.standard_errors, [0.5, np.nan], rtol=1e-3)

@@ -111,7 +111,7 @@ class Differences:
             self._forward if self.scheme is Scheme.FORWARD else self._central, values, x, value
         )
         gradient[which], changes[which] = estimate(which)
-        if not self._has_own_steps:
+        if self._absolute is not None and self._relative is None:
             return gradient
         if self._count == 1 and self._epsilon == DOUBLE and _are_single(value, value + changes):
             self._try_single_precision(estimate, value, gradient, changes)
@@ -159,7 +159,9 @@ class Differences:
         magnitude = np.abs(x)
         usual = math.sqrt(self._epsilon) * self._sizes(x)
         if self._relative is not None:
-            step = np.abs(self._relative) * np.maximum(1.0, magnitude)
+            # A share of a variable that is all but zero would be lost in rounding.
+            is_zero = magnitude <= math.sqrt(DOUBLE) * self._typical
+            step = np.maximum(np.where(is_zero, usual, np.abs(self._relative) * magnitude), self._lengthened)
         elif self._absolute is not None:
             step = np.broadcast_to(np.abs(self._absolute), x.shape)
         elif self.scheme is Scheme.CENTRAL:

@@ -58,5 +58,7 @@ def measure(
     # An estimated gradient has too few digits for the steps that suit an exact one.
     is_coarse = objective.is_single or (differences is not None and not differences.is_complex)
     point = x.copy()
-    measurement = Measurement.take(lambda: objective(point.copy()), point, box, l1, is_coarse)
+    # Coarse points are rounded to float32, and narrow bounds may hold no such number.
+    lower, upper = box or (-np.inf, np.inf)
+    measurement = Measurement.take(lambda: objective(np.clip(point, lower, upper)), point, box, l1, is_coarse)
     return None if measurement is None else MeasuredInverseHessian(measurement, x.size)

@@ -180,6 +180,8 @@ def _differences(
         return None
     if jac not in (None, False, *(scheme.value for scheme in Scheme)):
         raise ValueError(f'jac must be a function, True, None, "2-point", "3-point" or "cs", not {jac!r}')
+    if not jac and eps is not None:
+        relative_step = None  # As in L-BFGS-B.
     return Differences(
         Scheme(jac) if jac else Scheme.FORWARD,
         box or (np.array([-np.inf]), np.array([np.inf])),
