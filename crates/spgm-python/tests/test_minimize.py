@@ -1,9 +1,11 @@
 """`spgm.minimize`, mostly as the `method` of SciPy's and beside L-BFGS-B."""
 
+import copy
 import dataclasses
 import logging
 import pickle
 import signal
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -427,3 +429,28 @@ def test_unused_arguments() -> None:
         solve(bowl, ZERO, jac=True, options={"xtol": 1.0})
     with pytest.warns(RuntimeWarning, match="Hessian"):
         solve(bowl, ZERO, jac=True, hess=np.diag)
+
+
+@pytest.mark.skipif(sys.version_info < (3, 14), reason="annotations are evaluated at the definition")
+@pytest.mark.parametrize(("name", "kind"), [("intermediate_result", OptimizeResult), ("x", np.ndarray)])
+def test_a_callback_may_be_annotated_with_a_name_that_is_not_imported(name: str, kind: type) -> None:
+    names: dict[str, Any] = {"seen": []}
+    exec(f"def callback({name}: OnlyForTheChecker) -> None: seen.append({name})", names)
+    result = spgm.minimize(bowl, ZERO, jac=True, callback=names["callback"])
+    assert [type(given) for given in names["seen"]] == [kind] * result.nit != []
+
+
+def test_the_model_is_looked_up_like_a_key_but_not_listed() -> None:
+    original = spgm.minimize(bowl, ZERO, jac=True)
+    for result in (
+        pickle.loads(pickle.dumps(original)),
+        copy.deepcopy(original),
+        copy.copy(original),
+        original,
+    ):
+        assert result.model is result["model"] is result.get("model") is result.hess_inv
+        assert "model" in result and "model" not in dict(result.items()) and "nit:" in repr(result)
+        assert not hasattr(result, "other") and result.get("other", 3) == result.pop("other", 3) == 3
+        assert spgm.minimize(bowl, ZERO, jac=True, warm_start=OptimizeResult(result)).nfev < result.nfev
+        del result["model"]
+        assert "model" not in result

@@ -17,6 +17,7 @@ from ._hessian import measure
 from ._native import Measurement
 from ._objective import Function, Map, Objective, mapping
 from ._progress import Progress
+from ._result import Result
 from ._solvers import GuardedSpgm
 
 # The defaults of L-BFGS-B.
@@ -142,15 +143,15 @@ def minimize(
     progress.end(solver, message)
     # The copy of the model comes last, since it takes only room that the rest has left.
     fields, not_enclosed, model = progress.result(solver), solver.not_enclosed, solver._final_model()
-    return OptimizeResult(
-        fields,
+    return Result.of(
+        model,
+        **fields,
         status=status,
         success=status == 0,
         message=message,
         withdrawal=None if differences else solver.withdrawal,
         not_enclosed=not_enclosed,
         hess_inv=model if hess_inv == "model" else inverse,
-        model=model,
         preconditioner_fault=solver.preconditioner_fault,
     )
 

@@ -56,6 +56,9 @@ class Model(LinearOperator):  # type: ignore[misc]
 def native_model(warm_start: Any, dimension: int) -> _native.Model:
     """The model of a result or a solver, or a model itself."""
     model = warm_start if isinstance(warm_start, Model) else getattr(warm_start, "model", None)
+    if model is None:
+        # A result that was rebuilt from its listed keys.
+        model = getattr(warm_start, "hess_inv", None)
     if not isinstance(model, Model):
         raise TypeError(f"warm_start must be a result of spgm.minimize, or its model, not {warm_start!r:.60}")
     if model.shape[0] != dimension:

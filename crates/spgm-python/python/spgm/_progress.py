@@ -2,6 +2,7 @@
 
 import inspect
 import logging
+import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -87,7 +88,13 @@ def _report(level: int, line: str, is_printed: bool) -> None:
 
 def _takes_result(callback: Callable[..., Any]) -> bool:
     """Tells SciPy's two kinds of callback apart as SciPy does, by the name of the parameter."""
+    options: dict[str, Any] = {}
+    if sys.version_info >= (3, 14):
+        import annotationlib
+
+        # By default the annotations would be evaluated, and they may name what only a type checker sees.
+        options["annotation_format"] = annotationlib.Format.FORWARDREF
     try:
-        return set(inspect.signature(callback).parameters) == {"intermediate_result"}
+        return set(inspect.signature(callback, **options).parameters) == {"intermediate_result"}
     except ValueError:  # Some built-in functions have no signature.
         return False
