@@ -14,9 +14,11 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 import pytest
-import replacement
+
+import spgm
 
 SELECTIONS: dict[str, list[tuple[str, list[str]]]] = {
     "scipy": [
@@ -47,12 +49,12 @@ calls = 0
 def counted(*arguments: Any, **options: Any) -> Any:
     global calls
     calls += 1
-    return replacement.ours(*arguments, **options)
+    return spgm.minimize(*arguments, **options)
 
 
 @pytest.fixture(autouse=True, scope="session")
 def replaced() -> Iterator[None]:
-    with replacement.in_place_of_lbfgsb(counted):
+    with spgm.patch_scipy(), mock.patch("spgm._patch.minimize", counted):
         yield
 
 

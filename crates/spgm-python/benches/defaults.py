@@ -12,11 +12,12 @@ from dataclasses import dataclass
 from itertools import groupby
 from statistics import geometric_mean
 from typing import Any
+from unittest import mock
 
 import numpy as np
 import scipy.optimize
 from models import KINDS, Array, Kind, sales
-from replacement import LBFGSB, in_place_of_lbfgsb
+from scipy.optimize._lbfgsb_py import _minimize_lbfgsb
 
 import spgm
 
@@ -130,12 +131,15 @@ def smoothing_runs(seeds: int) -> Iterator[Run]:
 
     def record(fun: Any, x0: Array, args: Any, jac: Any, bounds: Any, **options: Any) -> Any:
         problems.append(Problem(lambda x: float(fun(x, *args)), None, x0.copy(), np.array(bounds, float)))
-        return LBFGSB(fun, x0, args, jac, bounds, **options | {"maxiter": 1})
+        return _minimize_lbfgsb(fun, x0, args, jac, bounds, **options | {"maxiter": 1})
 
     for seed in range(seeds):
         series = sales(np.random.default_rng(seed), 0.15, 60)
         for trend, seasonal in [("add", None), ("add", "add"), ("add", "mul")]:
-            with in_place_of_lbfgsb(record), warnings.catch_warnings(action="ignore"):
+            with (
+                mock.patch("scipy.optimize._minimize._minimize_lbfgsb", record),
+                warnings.catch_warnings(action="ignore"),
+            ):
                 ExponentialSmoothing(series, trend=trend, seasonal=seasonal, seasonal_periods=4).fit()
             yield from judge(SMOOTHING, f"seed {seed}, season {seasonal}", problems.pop(), False, False)
 

@@ -1,6 +1,7 @@
 """Smooth minimisation that proves a bound on the gap.
 
 `minimize` replaces SciPy's L-BFGS-B, alone or as the `method` of `scipy.optimize.minimize`.
+`patch_scipy` puts it there for libraries that name L-BFGS-B themselves.
 `GuardedSpgm` is the same method as an ask/tell object, and `Spgm` is the paper's.
 `spgm.torch.SPGM` replaces PyTorch's LBFGS, and is imported on its own.
 """
@@ -9,6 +10,16 @@ from ._certificate import Certificate, NotEnclosed
 from ._hessian import MeasuredInverseHessian
 from ._minimize import minimize
 from ._model import Model
+from ._patch import patch_scipy
 from ._solvers import GuardedSpgm, Spgm
 
-__all__ = ["Certificate", "GuardedSpgm", "MeasuredInverseHessian", "Model", "NotEnclosed", "Spgm", "minimize"]
+__all__ = [
+    "Certificate",
+    "GuardedSpgm",
+    "MeasuredInverseHessian",
+    "Model",
+    "NotEnclosed",
+    "Spgm",
+    "minimize",
+    "patch_scipy",
+]
