@@ -32,3 +32,10 @@ fn enclosures_give_no_false_gap_and_prove_most_regular_problems() {
     assert!(count("status: not-enclosed") > 1000 && count("with nearly separable classes, proved") > 2500);
     assert!(10 * count("with a regular regression, proved") > 8 * count("with a regular regression"));
 }
+
+/// With only `32ε‖g‖` granted to a gradient, several percent of these gaps were false.
+#[test]
+fn nearly_dependent_columns_in_a_wide_box_get_no_false_gap() {
+    let count = campaign("dependent", "20000");
+    assert!(count("status: gap-tolerance") > 2000 && count("gaps without a radius checked") > 100_000);
+}

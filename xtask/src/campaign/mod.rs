@@ -10,6 +10,7 @@ macro_rules! require {
     };
 }
 
+mod dependent;
 mod double_double;
 mod enclosing;
 mod ending;
@@ -27,6 +28,7 @@ use anyhow::{Result, ensure};
 use rayon::prelude::*;
 use spgm_core::{Precision, Status};
 
+use self::dependent::Dependent;
 use self::expanded::Expanded;
 use self::scenario::Scenario;
 use self::wide::Wide;
@@ -57,6 +59,8 @@ enum Family {
     Expanded,
     /// A gap proved from convexity alone, on nearly singular, nearly separable and badly scaled problems
     Enclosure,
+    /// Least squares with nearly dependent columns in a wide box
+    Dependent,
 }
 
 /// A run that made no false claim.
@@ -114,6 +118,10 @@ impl Tally {
             Family::Wide => {
                 let wide = Wide::random(seed);
                 self.count(seed, &wide, wide.names(), Wide::run);
+            }
+            Family::Dependent => {
+                let dependent = Dependent::random(seed);
+                self.count(seed, &dependent, dependent.names(), Dependent::run);
             }
             Family::Expanded => {
                 let expanded = Expanded::random(seed);

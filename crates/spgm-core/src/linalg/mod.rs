@@ -5,6 +5,7 @@
 
 mod blocks;
 mod columns;
+pub(crate) mod dense;
 mod real;
 mod single;
 mod sweep;

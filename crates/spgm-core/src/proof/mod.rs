@@ -18,6 +18,7 @@ pub(crate) mod enclosure;
 pub(crate) mod facts;
 pub(crate) mod gap;
 pub(crate) mod guard;
+pub(crate) mod rounding;
 mod row;
 
 pub(crate) use bundle::{Bundle, Combination};

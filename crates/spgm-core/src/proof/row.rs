@@ -47,7 +47,7 @@ impl Row {
             offset: lift - sample.slope,
             norm: sample.gradient_norm,
             value_error: sample.allowance + audit.precision().allowance() * lift + summed,
-            slope_error: audit.slope_error(sample),
+            slope_error: audit.cut_error(sample),
             projection: Some(sample.projection),
         }
     }
@@ -64,7 +64,9 @@ impl Row {
             height: sample.value - self.level - (projection - own_projection),
             // Subgradients jump at a kink, so they say nothing of the curvature.
             change_squared: if sample.smooth.is_none() { change } else { 0.0 },
-            allowance: sample.allowance + self.value_error + self.slope_error * sample.point_norm,
+            allowance: sample.allowance
+                + self.value_error
+                + audit.precision().allowance() * self.norm * sample.point_norm,
         };
         audit.check(&pair, sample);
     }
@@ -116,7 +118,7 @@ impl Row {
             // The best point's own cut: the gap is at most ‖g‖R + ⟨g, x − x0⟩, and R ≤ ½(R²/ℓ + ℓ).
             // A gradient can round to zero, and then is granted the change that rounding would make.
             let (error, gradient_rounding) =
-                (audit.slope_error(best) + summed * best.gradient_norm, audit.gradient_rounding(best));
+                (audit.cut_error(best) + summed * best.gradient_norm, audit.gradient_rounding(best));
             let (slope, widest) =
                 (best.gradient_norm + error, best.gradient_norm + error + gradient_rounding);
             let length = if best.distance > 0.0 && best.is_vanishing() { best.distance } else { 1.0 };

@@ -2,10 +2,10 @@
 
 use std::fmt;
 
-use faer::linalg::matmul::matmul;
-use faer::{Accum, Mat, Par, Side};
+use faer::Mat;
 
 use super::columns::Column;
+use crate::linalg::dense;
 
 /// A curvature counts as measured if it is this many times its estimated error.
 const RESOLVED: f64 = 4.0;
@@ -98,11 +98,9 @@ impl InverseHessian {
         // It bounds how far each eigenvalue has moved.
         let error = Mat::from_fn(count, count, error).norm_l2();
         let scaled = Mat::from_fn(count, count, |i, j| 0.5 * (entry(i, j) + entry(j, i)));
-        let Some(eigen) = error.is_finite().then(|| scaled.self_adjoint_eigen(Side::Lower).ok()).flatten()
-        else {
+        let Some((values, vectors)) = error.is_finite().then(|| dense::eigen(&scaled)).flatten() else {
             return columns.iter().for_each(|(i, _)| self.states[*i] = VariableState::Undetermined);
         };
-        let (vectors, values) = (eigen.U(), eigen.S().column_vector());
         let (kept, null): (Vec<usize>, Vec<usize>) =
             (0..count).partition(|&k| values[k].abs() > RESOLVED * error);
         self.is_indefinite = kept.iter().any(|&k| values[k] < 0.0);
@@ -110,8 +108,7 @@ impl InverseHessian {
 
         let basis = Mat::from_fn(count, kept.len(), |i, k| vectors[(i, kept[k])] / scales[i]);
         let divided = Mat::from_fn(count, kept.len(), |i, k| basis[(i, k)] / values[kept[k]]);
-        let mut block = Mat::zeros(count, count);
-        matmul(&mut block, Accum::Replace, &divided, basis.transpose(), 1.0, Par::Seq);
+        let block = dense::product(divided.as_ref(), basis.transpose());
         let dimension = self.dimension();
         for (i, (row, _)) in columns.iter().enumerate() {
             for (j, (column, _)) in columns.iter().enumerate() {

@@ -1,6 +1,6 @@
-//! How far evaluations may be off.
+//! How far evaluations may disagree.
 //!
-//! The *allowance* is the error granted to every evaluation, and is part of the slack. The
+//! The *allowance* is the [rounding](crate::proof::rounding) granted to every value, and is part of the slack. The
 //! *tolerance* is much wider: a contradiction beyond it withdraws the certificate, and one between
 //! the two is taken for noise and added to the slack. The *resolution* decides what is progress.
 
@@ -8,8 +8,6 @@ use super::Audit;
 use crate::Precision;
 use crate::run::sample::Sample;
 
-/// The second-order term of the allowance is this share of `curvature·(32ε‖x‖)²`.
-const SECOND_ORDER: f64 = 1.0 / 16.0;
 /// A condition number leaves digits to work with up to this share of `1/ε`.
 const WORKABLE_CONDITION: f64 = 1e-4;
 /// Progress must exceed this many allowances, since the allowance is for a careful oracle.
@@ -31,9 +29,6 @@ const SHARE_OF_START: f64 = 1e-3;
 const LONG_SUMS: f64 = 4096.0;
 /// The same in single precision, where there is less to spare.
 const LONG_SINGLE_SUMS: f64 = 128.0;
-/// An error `δ` in the gradients moves the value at the apparent minimiser by `δ²/curvature` times
-/// the condition number. A certificate allows for one of this size.
-const GRANTED_CONDITION: f64 = 1e4;
 
 impl Audit {
     /// The curvature that rounding `x` may meet. What was seen far from here counts only up to the
@@ -52,66 +47,6 @@ impl Audit {
     pub fn stiffest_suspected(&self) -> f64 {
         let unplaced = self.largest_curvature().max(self.facts.largest_convexity());
         self.stiffest().max(if self.found.local_curvature == 0.0 { unplaced } else { 0.0 })
-    }
-
-    /// How far rounding may have moved the gradient at `sample`, whatever its own size. It may be
-    /// what is left of terms as large as the curvature times `‖x‖`, or times 1 as in `eˣ − 1`. The
-    /// second is believed only as far as the run could have seen anything beside it.
-    pub fn gradient_rounding(&self, sample: &Sample) -> f64 {
-        let epsilon = self.precision.epsilon();
-        // A start whose gradient is zero has no neighbours to go by.
-        let is_alone = sample.distance == 0.0 && sample.is_vanishing();
-        let unit = if is_alone { 1.0 } else { (sample.distance / epsilon.sqrt()).min(1.0) };
-        epsilon * self.stiffest_suspected() * sample.point_norm.max(unit)
-    }
-
-    /// What that rounding is worth in value, in the stiffest direction.
-    pub fn shift(&self, sample: &Sample) -> f64 {
-        let gradient_rounding = self.gradient_rounding(sample);
-        if gradient_rounding > 0.0 {
-            gradient_rounding * (gradient_rounding / self.stiffest_suspected())
-        } else {
-            0.0
-        }
-    }
-
-    /// The error of a value that is `gap` above the minimum and is a sum of terms which each round `x`
-    /// in their own way. Their slopes may cancel in the gradient, so the allowance misses it. Only a
-    /// bound that can be exact has no room for it.
-    pub fn error_in_terms(&self, sample: &Sample, gap: f64) -> f64 {
-        self.precision.allowance() * sample.point_norm * (2.0 * self.stiffest_suspected()).sqrt() * gap.sqrt()
-    }
-
-    /// What every bound at the best point allows for rounding, beyond the errors of its own terms.
-    pub fn slack(&self, best: &Sample) -> f64 {
-        best.allowance + self.noise() + GRANTED_CONDITION * self.shift(best)
-    }
-
-    /// [`Self::slack`] and [`Self::error_in_terms`] together, if rounding `x` can meet no more than this curvature.
-    pub fn value_error_at_curvature(&self, best: &Sample, gap: f64, curvature: f64) -> f64 {
-        let (relative, (value, gradient)) = (self.precision.allowance(), best.sizes());
-        let shift = relative * best.point_norm;
-        let first_order = relative * (value + gradient * best.distance)
-            + shift * (gradient + (2.0 * curvature * gap).sqrt());
-        let hidden = GRANTED_CONDITION * (self.precision.epsilon() * best.point_norm.max(1.0)).powi(2);
-        first_order + curvature * (SECOND_ORDER * shift * shift + hidden) + self.noise()
-    }
-
-    /// The error of a value computed exactly at a point within rounding of `x`, and then rounded.
-    #[inline]
-    pub fn allowance(&self, sample: &Sample) -> f64 {
-        let relative = self.precision.allowance();
-        let shift = relative * sample.point_norm;
-        let (value, slope) = sample.sizes();
-        relative * value
-            + slope * (shift + relative * sample.distance)
-            + self.stiffest() * shift * shift * SECOND_ORDER
-    }
-
-    /// The error of a gradient, in norm.
-    #[inline]
-    pub fn slope_error(&self, sample: &Sample) -> f64 {
-        self.precision.allowance() * sample.sizes().1
     }
 
     /// The same as [`Self::noise`], for bounds that rest on strong convexity.

@@ -10,6 +10,7 @@
 
 use super::weights::{GradientError, Weights};
 use super::{CutRef, Setting};
+use crate::proof::rounding;
 
 /// The relative error granted to the arithmetic of one term.
 const ARITHMETIC: f64 = 16.0 * f64::EPSILON;
@@ -155,7 +156,7 @@ impl Bound {
     /// A sum of squared residuals that rounding moves by `residual_rounding` is off by that times its
     /// root, however small its gradient is. Both the centre's value and the best one are granted this.
     pub(super) fn new(centre: CutRef<'_>, excess: &Excess, residual_rounding: f64) -> Option<Self> {
-        let cancelled = residual_rounding * (residual_rounding + (2.0 * centre.value.abs()).sqrt());
+        let cancelled = rounding::of_squares(centre.value, residual_rounding);
         let excess = excess.total() + 2.0 * cancelled;
         excess.is_finite().then_some(Self { top: centre.value - centre.allowance, excess })
     }

@@ -4,7 +4,7 @@ use faer::Mat;
 
 use super::bound::{Excess, Mean};
 use super::newton::{self, Step};
-use super::secants::{CANCELLED, Secants};
+use super::secants::Secants;
 use super::weights::{GradientError, System, Verdict, Weights};
 use super::{CutRef, Setting};
 use crate::problem::region::Term;
@@ -86,7 +86,7 @@ impl<'a> Closing<'a> {
     pub fn unmeasured_rounding(&self) -> f64 {
         let mut point = self.secants.base().point.clone();
         self.secants.variables().iter().for_each(|&i| point[i] = 0.0);
-        CANCELLED * self.setting.point_rounding(&point)
+        self.setting.point_rounding(&point)
     }
 
     /// What an evaluated closing point proves, or why it proves nothing. The variables in `dependent`

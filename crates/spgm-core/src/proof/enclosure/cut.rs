@@ -2,6 +2,7 @@
 
 use crate::linalg::norm_squared;
 use crate::problem::region::{Region, Term};
+use crate::proof::rounding;
 use crate::{PerVariable, Precision};
 
 /// A finite evaluation.
@@ -40,7 +41,7 @@ pub(crate) struct Setting<'a> {
     pub convexity: Option<&'a PerVariable>,
     pub precision: Precision,
     /// How far rounding may have moved a gradient near the best point, by the steepest curvature `L` that
-    /// the run has seen: `εL‖x‖`. It stands in where no corner has measured the Hessian.
+    /// the run has seen. It stands in where no corner has measured the Hessian.
     pub gradient_rounding: f64,
     /// That `L`.
     pub curvature: f64,
@@ -48,13 +49,15 @@ pub(crate) struct Setting<'a> {
 
 impl Setting<'_> {
     /// [`Self::gradient_rounding`] for a point that may be far from the best one.
-    pub fn gradient_rounding_at(&self, point: &[f64]) -> f64 {
-        self.gradient_rounding.max(self.precision.epsilon() * self.curvature * norm_squared(point).sqrt())
+    pub fn gradient_rounding_at(&self, cut: CutRef<'_>) -> f64 {
+        let there =
+            rounding::unmeasured(self.precision, cut.value, self.curvature, norm_squared(cut.point).sqrt());
+        self.gradient_rounding.max(there)
     }
 
-    /// `ε√L‖x‖`, which stands in for `ε·Σ √Hᵢᵢ|xᵢ|` over variables that have no corner.
+    /// [`rounding::cancelled`] for variables that have no corner.
     pub fn point_rounding(&self, point: &[f64]) -> f64 {
-        self.precision.epsilon() * self.curvature.sqrt() * norm_squared(point).sqrt()
+        rounding::cancelled(self.precision, self.curvature.sqrt() * norm_squared(point).sqrt())
     }
 
     pub fn convexity_at(&self, index: usize) -> f64 {

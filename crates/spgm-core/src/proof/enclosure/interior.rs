@@ -5,7 +5,6 @@
 //! well above zero. [`Search`](super::search::Search) finds one.
 
 use super::bound::{Bound, Mean};
-use super::secants::CANCELLED;
 use super::weights::{GradientError, Weights};
 use super::{CutRef, Setting};
 use crate::problem::region::Term;
@@ -36,7 +35,7 @@ pub(super) fn is_endless(setting: Setting<'_>, direction: &[f64]) -> bool {
 
 /// A cut whose error includes the rounding of its gradient.
 fn with_rounding<'a>(cut: CutRef<'a>, setting: Setting<'_>) -> CutRef<'a> {
-    CutRef { error: cut.error + setting.gradient_rounding_at(cut.point), ..cut }
+    CutRef { error: cut.error + setting.gradient_rounding_at(cut), ..cut }
 }
 
 /// How steeply such a cut with `h` rises towards an open side, at least.
@@ -76,5 +75,5 @@ pub(super) fn bound(cut: CutRef<'_>, interior: CutRef<'_>, setting: Setting<'_>)
     let roots = vec![0.0; cut.point.len()];
     let mut mean = Mean::new(setting, (cut, error(cut)), &roots, &weights);
     mean.add(0, [interior.point, interior.gradient], error(interior));
-    Bound::new(cut, &mean.excess(std::iter::empty(), |_| 0.0), CANCELLED * setting.point_rounding(cut.point))
+    Bound::new(cut, &mean.excess(std::iter::empty(), |_| 0.0), setting.point_rounding(cut.point))
 }

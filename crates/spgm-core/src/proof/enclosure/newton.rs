@@ -1,9 +1,9 @@
 //! A Newton step in the enclosed variables that respects their bounds and L1 terms.
 
 use faer::Mat;
-use faer::linalg::solvers::Solve;
 
 use super::secants::Secants;
+use crate::linalg::dense;
 use crate::problem::region::Term;
 
 /// For this many rounds every variable that is on the wrong face changes it. That can cycle, so
@@ -73,9 +73,8 @@ pub(super) fn step(secants: &Secants, terms: &[Term], from: &[f64], gradient: &[
             let block =
                 Mat::from_fn(held.len(), held.len(), |i, j| inverse_columns[held[j]][held[i]] / scales[i]);
             let missing = |i: usize| faces[i].clamp(terms[i], from[i]) - from[i] - step[i];
-            let changes = block
-                .partial_piv_lu()
-                .solve(Mat::from_fn(held.len(), 1, |i, _| missing(held[i]) / scales[i]));
+            let changes =
+                dense::solve(block, Mat::from_fn(held.len(), 1, |i, _| missing(held[i]) / scales[i]));
             held.iter().enumerate().for_each(|(place, &i)| change[i] = changes[(place, 0)]);
             step = secants.solve(&change);
         }

@@ -10,9 +10,7 @@ use faer::{Mat, MatMut, MatRef, Par};
 use super::Cut;
 use crate::Precision;
 use crate::linalg::dot;
-
-/// The roundings granted to each term that may cancel in an entry of the gradient.
-pub(super) const CANCELLED: f64 = 4.0;
+use crate::proof::rounding;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Corner {
@@ -64,7 +62,7 @@ fn column(entries: &mut [f64]) -> MatMut<'_, f64> {
 
 impl Secants {
     pub fn new(base: Cut, precision: Precision) -> Self {
-        let (roots, unit) = (vec![0.0; base.point.len()], CANCELLED * precision.epsilon());
+        let (roots, unit) = (vec![0.0; base.point.len()], rounding::cancelled(precision, 1.0));
         Self {
             base,
             corners: Vec::new(),
@@ -138,7 +136,7 @@ impl Secants {
         let moves = self.variables.iter().chain([&variable]).zip(entries);
         let shift =
             self.unit * moves.map(|(&i, x)| self.roots[i] * (x - self.base.point[i]).abs()).sum::<f64>();
-        shift * (shift + (2.0 * self.base.value.abs()).sqrt())
+        rounding::of_squares(self.base.value, shift)
     }
 
     fn factors(&self) -> MatRef<'_, f64> {

@@ -12,7 +12,8 @@
 //! is within `first + second·β/(1 − α) < u` of `u`. So it is positive. See `docs/gap.md`.
 
 use faer::Mat;
-use faer::linalg::solvers::{DenseSolveCore, Solve};
+
+use crate::linalg::dense;
 
 /// Each exact weight is within its radius of its estimate, and the radius is the smaller.
 #[derive(Clone, Debug)]
@@ -62,16 +63,15 @@ impl System<'_> {
             return Verdict::Verified(Weights { estimates: Vec::new(), radii: Vec::new() });
         }
         // The rows are scaled for the choice of pivots only: nothing rests on this solution or inverse.
-        let factors = Mat::from_fn(count, count, |i, j| self.matrix[(i, j)] / self.roots[i]).partial_piv_lu();
-        let solution = factors.solve(Mat::from_fn(count, 1, |i, _| self.right[i] / self.roots[i]));
-        let estimates = solution.col_as_slice(0).to_vec();
+        let scaled = Mat::from_fn(count, count, |i, j| self.matrix[(i, j)] / self.roots[i]);
+        let sides =
+            |i: usize, j: usize| if j == count { self.right[i] } else { f64::from(i == j) } / self.roots[i];
+        let mut inverse = dense::solve(scaled, Mat::from_fn(count, count + 1, sides));
+        let estimates = inverse.col_as_slice(count).to_vec();
         if !estimates.iter().all(|weight| weight.is_normal() && *weight > 0.0) {
             return Verdict::NotPositive;
         }
-        let mut inverse = factors.inverse();
-        drop(factors);
-        (0..count)
-            .for_each(|j| inverse.col_as_slice_mut(j).iter_mut().for_each(|entry| *entry /= self.roots[j]));
+        inverse.truncate(count, count);
         match self.radii(&inverse, &estimates) {
             Some(radii) => Verdict::Verified(Weights { estimates, radii }),
             None => Verdict::Uncertain(estimates),
@@ -110,7 +110,7 @@ impl System<'_> {
         let first: Vec<f64> =
             absolute_product(inverse, &residuals).iter().map(|sum| up * (sum + tiny)).collect();
 
-        let mut defect = inverse * &self.matrix;
+        let mut defect = dense::product(inverse.as_ref(), self.matrix.as_ref());
         (0..count).for_each(|i| defect[(i, i)] -= 1.0);
         let parts = absolute_product(&defect, weights).into_iter().zip(absolute_product(inverse, &moved));
         let second: Vec<f64> = parts.map(|(computed, hidden)| up * (computed + hidden + tiny)).collect();

@@ -72,20 +72,19 @@ pub(crate) fn check_provable(region: &Region, audit: &Audit, dimension: usize) -
 }
 
 fn reading(sample: &Sample, audit: &Audit) -> Reading {
-    let smooth = sample.smooth();
-    // A gradient that has rounded to zero is granted the change that rounding would make.
-    let hidden = if smooth.is_vanishing() { audit.gradient_rounding(sample) } else { 0.0 };
-    Reading { value: smooth.value - smooth.allowance, error: audit.slope_error(sample) + hidden }
+    Reading { value: sample.smooth().value - sample.allowance, error: audit.gradient_error(sample) }
 }
 
 /// An evaluation with its errors, as the proof from convexity alone needs it.
 pub(crate) fn cut<'a>(sample: &Sample, [point, gradient]: [&'a [f64]; 2], audit: &Audit) -> CutRef<'a> {
+    // A gradient that has rounded to zero is granted the change that rounding would make.
+    let hidden = if sample.smooth().is_vanishing() { audit.gradient_rounding(sample) } else { 0.0 };
     Cut {
         point,
         gradient,
         value: sample.value,
         allowance: sample.allowance,
-        error: reading(sample, audit).error,
+        error: audit.slope_error(sample) + hidden,
     }
 }
 
@@ -178,7 +177,9 @@ impl Gap {
             });
             squares.sqrt()
         });
-        curved.outlook = 0.5 * (norm + reading.error / curved.least.sqrt()).powi(2);
+        // The rest of the error is charged where the gap is reported, by the curvature seen until then.
+        curved.outlook =
+            0.5 * (norm + cut(sample, [point, gradient], audit).error / curved.least.sqrt()).powi(2);
         if !self.is_provable {
             return;
         }

@@ -57,7 +57,7 @@ pub(super) fn prox_cut(gradient: &mut [f64], at: &Sample, (sum, step): (&[f64], 
         offset,
         norm: squares.sqrt(),
         value_error: at.allowance + rounding * sizes,
-        slope_error: run.audit().slope_error(at) + ARITHMETIC * squares.sqrt(),
+        slope_error: run.audit().cut_error(at) + ARITHMETIC * squares.sqrt(),
         projection: None,
     }
 }
