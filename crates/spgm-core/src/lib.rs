@@ -51,6 +51,8 @@ mod solve;
 #[cfg(feature = "snapshot")]
 mod store;
 mod tuning;
+#[doc(hidden)]
+pub mod verify;
 
 pub use descent::{Evaluation, Model, PreconditionerFault, Probe, QuasiNewton};
 pub use error::{Error, check_room, check_smoothness};

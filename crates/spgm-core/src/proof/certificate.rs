@@ -54,6 +54,12 @@ impl Certificate {
         now.claims[0].is_sound().then_some(Self { now, earlier })
     }
 
+    /// One that holds at any radius.
+    pub(crate) fn of_gap(gap: f64) -> Option<Self> {
+        let claim = Claim { bound: 0.0, slack: gap, slope: 0.0, intercept: gap };
+        Self::new(Proved { claims: [claim; 2], gap: Some(gap) }, None)
+    }
+
     fn proofs(&self) -> impl Iterator<Item = &Proved> {
         std::iter::once(&self.now).chain(&self.earlier)
     }

@@ -61,6 +61,20 @@ impl Outcome {
         Self { remaining: Some(Remaining { gain, is_complete }), ..self }
     }
 
+    /// The same with the gap that the solver has proved.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_proved_gap(self, gap: Option<f64>) -> Self {
+        Self { certificate: gap.and_then(Certificate::of_gap), ..self }
+    }
+
+    /// The same with what has voided its proof, or a stated fact.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_withdrawal(self, withdrawal: Option<Withdrawal>) -> Self {
+        Self { withdrawal, ..self }
+    }
+
     /// See [`Stopping::is_success`].
     pub fn is_success(&self) -> bool {
         self.rules.is_success(self.status)

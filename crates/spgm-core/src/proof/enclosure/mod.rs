@@ -26,7 +26,7 @@ mod search;
 mod secants;
 #[cfg(feature = "snapshot")]
 mod stored;
-mod weights;
+pub(crate) mod weights;
 
 pub(crate) use attempt::fits;
 pub(crate) use bound::Bound;

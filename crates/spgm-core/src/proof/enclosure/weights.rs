@@ -17,13 +17,13 @@ use crate::linalg::dense;
 
 /// Each exact weight is within its radius of its estimate, and the radius is the smaller.
 #[derive(Clone, Debug)]
-pub(super) struct Weights {
+pub(crate) struct Weights {
     pub estimates: Vec<f64>,
     pub radii: Vec<f64>,
 }
 
 #[derive(Debug)]
-pub(super) enum Verdict {
+pub(crate) enum Verdict {
     Verified(Weights),
     /// These weights are positive for the computed gradients, but may not be for the exact ones.
     Uncertain(Vec<f64>),
@@ -32,13 +32,13 @@ pub(super) enum Verdict {
 
 /// The error of entry `k` of a gradient is at most `flat + scaled·rootsₖ`.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct GradientError {
+pub(crate) struct GradientError {
     pub flat: f64,
     pub scaled: f64,
 }
 
 /// `Au = b`. Each entry is the difference of two numbers, rounded once.
-pub(super) struct System<'a> {
+pub(crate) struct System<'a> {
     pub matrix: Mat<f64>,
     pub right: Vec<f64>,
     pub roots: &'a [f64],
