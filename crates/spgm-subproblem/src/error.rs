@@ -21,6 +21,12 @@ pub enum Error {
         /// The index of the row.
         row: usize,
     },
+    /// A term of a quadratic program has crossed or NaN sides, or a negative price or weight.
+    #[error("term {index} needs sides in order, a positive price, and a finite weight ≥ 0")]
+    Term {
+        /// The index of the term; the variables come before the rows.
+        index: usize,
+    },
 }
 
 pub(crate) fn check_length(what: &'static str, expected: usize, found: usize) -> Result<(), Error> {

@@ -7,7 +7,8 @@
 //! [`Program`] states it and judges any proposed solution. [`ActiveSet`] is the fast solver;
 //! `Clarabel`, behind the default feature `clarabel`, is the reference. No solver is trusted:
 //! [`Program::repair`] turns whatever it returns into a feasible point, and
-//! [`Program::is_ray`] checks a claim of unboundedness.
+//! [`Program::is_ray`] checks a claim of unboundedness. The feature `qp` adds a module for the quadratic
+//! programs of the constrained and non-smooth solvers.
 //!
 //! ```
 //! use spgm_subproblem::{ActiveSet, Outcome, Program, Solver};
@@ -28,6 +29,8 @@ mod dual;
 mod error;
 mod factor;
 mod program;
+#[cfg(feature = "qp")]
+pub mod qp;
 #[cfg(feature = "clarabel")]
 mod reference;
 mod solver;
