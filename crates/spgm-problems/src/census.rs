@@ -93,7 +93,7 @@ impl Census {
     }
 
     /// The least weight that is not zero.
-    pub(crate) fn least_weight(&self) -> f64 {
+    pub fn least_weight(&self) -> f64 {
         self.weights.map_or(1.0, |weights| weights.least_positive)
     }
 

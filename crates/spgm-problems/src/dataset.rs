@@ -4,7 +4,7 @@ use std::collections::TryReserveError;
 use std::fmt;
 use std::sync::{Arc, OnceLock};
 
-use crate::matrix::{Dense, Matrix, Sparse, columns};
+use crate::matrix::{Dense, Matrix, Sparse, columns, shift};
 use crate::sum::Sum;
 use crate::{Census, Loss, spectral};
 
@@ -200,13 +200,44 @@ impl Dataset {
         if columns.len() == self.columns() {
             return Ok(self);
         }
-        let (matrix, labels, third_class_at) = match Arc::try_unwrap(self.shared) {
-            Ok(own) => (columns::select(own.matrix, columns)?, own.labels, own.third_class_at),
-            Err(shared) => {
-                let matrix = columns::select(shared.matrix.try_clone()?, columns)?;
-                (matrix, shared.labels.clone(), shared.third_class_at.clone())
-            }
+        self.rebuild(|matrix, _| columns::select(matrix, columns))
+    }
+
+    /// The dataset with the entries `(aᵢⱼ − centres[j])/units[j]` and the labels `bᵢ − label_centre`. Data that
+    /// no clone shares are not copied, and a sparse column whose centre is 0 stays sparse.
+    ///
+    /// # Errors
+    ///
+    /// If a list has not one entry for each column, a result is not finite, or memory runs out.
+    pub fn shifted(self, centres: &[f64], units: &[f64], label_centre: f64) -> Result<Self, DatasetError> {
+        let columns = self.columns();
+        if let Some(found) = [centres.len(), units.len()].into_iter().find(|&found| found != columns) {
+            return Err(DatasetError::ValueCount { rows: 1, columns, found });
+        }
+        let shifted = self.rebuild(|matrix, labels| {
+            labels.iter_mut().for_each(|label| *label -= label_centre);
+            shift(matrix, centres, units)
+        })?;
+        check_labels(shifted.rows(), shifted.labels())?;
+        if shifted.matrix().values().iter().all(|value| value.is_finite()) {
+            return Ok(shifted);
+        }
+        let fault = (0..shifted.rows()).find_map(|row| {
+            let (column, _) = shifted.row(row).find(|(_, value)| !value.is_finite())?;
+            Some(DatasetError::NonFiniteValue { row, column })
+        });
+        fault.map_or(Ok(shifted), Err)
+    }
+
+    fn rebuild(
+        self,
+        change: impl FnOnce(Matrix, &mut [f64]) -> Result<Matrix, TryReserveError>,
+    ) -> Result<Self, DatasetError> {
+        let (matrix, mut labels, third_class_at) = match Arc::try_unwrap(self.shared) {
+            Ok(own) => (own.matrix, own.labels, own.third_class_at),
+            Err(shared) => (shared.matrix.try_clone()?, shared.labels.clone(), shared.third_class_at.clone()),
         };
+        let matrix = change(matrix, &mut labels)?;
         Ok(Self { weights: self.weights, ..Self::new(matrix, labels, third_class_at) })
     }
 

@@ -99,7 +99,7 @@ impl Model {
         })
     }
 
-    fn predict(&self, x: &[f64], dataset: &Dataset, row: usize, predictions: &mut [f64]) {
+    pub(crate) fn predict(&self, x: &[f64], dataset: &Dataset, row: usize, predictions: &mut [f64]) {
         let (columns, intercepts) = (self.census().columns(), &x[self.coefficients()..]);
         for (output, prediction) in predictions.iter_mut().enumerate() {
             let vector = &x[output * columns..][..columns];

@@ -1,9 +1,9 @@
-//! Row weights, the squared hinge and Poisson fits, and the choice of columns.
+//! Row weights, the squared hinge and Poisson fits, and the choice and the shifting of columns.
 
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use spgm_core::{GuardedSpgm, Method, Oracle, Stopping, minimize};
-use spgm_problems::{Dataset, DatasetError, Loss, Problem, ProblemError};
+use spgm_problems::{Dataset, DatasetError, Loss, Moments, Problem, ProblemError};
 
 const MEANS: [Loss; 5] =
     [Loss::Logistic, Loss::Multinomial, Loss::LeastSquares, Loss::SquaredHinge, Loss::Poisson];
@@ -120,5 +120,44 @@ fn selected_columns_keep_their_entries() {
         }
         assert_eq!(whole.clone().select_columns(&kept).unwrap(), expected);
         assert_eq!(whole.select_columns(&kept).unwrap(), expected);
+    }
+}
+
+#[test]
+fn shifted_columns_have_the_moments_that_they_should_in_any_number_of_shares() {
+    let mut rng = ChaCha8Rng::seed_from_u64(7);
+    for density in [0.02, 0.1, 0.2, 1.0] {
+        let plain = data(&mut rng, 60, 12, density);
+        let centres: Vec<f64> = (0..12).map(|_| f64::from(rng.random_bool(0.15)) * 0.5).collect();
+        let units: Vec<f64> = (0..12).map(|_| rng.random_range(0.5..2.0)).collect();
+        let entry = |row: usize, j: usize| {
+            (plain.row(row).find(|entry| entry.0 == j).map_or(0.0, |entry| entry.1) - centres[j]) / units[j]
+        };
+        let part = |rows: std::ops::Range<usize>| {
+            let values = rows.clone().flat_map(|row| (0..12).map(move |j| entry(row, j))).collect();
+            let labels = rows.clone().map(|row| plain.labels()[row] - 1e9).collect();
+            let weights = rows.clone().map(|row| (row % 3) as f64).collect();
+            Dataset::dense(rows.len(), 12, values, labels).unwrap().with_weights(weights).unwrap()
+        };
+        let weighted = plain.clone().with_weights((0..60).map(|row| f64::from(row % 3)).collect()).unwrap();
+        assert_eq!(weighted.shifted(&centres, &units, 1e9).unwrap(), part(0..60));
+
+        let shares = [0..1, 1..25, 25..60].map(|rows| Moments::of(&part(rows)));
+        for moments in [Moments::of(&part(0..60)), shares.into_iter().reduce(Moments::merge).unwrap()] {
+            assert!((moments.labels().deviation - 1.5).abs() < 1e-7);
+            for (j, spread) in moments.columns().iter().enumerate() {
+                let mean = |power| {
+                    (0..60).map(|row| (row % 3) as f64 * entry(row, j).powi(power)).sum::<f64>() / 60.0
+                };
+                assert!(
+                    (spread.mean - mean(1)).abs() < 1e-14
+                        && (spread.about(0.0) - mean(2).sqrt()).abs() < 1e-14
+                );
+            }
+        }
+        assert!(
+            plain.clone().shifted(&centres, &[0.0; 12], 0.0).is_err()
+                && plain.shifted(&[], &units, 0.0).is_err()
+        );
     }
 }

@@ -2,6 +2,7 @@
 
 pub(crate) mod columns;
 mod dense;
+mod shift;
 mod sparse;
 
 use std::collections::TryReserveError;
@@ -11,6 +12,7 @@ use faer::linalg::matmul::matmul;
 use faer::{Accum, MatMut, MatRef, Par};
 
 pub(crate) use dense::Dense;
+pub(crate) use shift::shift;
 pub(crate) use sparse::Sparse;
 
 /// A matrix is stored densely if at least one entry in this many is not zero.

@@ -58,6 +58,40 @@ impl Sparse {
         self.columns = columns;
     }
 
+    /// Gives every row an entry in each of these rising `columns`, for a [`rewrite`](Self::rewrite) to follow.
+    pub fn store_zeros(&mut self, columns: &[u32]) -> Result<(), TryReserveError> {
+        let mut is_listed = vec![false; self.columns];
+        columns.iter().for_each(|&column| is_listed[column as usize] = true);
+        let present = self.indices.iter().filter(|&&index| is_listed[index as usize]).count();
+        let more = self.rows().saturating_mul(columns.len()) - present;
+        self.indices.try_reserve_exact(more)?;
+        self.values.try_reserve_exact(more)?;
+        let (mut from, mut to) = (self.values.len(), self.values.len() + more);
+        self.indices.resize(to, 0);
+        self.values.resize(to, 0.0);
+        // No entry moves towards the front, so going backwards overwrites none that has yet to move.
+        for row in (0..self.rows()).rev() {
+            self.starts[row + 1] = to;
+            let mut listed = columns.iter().rev().peekable();
+            while to > from && (from > self.starts[row] || listed.peek().is_some()) {
+                let stored = (from > self.starts[row]).then(|| self.indices[from - 1]);
+                let column = listed.next_if(|&&column| Some(column) >= stored).copied();
+                to -= 1;
+                (self.indices[to], self.values[to]) = match column {
+                    Some(column) if Some(column) > stored => (column, 0.0),
+                    _ => {
+                        from -= 1;
+                        (self.indices[from], self.values[from])
+                    }
+                };
+            }
+            if to == from {
+                break;
+            }
+        }
+        Ok(())
+    }
+
     #[cfg(feature = "table")]
     pub fn retain_rows(&mut self, is_kept: impl Fn(usize) -> bool) {
         let (mut next, mut rows, mut kept) = (0, 0, 0);
