@@ -62,6 +62,7 @@ fn assert_same_optimum(shared: &Value, alone: &Value) {
         "ridge",
         "converged",
         "nonzeros",
+        "collinear",
     ] {
         assert_eq!(shared[key], alone[key], "{key}: {shared}");
     }
@@ -70,6 +71,12 @@ fn assert_same_optimum(shared: &Value, alone: &Value) {
         difference.abs() <= 1e-12 && difference <= number(&shared["gap_bound"]),
         "{difference:e}: {shared}"
     );
+    for (variable, error) in alone["standard_errors"].as_array().into_iter().flatten().enumerate() {
+        assert!(
+            (number(&shared["standard_errors"][variable]) / number(error) - 1.0).abs() < 1e-6,
+            "{shared}"
+        );
+    }
     for rows in ["training", "test"] {
         assert_eq!(
             (&shared[rows]["rows"], &shared[rows]["accuracy"]),
@@ -106,10 +113,15 @@ fn any_number_of_ranks_reaches_the_optimum_of_one_process() {
         "mixed",
         format!("name,colour,size,tree\nAl,rare,NA,yew\n{}", mixed.collect::<String>()),
     );
+    // Unix times, and a column that is twice another.
+    let times = (0..40)
+        .map(|row| format!("{},{},{},{}.5\n", 1_700_000_000 + 60 * row, row % 3, row % 3 * 2, row * row % 7));
+    let times = write(&scratch, "times", format!("time,a,twice,y\n{}", times.collect::<String>()));
     for (file, options) in [
-        (&*mixed, format!("--intercept --ridge 0 --weights {weights} --test {mixed}")),
+        (&*mixed, format!("--intercept --ridge 0 --weights {weights} --test {mixed} --standard-errors")),
+        (&times, "--intercept".into()),
         (&*three, format!("--loss multinomial --columns 9 --weights {weights}")),
-        (&table, format!("--weights w --test {table}")),
+        (&table, format!("--weights w --test {table} --standardize --intercept")),
         (WDBC, format!("--test {WDBC}")),
         (&three, "--loss multinomial --intercept".into()),
         (&real, "--intercept --l1 0.05 --ridge 0.15 --lower -0.25".into()),

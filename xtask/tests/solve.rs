@@ -20,14 +20,14 @@ const PLANE: &str = "1 1:1\n4 2:2\n3 1:1 2:1\n";
 fn the_readme_command_and_spgm_agree_within_their_certificates() {
     let [guarded, spgm] =
         [&[][..], &["--method", "spgm"]].map(|options| json(&[&["solve", WDBC], options].concat()));
-    for result in [&guarded, &spgm] {
-        assert_eq!((&result["status"], &result["loss"]), (&"gradient-tolerance".into(), &"logistic".into()));
+    for (result, status) in [(&guarded, "gap-tolerance"), (&spgm, "gradient-tolerance")] {
+        assert_eq!((&result["status"], &result["loss"]), (&status.into(), &"logistic".into()));
         assert_eq!((&result["rows"], result["x"].as_array().unwrap().len()), (&569.into(), 30));
         assert!((-1e-13..=number(&result["gap_bound"])).contains(&(number(&result["value"]) - WDBC_MINIMUM)));
         assert!(number(&result["gap_bound"]) < 1e-6);
     }
     assert!(guarded["smoothness"].is_null() && number(&spgm["smoothness"]) > 0.0);
-    assert!(text(&succeeds(&["solve", WDBC]).stdout).contains("certificate    f(x) − f* ≤"));
+    assert!(text(&succeeds(&["solve", WDBC]).stdout).contains("proved gap     f(x) − f* ≤"));
 }
 
 #[test]
@@ -103,7 +103,7 @@ fn mistakes_are_named() {
         (&["--tol", "-1e-3"], "at least 0"),
         (&["--max-evals", "0"], "0 is not in 1.."),
         (&["--memory", "2001"], "2000"),
-        (&["--memory", "full"], "spgm"),
+        (&["--memory", "full", "--method", "lbfgs"], "spgm"),
         (&["--x0", &long], "must have length 2"),
         (&["--trace", nowhere.to_str().unwrap()], "such.csv"),
         (&["--plot", scratch.path().to_str().unwrap()], "directory"),

@@ -97,6 +97,8 @@ fn a_checkpoint_of_anything_else_is_refused_and_kept() {
         "--memory 3",
         "--smoothness auto",
         "--tol 1e-12",
+        "--tol 1e-8",
+        "--standardize",
         "--gap 1e-3",
         &start,
     ] {

@@ -228,7 +228,7 @@ fn wrong_options_exit_with_2() {
     let scratch = tempfile::tempdir().unwrap();
     let picture = format!("--plot {}", scratch.path().join("o.PNG").display());
     for (options, cause) in [
-        ("--memory full", "--method spgm"),
+        ("--memory full --method lbfgs", "guarded and spgm"),
         ("--columns 0", "from 1 to"),
         (&picture, "SVG"),
         ("--ridge -1", "from 0 to"),

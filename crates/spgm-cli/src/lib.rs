@@ -3,6 +3,7 @@
 //! This library exists so that the repository's `cargo xtask` can share the command's code. It is not
 //! an interface for other programs, and may change in any release.
 #![doc(hidden)]
+#![recursion_limit = "256"]
 #![allow(missing_docs, reason = "it is public only within the repository")]
 
 mod advice;

@@ -1,8 +1,6 @@
 //! Losses, row weights and empty columns.
 
-mod common;
-
-use common::{Scratch, label, libsvm, number, numbers, table};
+use crate::common::{Scratch, label, libsvm, number, numbers, table};
 use serde_json::json;
 use spgm_problems::{Census, Score};
 

@@ -1,12 +1,14 @@
-"""Prints the reference minima of tests/fit.rs. It needs numpy, scipy and scikit-learn.
+"""Prints the reference minima of tests/fit.rs, and the standard errors of tests/inference.rs.
 
-Each is the command's objective, computed here, at the coefficients that scikit-learn finds.
+It needs numpy, scipy, scikit-learn and statsmodels.
+Each minimum is the command's objective, computed here, at the coefficients that scikit-learn finds.
 """
 
 from collections.abc import Callable
 
 import numpy as np
 import sklearn
+import statsmodels.api as sm
 from numpy.typing import NDArray
 from scipy.special import logsumexp, xlogy
 from sklearn.linear_model import Lasso, LogisticRegression, PoissonRegressor, Ridge
@@ -76,5 +78,19 @@ def main() -> None:
             print(name, loss, f"ridge {ridge:.4g} l1 {l1}", type(estimator).__name__, repr(float(value)))
 
 
+def standard_errors() -> None:
+    """Those of the first and the last coefficient and of the intercept."""
+    print("statsmodels", sm.__version__)
+    for loss, labels, family in [
+        ("least-squares", REAL, sm.families.Gaussian()),
+        ("logistic", (SIGN + 1) / 2, sm.families.Binomial()),
+        ("poisson", COUNT, sm.families.Poisson()),
+    ]:
+        for weights in [np.ones(120), np.arange(120) % 4]:
+            model = sm.GLM(labels, np.c_[A, np.ones(120)], family, freq_weights=weights)
+            print(loss, model.fit(tol=1e-14).bse[[0, 5, 6]].tolist())
+
+
 if __name__ == "__main__":
     main()
+    standard_errors()

@@ -1,11 +1,9 @@
 //! `spgm predict`.
 
-mod common;
-
 use std::io::{BufRead, BufReader, Write};
 use std::process::Stdio;
 
-use common::{Scratch, label, libsvm, number, table, tree};
+use crate::common::{Scratch, label, libsvm, number, table, tree};
 use serde_json::Value;
 
 const RELEASED: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../../xtask/tests/common/ba48842");

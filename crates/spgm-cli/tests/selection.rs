@@ -1,8 +1,6 @@
 //! `--cv`.
 
-mod common;
-
-use common::{Scratch, label, libsvm, number};
+use crate::common::{Scratch, label, libsvm, number};
 use serde_json::Value;
 
 fn path(result: &Value) -> Vec<(f64, f64)> {
@@ -119,7 +117,7 @@ fn memory_does_not_grow_as_folds_times_rows() {
     let line = "ulimit -v 1000000; ulimit -S -t 2; ulimit -c 0; exec $0 fit rows --ridge auto --cv 10000";
     let mut shell = std::process::Command::new("sh");
     let output = shell
-        .args(["-c", line, common::SPGM])
+        .args(["-c", line, crate::common::SPGM])
         .env("RAYON_NUM_THREADS", "1")
         .current_dir(&scratch.0)
         .output()

@@ -1,11 +1,9 @@
 //! `fit` on tables. The tests of `spgm-problems` have the forms that a table can take.
 
-mod common;
-
 use std::io::Write;
 use std::process::Stdio;
 
-use common::{Scratch, label, libsvm, number, numbers, table, tree};
+use crate::common::{Scratch, label, libsvm, number, numbers, table, tree};
 use serde_json::{Value, json};
 
 #[test]
@@ -134,7 +132,7 @@ fn parts_can_come_through_pipes() {
         scratch.write("second", second);
         let line = "cat first | (exec 3<&0; cat second | $0 fit /dev/fd/3 /dev/stdin --json)";
         let mut shell = std::process::Command::new("sh");
-        let output = shell.args(["-c", line, common::SPGM]).current_dir(&scratch.0).output().unwrap();
+        let output = shell.args(["-c", line, crate::common::SPGM]).current_dir(&scratch.0).output().unwrap();
         let piped: Value = serde_json::from_slice(&output.stdout).unwrap_or_else(|_| panic!("{output:?}"));
         assert_eq!(piped["x"], scratch.fit("first second")["x"]);
     }

@@ -1,7 +1,8 @@
 //! A run saved at intervals, with what it is a run of.
 //!
-//! The file is [`TAG`], a hash of the rest, a [`Header`] in postcard encoding, and the method's own
-//! snapshot. Nothing in it depends on how the rows were shared out.
+//! The file is one of [`TAGS`], a hash of the rest, a [`Header`] in postcard encoding, and the method's own
+//! snapshot. In version 2 a [`Plan`] stands before the snapshot; a run that needs none is stored in
+//! version 1. Nothing in it depends on how the rows were shared out.
 
 use std::fs::File;
 use std::io::{ErrorKind, Read};
@@ -14,13 +15,16 @@ use spgm_problems::Dataset;
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::args::Args;
+use super::frame::Frame;
+use super::goal::Goal;
+use super::scales::Scales;
 use super::solver::Solver;
 use super::start::Start;
 use super::task::Task;
 use crate::output::{note, write_whole};
 
-/// It ends in the version of the format.
-const TAG: &[u8] = b"spgm solve checkpoint 1\n";
+/// Each ends in the version of the format.
+const TAGS: [&[u8; 24]; 2] = [b"spgm solve checkpoint 1\n", b"spgm solve checkpoint 2\n"];
 /// By default a save waits at least this long,
 const LEAST_INTERVAL: Duration = Duration::from_secs(1);
 /// and this many times as long as the last one took.
@@ -32,6 +36,21 @@ struct Header {
     settings: Vec<(String, String)>,
     /// The constant that the method has, since a computed one depends on the number of ranks.
     smoothness: Option<f64>,
+}
+
+/// The terms in which a method's state is to be read.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Plan {
+    pub frame: Frame,
+    pub scales: Scales,
+    /// `None` if the options give the stopping rules.
+    pub goal: Option<Goal>,
+}
+
+/// A run, which may have begun.
+pub struct Run {
+    pub solver: Solver,
+    pub plan: Plan,
 }
 
 pub struct Checkpoint<'a> {
@@ -91,28 +110,34 @@ impl<'a> Checkpoint<'a> {
     }
 
     /// The saved run, unless the file is missing or empty.
-    pub fn resume(&mut self, args: &Args) -> Result<Option<Solver>> {
+    pub fn resume(&mut self, args: &Args) -> Result<Option<Run>> {
         let path = self.path.display();
         self.read(args).with_context(|| {
             format!("cannot resume from {path} (delete it, or name another, to start afresh)")
         })
     }
 
-    fn read(&mut self, args: &Args) -> Result<Option<Solver>> {
+    fn read(&mut self, args: &Args) -> Result<Option<Run>> {
         let mut file = match File::open(self.path) {
             Err(error) if error.kind() == ErrorKind::NotFound => return Ok(None),
             file => file?,
         };
         let (mut tag, mut bytes) = (Vec::new(), Vec::new());
-        if file.by_ref().take(TAG.len() as u64).read_to_end(&mut tag)? == 0 {
+        if file.by_ref().take(TAGS[0].len() as u64).read_to_end(&mut tag)? == 0 {
             return Ok(None);
         }
-        ensure!(tag == TAG, "it is not a checkpoint of this release");
+        ensure!(TAGS.iter().any(|known| tag == *known), "it is not a checkpoint of this release");
         file.read_to_end(&mut bytes)?;
         let body =
             bytes.split_first_chunk().filter(|(hash, body)| u64::from_le_bytes(**hash) == xxh3_64(body));
         let parts = body.and_then(|(_, body)| postcard::take_from_bytes::<Header>(body).ok());
-        let (stored, snapshot) = parts.context("it is truncated or damaged")?;
+        let parts = parts.and_then(|(header, rest)| match tag == TAGS[0] {
+            true => {
+                Some((header, (Plan { frame: Frame::default(), scales: Scales::NONE, goal: None }, rest)))
+            }
+            false => Some((header, postcard::take_from_bytes(rest).ok()?)),
+        });
+        let (stored, (plan, snapshot)) = parts.context("it is truncated or damaged")?;
         for (name, value) in &self.header.settings {
             let then =
                 stored.settings.iter().find(|(other, _)| other == name).map_or("none", |(_, then)| then);
@@ -120,8 +145,19 @@ impl<'a> Checkpoint<'a> {
                 bail!("it is of other data or options: {name} was {then}, and is now {value}");
             }
         }
+        let was_standardized = !plan.frame.units().is_empty();
+        ensure!(
+            was_standardized == args.standardize,
+            "it is of other data or options: --standardize was {}",
+            if was_standardized { "on" } else { "off" }
+        );
+        // The reverse is a run of version 1, whose default was that tolerance, and which goes on to it.
+        ensure!(
+            plan.scales.is_none() || args.is_scaled(),
+            "it is of other data or options: --tol was not given"
+        );
         self.header = stored;
-        Solver::resume(args, snapshot).map(Some)
+        Ok(Some(Run { solver: Solver::resume(args, snapshot)?, plan }))
     }
 
     pub fn is_due(&self) -> bool {
@@ -130,18 +166,23 @@ impl<'a> Checkpoint<'a> {
         })
     }
 
-    pub fn save(&mut self, solver: &Solver) {
+    pub fn save(&mut self, run: &Run) {
         let began = Instant::now();
-        let result = self.write(solver);
+        let result = self.write(run);
         if let (Err(error), Ok(())) = (&result, &self.result) {
             note(format_args!("warning: the run goes on without a checkpoint: {error:#}"));
         }
         (self.result, self.saved) = (result, Some((Instant::now(), began.elapsed())));
     }
 
-    fn write(&self, solver: &Solver) -> Result<()> {
-        let mut bytes = [TAG, &[0; 8], &postcard::to_allocvec(&self.header)?, &solver.snapshot()?].concat();
-        let (hash, body) = bytes[TAG.len()..].split_at_mut(8);
+    fn write(&self, Run { solver, plan }: &Run) -> Result<()> {
+        let (tag, plan) = match plan.scales.is_none() && plan.frame == Frame::default() {
+            true => (TAGS[0], Vec::new()),
+            false => (TAGS[1], postcard::to_allocvec(plan)?),
+        };
+        let header = postcard::to_allocvec(&self.header)?;
+        let mut bytes = [&tag[..], &[0; 8], &header, &plan, &solver.snapshot()?].concat();
+        let (hash, body) = bytes[tag.len()..].split_at_mut(8);
         hash.copy_from_slice(&xxh3_64(body).to_le_bytes());
         write_whole(self.path, &bytes)
     }

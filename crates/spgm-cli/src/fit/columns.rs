@@ -38,6 +38,11 @@ impl Columns {
         self.kept.is_none()
     }
 
+    /// The number of the method's variables, in `model` of all the columns.
+    pub fn dimension(&self, model: &Model) -> usize {
+        model.dimension() - self.vectors * (self.all - self.count())
+    }
+
     fn count(&self) -> usize {
         self.kept.as_ref().map_or(self.all, Vec::len)
     }
@@ -77,8 +82,9 @@ impl Columns {
             .collect()
     }
 
-    /// The variables of the whole model, which may be too many to store, from the method's.
-    pub fn expand<'a>(&'a self, x: &'a [f64]) -> impl Iterator<Item = f64> + 'a {
+    /// The variables of the whole model, which may be too many to store, from the method's. Those of the
+    /// other columns are `absent`.
+    pub fn expand<'a>(&'a self, x: &'a [f64], absent: f64) -> impl Iterator<Item = f64> + 'a {
         let (coefficients, intercepts) = x.split_at(self.vectors * self.count());
         let expand = move |vector: &'a [f64]| {
             let mut next = 0;
@@ -88,7 +94,7 @@ impl Columns {
                     next += 1;
                     vector[next - 1]
                 }
-                Some(_) => 0.0,
+                Some(_) => absent,
             })
         };
         coefficients.chunks_exact(self.count()).flat_map(expand).chain(intercepts.iter().copied())

@@ -2,33 +2,83 @@
 
 use anyhow::{Context, Result};
 use spgm_core::Oracle;
-use spgm_problems::{Dataset, Model, Problem, Score};
+use spgm_problems::{Dataset, Fit, Model, Moments, Penalty, Problem, Score};
 
 use super::args::{Args, Weight};
 use super::columns::Columns;
+use super::frame::Frame;
 use super::group::Group;
+use super::scales::Sizes;
 use super::task::{self, Rows, Task};
 use super::terms::Terms;
 
 pub struct Data {
+    /// That of the rows in `frame`.
     pub model: Model,
     pub terms: Terms,
+    pub frame: Frame,
+    /// `None` if the columns have not been measured.
+    pub sizes: Option<Sizes>,
     /// `None` on a rank without rows, as is `test`.
     share: Option<Problem>,
+    /// As in the file.
     test: Option<Dataset>,
 }
 
 impl Data {
-    pub fn new(task: &Task, rows: Rows, columns: &Columns, args: &Args, group: &Group) -> Result<Self> {
+    /// A run that is resumed keeps its `frame`, whose last digits depend on the number of ranks.
+    pub fn new(
+        task: &Task,
+        rows: Rows,
+        columns: &Columns,
+        frame: Option<Frame>,
+        args: &Args,
+        group: &Group,
+    ) -> Result<Self> {
         let select = |rows: Option<Dataset>| group.agree(rows.map(|rows| columns.select(rows)).transpose());
         let (training, test) = (select(rows.training)?, select(rows.test)?);
-        let model = match columns.are_all_kept() {
+        let moments = match args.is_scaled() || args.standardize {
+            true => group
+                .gather(Ok(training.as_ref().map(Moments::of)))?
+                .into_iter()
+                .flatten()
+                .reduce(Moments::merge),
+            false => None,
+        };
+        let frame =
+            frame.or_else(|| Some(Frame::new(args, &task.model, moments.as_ref()?))).unwrap_or_default();
+        let sizes = moments.map(|moments| Sizes::new(task.model.fit(), &moments, &frame));
+        let training = training.map(|rows| frame.apply(rows)).transpose();
+        let training = group.agree(training.with_context(|| args.unusable(task.loss)))?;
+        let model = match columns.are_all_kept() && frame == Frame::default() {
             true => task.model.clone(),
             false => task::model(task.loss, task::census(training.as_ref(), group)?, args)?,
         };
         let share = training.map(|dataset| Problem::from_model(model.clone(), dataset)).transpose();
         let share = group.agree(share.with_context(|| args.unusable(task.loss)))?;
-        Ok(Self { model, terms: args.terms(), share, test })
+        Ok(Self { model, terms: args.terms(), frame, sizes, share, test })
+    }
+
+    pub fn is_penalised(&self) -> bool {
+        self.model.penalty() != Penalty::none() || self.terms.l1 > 0.0
+    }
+
+    /// Whether there is surely a minimiser. The other losses only approach 0 as a prediction grows.
+    pub fn has_minimiser(&self) -> bool {
+        let is_boxed = (self.terms.upper - self.terms.lower).is_finite();
+        self.is_penalised()
+            || is_boxed
+            || !matches!(self.model.fit(), Fit::Logistic | Fit::Multinomial | Fit::Poisson)
+    }
+
+    /// The least number of evaluations that a proof takes; `None` if there can be none.
+    pub fn corners(&self, has_collinear_columns: bool) -> Option<usize> {
+        let model = &self.model;
+        if model.penalty().ridge() > 0.0 || !self.terms.is_empty() {
+            Some(model.dimension() - model.coefficients())
+        } else {
+            (!has_collinear_columns).then(|| model.dimension() - self.terms.redundant(model).count())
+        }
     }
 
     /// The same with `weight` for the penalty that was `auto`.
@@ -73,12 +123,12 @@ impl Data {
         Ok(terms.iter().sum::<f64>() * (1.0 + 2.0 * (terms.len() - 1) as f64 * f64::EPSILON))
     }
 
-    /// The scores of `x` on all training rows and on all test rows.
-    pub fn scores(&self, x: &[f64], group: &Group) -> Result<[Score; 2]> {
-        let score = |rows: Option<&Dataset>| -> Result<Score> {
+    /// The scores on all training rows and on all test rows, of the model's `point`, which is the file's `x`.
+    pub fn scores(&self, point: &[f64], x: &[f64], group: &Group) -> Result<[Score; 2]> {
+        let score = |x: &[f64], rows: Option<&Dataset>| -> Result<Score> {
             let own = rows.map_or(Ok(Score::default()), |rows| self.model.score(x, rows));
             Ok(group.gather(own.map_err(Into::into))?.into_iter().fold(Score::default(), Score::merge))
         };
-        Ok([score(self.rows())?, score(self.test.as_ref())?])
+        Ok([score(point, self.rows())?, score(x, self.test.as_ref())?])
     }
 }

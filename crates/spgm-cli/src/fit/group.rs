@@ -87,6 +87,11 @@ impl Group {
         }
     }
 
+    /// The leader's value, on every rank. The others have none.
+    pub fn broadcast<T: Serialize + DeserializeOwned>(&self, own: Option<T>) -> Result<Option<T>> {
+        Ok(self.gather(Ok(own))?.into_iter().next().flatten())
+    }
+
     /// This rank's value, unless any rank has an error.
     pub fn agree<T>(&self, own: Result<T>) -> Result<T> {
         self.unless_called_off(|_| own)

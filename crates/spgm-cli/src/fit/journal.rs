@@ -5,11 +5,12 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, anyhow};
 use indicatif::ProgressBar;
-use spgm_core::{Certificate, Solution};
+use spgm_core::Solution;
 use spgm_problems::Loss;
 
 use super::args::Args;
 use super::selection::Selection;
+use super::view::{Claims, View};
 use crate::output::{self, Pending};
 use crate::plot::{self, Log, Panel, Series, Stroke};
 
@@ -29,7 +30,7 @@ struct Row {
     number: u64,
     entry: Entry,
     best_value: f64,
-    certificate: Option<Certificate>,
+    certificate: Option<Claims>,
 }
 
 pub struct Journal<'a> {
@@ -69,10 +70,15 @@ impl<'a> Journal<'a> {
         })
     }
 
+    /// Whether a trace or a plot will show the evaluations.
+    pub fn is_kept(&self) -> bool {
+        self.args.trace.is_some() || self.args.plot.is_some()
+    }
+
     /// `solution` is that of the run once it has taken in `entry`.
-    pub fn record(&mut self, entry: Entry, solution: Solution<'_>) {
-        let (number, best_value, certificate) =
-            (solution.evaluations(), solution.value(), solution.certificate());
+    pub fn record(&mut self, entry: Entry, solution: Solution<'_>, view: View<'_>) {
+        let (number, best_value) = (solution.evaluations(), solution.value() * view.scales.value());
+        let certificate = self.is_kept().then(|| view.claims(solution)).flatten();
         self.last = Some(Row { number, entry, best_value, certificate });
         if (number - 1).is_multiple_of(self.stride) {
             self.kept.extend(self.last);
@@ -82,9 +88,9 @@ impl<'a> Journal<'a> {
             self.kept.retain(|row| (row.number - 1).is_multiple_of(self.stride));
         }
         if let Ok(Some(trace)) = &mut self.trace {
-            let (bound, slack) = certificate.map(|proof| (proof.bound(), proof.slack())).unzip();
+            let (bound, slack) = certificate.map(|proof| (proof.bound, proof.slack)).unzip();
             let tau = solution.tau().filter(|_| solution.withdrawal().is_none());
-            let gap = certificate.and_then(|proof| proof.gap());
+            let gap = certificate.and_then(|proof| proof.gap);
             let row = (number, entry.value, entry.gradient_norm, bound, tau, slack, best_value, gap);
             if let Err(error) = trace.serialize(row) {
                 self.trace = Err(error);
@@ -94,7 +100,7 @@ impl<'a> Journal<'a> {
             let bar = self.bar.get_or_insert_with(|| output::progress(self.args.max_evals, "evaluations"));
             bar.set_position(number);
             if !bar.is_hidden() {
-                bar.set_message(format!("f = {best_value:.9e}, ‖g‖ = {:.1e}", entry.gradient_norm));
+                bar.set_message(format!("f = {best_value:.9e}"));
             }
         }
     }
@@ -139,7 +145,7 @@ impl<'a> Journal<'a> {
         };
         let least = self.last.map_or(0.0, |row| row.best_value);
         let mut values = vec![series(&label, Stroke::Solid, &|row| Some(row.best_value - least))];
-        let gap = series("proved gap", Stroke::Dashed, &|row| row.certificate?.gap());
+        let gap = series("proved gap", Stroke::Dashed, &|row| row.certificate?.gap);
         values.extend((!gap.points.is_empty()).then_some(gap));
         let mut panels = vec![
             panel("value", "f − least f found", values),
@@ -149,8 +155,7 @@ impl<'a> Journal<'a> {
                 vec![series(&label, Stroke::Solid, &|row| Some(row.entry.gradient_norm))],
             ),
         ];
-        let proved =
-            series("proved bound", Stroke::Dashed, &|row| row.certificate.map(|proof| proof.bound()));
+        let proved = series("proved bound", Stroke::Dashed, &|row| row.certificate.map(|proof| proof.bound));
         if !proved.points.is_empty() {
             panels.push(panel("certificate", "coefficient of ‖x0 − x*‖²", vec![proved]));
         }

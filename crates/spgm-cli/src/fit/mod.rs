@@ -7,7 +7,11 @@ mod cluster;
 mod columns;
 mod data;
 mod drive;
+mod fitted;
+mod frame;
+mod goal;
 mod group;
+mod inference;
 mod interrupt;
 mod journal;
 mod loading;
@@ -15,35 +19,44 @@ mod methods;
 mod notation;
 mod objective;
 mod report;
+mod scales;
 mod selection;
+mod settings;
 mod solver;
 mod start;
 mod tables;
 mod task;
 mod terms;
 mod text;
+mod view;
 mod weights;
 
+use std::collections::BTreeSet;
 use std::process::ExitCode;
 
 use anyhow::{Context, Result, ensure};
-use spgm_core::check_room;
+use spgm_core::{Settings, check_room};
 use spgm_problems::Dataset;
 
 pub use self::args::Args;
-use self::checkpoint::Checkpoint;
+use self::checkpoint::{Checkpoint, Plan, Run};
 use self::columns::Columns;
 use self::data::Data;
-use self::drive::{Driver, Outcome};
+use self::drive::Driver;
+use self::fitted::Fitted;
+use self::goal::Goal;
 use self::group::Group;
 use self::journal::Journal;
 pub use self::methods::{Peer, RunPeer, Watched};
 use self::objective::Objective;
-use self::report::Report;
+use self::report::{Involved, Report};
+use self::scales::Scales;
 use self::selection::Selection;
+use self::settings::Statement;
 use self::solver::Solver;
 use self::start::Start;
 use self::task::{Rows, Task};
+use self::view::View;
 use crate::output::{check_paths, is_stream, note};
 use crate::usage::{exit_code, require};
 
@@ -55,15 +68,15 @@ const OWN_VECTORS: usize = 16;
 struct Beginning<'a> {
     start: Start,
     checkpoint: Option<Checkpoint<'a>>,
-    resumed: Option<Solver>,
+    resumed: Option<Run>,
 }
 
 /// What the leader has once the run is over.
 struct Finished {
-    outcome: Outcome,
+    fitted: Fitted,
     smoothness: Option<f64>,
-    /// How far the best point is from the start.
-    travelled: f64,
+    /// Whether the run had the default goal.
+    has_goal: bool,
     /// Whether the files were written. The result is printed even if they were not.
     written: Result<()>,
 }
@@ -99,20 +112,37 @@ fn fit(args: &Args, run_peer: Option<RunPeer>, group: &Group) -> Result<()> {
     let (task, rows) = Task::load(args, group)?;
     let mut beginning = begin(args, &task, &rows, group)?;
     let columns = Columns::agree(&task.model, needed_columns(args, &task, &rows, beginning.as_mut()), group)?;
-    let mut data = Data::new(&task, rows, &columns, args, group)?;
-
-    let dimension = data.model.dimension();
+    let dimension = columns.dimension(&task.model);
     let too_wide = || {
         let columns = task.model.census().columns();
         format!("cannot solve for {columns} columns; check the file's largest index, or lower --memory")
     };
     let vectors = OWN_VECTORS + args.peer().map_or(Ok(0), |peer| peer.vectors(dimension))?;
     group.agree(check_room(vectors, dimension).with_context(too_wide))?;
+
+    let resumed = beginning.as_ref().and_then(|beginning| beginning.resumed.as_ref());
+    let frame = group.broadcast(resumed.map(|run| run.plan.frame.clone()))?;
+    let mut data = Data::new(&task, rows, &columns, frame, args, group)?;
+    inference::check(args, &data)?;
     let selection = args.folds().map(|folds| Selection::run(args, &data, folds)).transpose()?;
     if let Some(selection) = &selection {
         data = data.with_weight(args, selection.weight)?;
     }
     let smoothness = args.smoothness(|| data.smoothness(group))?;
+    let collinear = inference::collinear(args, &data, group)?;
+    let job = Job {
+        args,
+        task: &task,
+        data: &data,
+        columns: &columns,
+        selection: selection.as_ref(),
+        collinear: &collinear,
+    };
+    if let Some(involved) = Involved::collinear(job) {
+        group.note(format_args!(
+            "note: {involved} are collinear, so other coefficients would fit as well; leave one out, or add --ridge"
+        ));
+    }
 
     // Until now Ctrl-C had nothing to save. The leader waits longer still, until it has its method.
     if !group.leads() {
@@ -120,7 +150,6 @@ fn fit(args: &Args, run_peer: Option<RunPeer>, group: &Group) -> Result<()> {
     }
     let finished = group.lead(dimension, &mut data.own_objective(), |objective| {
         let beginning = beginning.context("the leader has no start")?;
-        let job = Job { args, task: &task, data: &data, columns: &columns, selection: selection.as_ref() };
         job.lead(beginning, smoothness, run_peer, objective, group).map_err(|error| {
             match error.downcast_ref() {
                 Some(spgm_core::Error::OutOfMemory { .. }) => error.context(too_wide()),
@@ -128,11 +157,16 @@ fn fit(args: &Args, run_peer: Option<RunPeer>, group: &Group) -> Result<()> {
             }
         })
     })?;
-    let points = group.gather(Ok(finished.as_ref().map(|finished| finished.outcome.point.clone())))?;
-    let scores = data.scores(&points.into_iter().flatten().next().unwrap_or_default(), group)?;
-    let Some(Finished { outcome, smoothness, travelled, written }) = finished else { return Ok(()) };
-    let job = Job { args, task: &task, data: &data, columns: &columns, selection: selection.as_ref() };
-    Report { job, ranks: group.place().1, smoothness, travelled, outcome: &outcome, scores }.publish()?;
+    let best = finished.as_ref().map(|Finished { fitted, .. }| (fitted.point.clone(), fitted.x.clone()));
+    let (point, x) = group.broadcast(best)?.unwrap_or_default();
+    let scores = data.scores(&point, &x, group)?;
+    let errors = args.standard_errors.then(|| inference::standard_errors(&data, &point, scores[0], group));
+    let errors = errors.transpose()?;
+    let Some(Finished { fitted, smoothness, has_goal, written }) = finished else { return Ok(()) };
+    // They describe a minimiser, and no other point.
+    let standard_errors = errors.filter(|_| fitted.is_success);
+    Report { job, ranks: group.place().1, smoothness, has_goal, fitted: &fitted, scores, standard_errors }
+        .publish()?;
     written
 }
 
@@ -160,8 +194,7 @@ fn needed_columns(
     let mut needed = Vec::new();
     if let Some(Beginning { start, resumed, .. }) = beginning {
         // An earlier release solved for the empty columns too, and its run must go on with them.
-        let has_all =
-            |solver: &mut Solver| solver.method().solution().point().len() == task.model.dimension();
+        let has_all = |run: &mut Run| run.solver.method().solution().point().len() == task.model.dimension();
         if resumed.as_mut().is_some_and(has_all) || !(args.lower..=args.upper).contains(&0.0) {
             return None;
         }
@@ -179,6 +212,8 @@ struct Job<'a> {
     data: &'a Data,
     columns: &'a Columns,
     selection: Option<&'a Selection>,
+    /// Among the columns that are kept; the intercept counts as one past the last.
+    collinear: &'a BTreeSet<usize>,
 }
 
 impl Job<'_> {
@@ -191,16 +226,21 @@ impl Job<'_> {
         objective: &mut Objective<'_>,
         group: &Group,
     ) -> Result<Finished> {
-        let (Self { args, data, .. }, Beginning { start, mut checkpoint, resumed: mut solver }) =
+        let (Self { args, data, .. }, Beginning { start, mut checkpoint, resumed: mut run }) =
             (self, beginning);
-        let start = start.restrict(self.columns, &data.model);
-        match &mut solver {
-            Some(solver) => note(format_args!(
+        let mut start = start.restrict(self.columns, &data.model);
+        let is_scaled = run.as_ref().map_or(args.is_scaled(), |run| !run.plan.scales.is_none());
+        let sizes = data.sizes.as_ref().filter(|_| is_scaled && args.x0.is_none());
+        if let Some(intercept) = sizes.and_then(|sizes| sizes.distant_intercept) {
+            start[data.model.coefficients()..].fill(intercept);
+        }
+        match &mut run {
+            Some(run) => note(format_args!(
                 "note: resuming after evaluation {}",
-                solver.method().solution().evaluations()
+                run.solver.method().solution().evaluations()
             )),
             None => {
-                solver = Solver::new(args, data, &start, smoothness)?;
+                run = self.new_run(&start, smoothness)?;
                 checkpoint.iter_mut().for_each(|checkpoint| checkpoint.set_smoothness(smoothness));
             }
         }
@@ -208,25 +248,46 @@ impl Job<'_> {
 
         group.catch_interrupts();
         let mut journal = Journal::open(args)?;
-        let mut driver = Driver { args, objective };
-        let outcome = match &mut solver {
-            Some(solver) => driver.run(solver, &mut journal, checkpoint.as_mut())?,
-            None => driver.run_peer(
-                args.peer().zip(run_peer).context("there is no such method")?,
-                &start,
-                &mut journal,
-            )?,
+        let scales = &run.as_ref().map_or(Scales::NONE, |run| run.plan.scales.clone());
+        let view = View { data, scales };
+        let mut driver = Driver { args, view, objective };
+        let fitted = match &mut run {
+            Some(run) => {
+                driver.run(run, &mut journal, checkpoint.as_mut())?;
+                Fitted::new(run.solver.method().solution(), view, start, run.plan.goal, args.gap)
+            }
+            None => {
+                let peer = args.peer().zip(run_peer).context("there is no such method")?;
+                let referee = driver.run_peer(peer, &view.enter(start.clone()), &mut journal)?;
+                Fitted::new(referee.solution(), view, start, None, args.gap)
+            }
         };
         journal.clear_progress();
         ensure!(
-            outcome.value.is_finite() && outcome.gradient_norm.is_finite(),
+            fitted.value.is_finite() && fitted.gradient_norm.is_finite(),
             "the value or gradient at the start is non-finite (NaN or infinite): scale the data, or start nearer to zero"
         );
-        let travelled = outcome.point.iter().zip(&start).map(|(x, x0)| (x - x0).powi(2)).sum::<f64>().sqrt();
         let smoothness = checkpoint.as_ref().map_or(smoothness, Checkpoint::smoothness);
         let written =
             journal.close(self.task.loss, self.selection).and(checkpoint.map_or(Ok(()), Checkpoint::close));
-        Ok(Finished { outcome, smoothness, travelled, written })
+        Ok(Finished { fitted, smoothness, has_goal: run.is_some_and(|run| run.plan.goal.is_some()), written })
+    }
+
+    /// A run from the file's variables `start`; `None` for another crate's method.
+    fn new_run(self, start: &[f64], smoothness: Option<f64>) -> Result<Option<Run>> {
+        let Self { args, data, .. } = self;
+        let Data { model, frame, terms, .. } = data;
+        let sizes = data.sizes.as_ref().filter(|_| args.is_scaled());
+        let scales = sizes.map_or(Scales::NONE, |sizes| Scales::new(model, sizes));
+        let goal = args.has_default_goal().then(|| Goal::new(data.corners(!self.collinear.is_empty())));
+        let seeks_proof = args.gap > 0.0 || goal.is_some_and(|goal| goal.may_prove());
+        let statement =
+            Statement { model, terms: *terms, units: frame.units(), scales: &scales, seeks_proof };
+        let start = frame.enter(model, start.to_vec());
+        let settings = statement.settings(args, &start)?.with_stopping(args.stopping(&scales)?);
+        let settings = smoothness.into_iter().try_fold(settings, Settings::with_smoothness)?;
+        let solver = Solver::new(args, data, &settings, &scales.enter(start))?;
+        Ok(solver.map(|solver| Run { solver, plan: Plan { frame: frame.clone(), scales, goal } }))
     }
 }
 

@@ -74,7 +74,7 @@ impl Start {
 }
 
 /// The variables of `model` with every coefficient at `value`, and every intercept at 0.
-pub fn uniform(value: f64, model: &Model) -> impl Iterator<Item = f64> {
+fn uniform(value: f64, model: &Model) -> impl Iterator<Item = f64> {
     repeat_n(value, model.coefficients()).chain(repeat_n(0.0, model.dimension() - model.coefficients()))
 }
 

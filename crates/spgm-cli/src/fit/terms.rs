@@ -18,17 +18,45 @@ impl Terms {
         self.l1 == 0.0 && !self.has_bounds()
     }
 
-    /// The lower and upper bound of each variable, unless none has any.
+    /// The lower and upper bound of each variable, unless none has any. `units` are those of the columns, or
+    /// none if they are the file's.
     ///
     /// An intercept's are there only so that a gap can be proved. They hold a minimiser, and are
     /// widened by the start's intercepts, so that they hold the start and the minimiser nearest it.
-    pub fn bounds(&self, model: &Model, start: &[f64]) -> Option<(Vec<f64>, Vec<f64>)> {
-        let range = model.intercept_range(self.l1, (self.lower, self.upper));
+    pub fn bounds(&self, model: &Model, units: &[f64], start: &[f64]) -> Option<(Vec<f64>, Vec<f64>)> {
+        let range = self.intercept_range(model, units);
         let (low, high) = range.unwrap_or((f64::NEG_INFINITY, f64::INFINITY));
         let largest = start[model.coefficients()..].iter().fold(0.0, |largest: f64, c| largest.max(c.abs()));
         let (low, high) = (low.min(0.0) - largest, high.max(0.0) + largest);
-        (range.is_some() || self.has_bounds())
-            .then(|| (per_variable(model, self.lower, low), per_variable(model, self.upper, high)))
+        (range.is_some() || self.has_bounds()).then(|| {
+            (per_variable(model, units, self.lower, low), per_variable(model, units, self.upper, high))
+        })
+    }
+
+    /// In other units the bounds differ by column. The widest hold them all, and serve if 0 is within all.
+    pub fn intercept_range(&self, model: &Model, units: &[f64]) -> Option<(f64, f64)> {
+        let widest = units.iter().copied().reduce(f64::max).unwrap_or(1.0);
+        let range = model.intercept_range(self.l1, (self.lower * widest, self.upper * widest));
+        range.filter(|_| units.is_empty() || (self.lower..=self.upper).contains(&0.0))
+    }
+
+    /// The entry of the least subgradient for a coefficient `x` in this `unit`, where the rest has this `slope`.
+    pub fn least_slope(&self, x: f64, slope: f64, unit: f64) -> f64 {
+        let rightwards = if x >= self.upper * unit {
+            f64::INFINITY
+        } else if x >= 0.0 {
+            self.l1
+        } else {
+            -self.l1
+        };
+        let leftwards = if x <= self.lower * unit {
+            f64::NEG_INFINITY
+        } else if x > 0.0 {
+            self.l1
+        } else {
+            -self.l1
+        };
+        if slope.is_finite() { 0f64.max(slope + leftwards).min(slope + rightwards) } else { slope }
     }
 
     /// The variables that can be fixed at any value without changing the minimum.
@@ -45,12 +73,17 @@ impl Terms {
 
     /// The L1 weight of each variable, unless all are zero.
     pub fn weights(&self, model: &Model) -> Option<Vec<f64>> {
-        (self.l1 > 0.0).then(|| per_variable(model, self.l1, 0.0))
+        (self.l1 > 0.0).then(|| per_variable(model, &[], self.l1, 0.0))
     }
 }
 
-fn per_variable(model: &Model, coefficient: f64, intercept: f64) -> Vec<f64> {
+/// The variables with every coefficient at this value in the file's units, and every intercept at that.
+pub fn per_variable(model: &Model, units: &[f64], coefficient: f64, intercept: f64) -> Vec<f64> {
     let mut values = vec![intercept; model.dimension()];
     values[..model.coefficients()].fill(coefficient);
+    values[..model.coefficients()]
+        .iter_mut()
+        .zip(units.iter().cycle())
+        .for_each(|(value, unit)| *value *= unit);
     values
 }

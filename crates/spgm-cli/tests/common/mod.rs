@@ -1,5 +1,4 @@
 //! Runs the built command in a directory of its own.
-#![allow(dead_code, reason = "each test file uses a part")]
 
 use std::process::{Command, Output};
 

@@ -23,8 +23,8 @@ impl Args {
             "{name} is argmin's method, which `spgm` is built without: use `cargo xtask solve` in the repository"
         );
         require!(
-            self.memory != Some(Memory::Full) || !matches!(method, MethodName::Guarded | MethodName::Lbfgs),
-            "--memory full is for --method spgm: give {name} a number"
+            self.memory != Some(Memory::Full) || method != MethodName::Lbfgs,
+            "--memory full is for the methods guarded and spgm: give {name} a number"
         );
         let Self { lower, upper, .. } = *self;
         require!(lower <= upper, "--lower {lower:?} is above --upper {upper:?}");

@@ -17,13 +17,14 @@ use self::values::{
     Smoothness, columns, gap, l1, lower, memory, ridge, seconds, smoothness, tolerance, upper,
 };
 use super::methods::{MethodName, Peer};
+use super::scales::Scales;
 use super::terms::Terms;
 use crate::plot::palette;
 use crate::source::{TABLES, TableArgs, index_base};
 
 /// The number of folds for `auto` without `--cv`.
 const FOLDS: usize = 5;
-/// The gradient tolerance, unless a gap is asked for.
+/// The gradient tolerance, of a run that is not scaled, unless a gap is asked for.
 const TOLERANCE: f64 = 1e-8;
 
 #[derive(Debug, clap::Args)]
@@ -45,6 +46,12 @@ pub struct Args {
     /// Adds W·‖x‖₁
     #[arg(long, value_name = "W|auto", default_value = "0", hide_default_value = true, value_parser = l1, allow_hyphen_values = true)]
     pub l1: Weight,
+    /// The penalty acts on columns divided by their standard deviations; coefficients stay in the file's units
+    #[arg(long)]
+    pub standardize: bool,
+    /// Report them, for a least-squares, logistic or poisson fit without a penalty
+    #[arg(long)]
+    pub standard_errors: bool,
     /// A lower bound on every coefficient
     #[arg(long, value_name = "A", default_value_t = f64::NEG_INFINITY, hide_default_value = true, value_parser = lower, allow_hyphen_values = true)]
     pub lower: f64,
@@ -66,7 +73,7 @@ pub struct Args {
     /// lbfgs and bfgs are argmin's: they give no certificate, and only `cargo xtask solve` has them
     #[arg(long, value_enum, default_value_t = MethodName::Guarded)]
     pub method: MethodName,
-    /// Evaluations to remember; `full` is for spgm, and ends the run at 2000
+    /// Evaluations to remember; `full` keeps all, and ends a run of spgm at 2000
     /// [default: guarded chooses its own, else 10]
     #[arg(long, value_name = "K|full", value_parser = memory)]
     pub memory: Option<Memory>,
@@ -80,7 +87,8 @@ pub struct Args {
     /// The budget of evaluations, x0 included
     #[arg(long, value_name = "N", default_value_t = 100_000, value_parser = clap::value_parser!(u64).range(1..))]
     pub max_evals: u64,
-    /// Stop at this gradient norm; 0 turns it off [default: 1e-8, or 0 with --gap]
+    /// Stop at this gradient norm; 0 turns it off [default: a proved gap of 1e-9 of the value; 1e-8 for
+    /// the other methods]
     #[arg(long, value_name = "G", value_parser = tolerance, allow_hyphen_values = true)]
     tol: Option<f64>,
     /// Stop once the value is proved to be within G of the minimum
@@ -173,10 +181,27 @@ impl Args {
         self.tol.unwrap_or(if self.gap > 0.0 { 0.0 } else { TOLERANCE })
     }
 
-    pub fn stopping(&self) -> Result<Stopping> {
+    /// Whether the columns are centred and scaled for the method. A tolerance on the gradient and a smoothness
+    /// constant are in the file's units, and the other methods and the paper's test functions are for comparison.
+    pub fn is_scaled(&self) -> bool {
+        self.method == MethodName::Guarded
+            && self.smoothness.is_none()
+            && self.tol.is_none_or(|tolerance| tolerance == 0.0)
+            && self.loss.is_none_or(|loss| loss.fit().is_mean())
+    }
+
+    /// Whether the options leave it to the [`Goal`](super::goal::Goal) to end the run.
+    pub fn has_default_goal(&self) -> bool {
+        self.is_scaled() && self.tol.is_none() && self.gap == 0.0
+    }
+
+    /// The rules that the options give, for a method with these `scales`.
+    pub fn stopping(&self, scales: &Scales) -> Result<Stopping> {
         let stopping =
             Stopping::new().with_budget(self.max_evals)?.with_gradient_tolerance(self.tolerance())?;
-        Ok(stopping.with_proved_gap_tolerance(self.gap)?)
+        let gap =
+            if self.gap > 0.0 { (self.gap / scales.value()).clamp(f64::from_bits(1), f64::MAX) } else { 0.0 };
+        Ok(stopping.with_proved_gap_tolerance(gap)?)
     }
 
     /// The options that shape a run and have no default from the data. The budget is not one.

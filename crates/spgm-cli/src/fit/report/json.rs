@@ -8,8 +8,9 @@ use serde::{Serialize, Serializer};
 use serde_json::{Value, json};
 use spgm_problems::Score;
 
-use super::Report;
+use super::{Involved, Report};
 use crate::fit::Job;
+use crate::fit::columns::Columns;
 use crate::fit::notation::TableLayout;
 use crate::model_file::SparseVector;
 use crate::output::Pending;
@@ -27,13 +28,24 @@ struct Whole<'a> {
     x: Option<Expanded<'a>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     sparse_x: Option<SparseVector>,
+    /// They stand as `x` does, or as the `values` of `sparse_x`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    standard_errors: Option<Errors<'a>>,
 }
 
-struct Expanded<'a>(&'a Report<'a>);
+#[derive(Serialize)]
+#[serde(untagged)]
+enum Errors<'a> {
+    Dense(Expanded<'a>),
+    Sparse(Vec<f64>),
+}
+
+/// A number for each of the method's variables, and the one for those of the columns that were left out.
+struct Expanded<'a>(&'a Columns, &'a [f64], f64);
 
 impl Serialize for Expanded<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_seq(self.0.job.columns.expand(&self.0.outcome.point))
+        serializer.collect_seq(self.0.expand(self.1, self.2))
     }
 }
 
@@ -49,8 +61,15 @@ impl Report<'_> {
     pub(super) fn write_json(&self, path: &Path) -> Result<()> {
         let mut sink = BufWriter::with_capacity(1 << 16, Pending::create(path)?);
         let sparse_x = self.sparse_x();
-        let whole =
-            Whole { rest: self.all_but_x(), x: sparse_x.is_none().then_some(Expanded(self)), sparse_x };
+        let (columns, x) = (self.job.columns, &self.fitted.x);
+        let standard_errors = self.standard_errors.as_ref().map(|errors| match sparse_x {
+            None => Errors::Dense(Expanded(columns, errors, f64::NAN)),
+            Some(_) => Errors::Sparse(
+                errors.iter().zip(x).filter(|(_, x)| **x != 0.0).map(|(error, _)| *error).collect(),
+            ),
+        });
+        let x = sparse_x.is_none().then_some(Expanded(columns, x, 0.0));
+        let whole = Whole { rest: self.all_but_x(), x, sparse_x, standard_errors };
         let written = serde_json::to_writer(&mut sink, &whole)
             .map_err(Into::into)
             .and_then(|()| writeln!(sink))
@@ -63,7 +82,7 @@ impl Report<'_> {
     fn sparse_x(&self) -> Option<SparseVector> {
         let length = self.job.task.model.dimension();
         (length > ALWAYS_DENSE && self.nonzeros() <= length / SPARSE_FROM_ONE_IN).then(|| {
-            let nonzero = self.outcome.point.iter().enumerate().filter(|(_, x)| **x != 0.0);
+            let nonzero = self.fitted.x.iter().enumerate().filter(|(_, x)| **x != 0.0);
             let (indices, values) =
                 nonzero.map(|(variable, x)| (self.job.columns.in_whole(variable), *x)).unzip();
             SparseVector { length, indices, values }
@@ -71,7 +90,7 @@ impl Report<'_> {
     }
 
     fn all_but_x(&self) -> Value {
-        let (Job { args, task, data, .. }, outcome) = (self.job, self.outcome);
+        let (Job { args, task, data, .. }, fitted) = (self.job, self.fitted);
         let is_classifier = task.model.fit().is_classifier();
         let table = task.table();
         let files: Vec<_> = args.files.iter().map(|file| file.to_string_lossy()).collect();
@@ -99,19 +118,21 @@ impl Report<'_> {
             "l1": data.terms.l1,
             "lower": data.terms.lower,
             "upper": data.terms.upper,
+            "standardized": args.standardize,
+            "collinear": Involved::collinear(self.job).map(|involved| involved.to_json()),
             "cv": self.job.selection,
             "method": args.method.name(),
             "ranks": self.ranks,
             "smoothness": self.smoothness,
-            "status": outcome.status.name(),
-            "message": outcome.status.to_string(),
-            "converged": outcome.status.is_converged(),
-            "evaluations": outcome.evaluations,
-            "value": outcome.value,
-            "gradient_norm": outcome.gradient_norm,
-            "bound": outcome.certificate.map(|proof| proof.bound()),
-            "slack": outcome.certificate.map(|proof| proof.slack()),
-            "withdrawn": outcome.withdrawal.map(|cause| cause.to_string()),
+            "status": fitted.status.name(),
+            "message": fitted.status.to_string(),
+            "converged": fitted.is_success,
+            "evaluations": fitted.evaluations,
+            "value": fitted.value,
+            "gradient_norm": fitted.gradient_norm,
+            "bound": fitted.claims.map(|proof| proof.bound),
+            "slack": fitted.claims.map(|proof| proof.slack),
+            "withdrawn": fitted.withdrawal.map(|cause| cause.to_string()),
             "not_enclosed": self.obstacle().map(|obstacle| obstacle.to_json()),
             "radius": self.radius(),
             "gap_bound": self.gap_bound(),

@@ -1,5 +1,6 @@
 //! The result of a fit, for people and for programs.
 
+mod coefficients;
 mod json;
 mod obstacle;
 mod summary;
@@ -10,9 +11,10 @@ use anyhow::Result;
 use spgm_core::Status;
 use spgm_problems::Score;
 
+pub(super) use self::obstacle::Involved;
 use self::obstacle::Obstacle;
 use super::Job;
-use super::drive::Outcome;
+use super::fitted::Fitted;
 use crate::output::{note, print};
 
 /// Four digits of a bound are shown; this keeps their rounding from claiming more than was proved.
@@ -22,9 +24,11 @@ pub(super) struct Report<'a> {
     pub job: Job<'a>,
     pub ranks: usize,
     pub smoothness: Option<f64>,
-    /// How far the best point is from the start.
-    pub travelled: f64,
-    pub outcome: &'a Outcome,
+    /// Whether the run had the default goal, and not the rules of the options.
+    pub has_goal: bool,
+    pub fitted: &'a Fitted,
+    /// One for each variable, or NaN where there is none.
+    pub standard_errors: Option<Vec<f64>>,
     /// On the training rows and on the test rows.
     pub scores: [Score; 2],
 }
@@ -38,18 +42,24 @@ impl Report<'_> {
         if let Some(warning) = self.warning() {
             note(format_args!("warning: {warning}"));
         }
+        if args.standard_errors && self.standard_errors.is_none() {
+            note("warning: there are no standard errors, since the fit did not converge");
+        }
         let is_json = args.json || args.output.as_deref() == Some(stdout);
         if is_json { self.write_json(stdout) } else { print(self.summary()) }.and(written)
     }
 
     fn warning(&self) -> Option<String> {
-        let Outcome { status, gradient_norm, .. } = *self.outcome;
+        let Fitted { status, is_success, gradient_norm, .. } = *self.fitted;
         let (tolerance, asked) = (self.job.args.tolerance(), self.job.args.gap);
         let proved = self.gap_bound().map_or("none".into(), |gap| format!("{:.3e}", gap * SHOWN_UP));
         let gap_is_open = asked > 0.0 && self.gap_bound().is_none_or(|gap| gap > asked);
-        if let Some(obstacle) = self.obstacle() {
+        if self.has_goal {
+            let cause = self.obstacle().map_or(status.to_string(), |obstacle| obstacle.to_string());
+            (!is_success).then(|| format!("did not converge: {cause}."))
+        } else if let Some(obstacle) = self.obstacle() {
             Some(format!("--gap {asked:e} could not be proved: {obstacle}. The proved gap is {proved}."))
-        } else if status.is_converged() {
+        } else if is_success {
             gap_is_open.then(|| {
                 format!(
                     "stopped with the gap unproved: {status}. The proved gap is {proved}, --gap {asked:e}."
@@ -62,29 +72,29 @@ impl Report<'_> {
                 "did not converge: {status}. The gradient norm is {gradient_norm:.2e}, the tolerance {tolerance:e}."
             ))
         } else {
-            (!matches!(status, Status::Budget | Status::RoundingFloor))
-                .then(|| format!("stopped early: {status}"))
+            (status != Status::Budget).then(|| format!("stopped early: {status}"))
         }
     }
 
     fn obstacle(&self) -> Option<Obstacle> {
-        self.outcome.not_enclosed.as_ref().map(|not_enclosed| Obstacle::new(self.job, not_enclosed))
+        self.fitted.not_enclosed.as_ref().map(|(cause, variables)| Obstacle::new(self.job, *cause, variables))
     }
 
     fn gap_bound(&self) -> Option<f64> {
-        self.outcome.certificate?.gap()
+        self.fitted.claims?.gap
     }
 
     /// Strong convexity in all variables puts the minimiser within ‖g‖/μ of any point, and so
     /// bounds ‖x0 − x*‖.
     fn radius(&self) -> Option<f64> {
-        let radius = self.travelled + self.outcome.gradient_norm / self.job.data.model.penalty().ridge();
+        let radius =
+            self.fitted.travelled + self.fitted.gradient_norm / self.job.data.model.penalty().ridge();
         (radius.is_finite() && !self.job.args.intercept).then_some(radius)
     }
 
     /// The coefficients of the columns that were kept, and the intercepts.
     fn variables(&self) -> (&[f64], &[f64]) {
-        self.outcome.point.split_at(self.job.data.model.coefficients())
+        self.fitted.x.split_at(self.job.data.model.coefficients())
     }
 
     fn nonzeros(&self) -> usize {

@@ -4,37 +4,39 @@ use std::collections::BTreeSet;
 use std::fmt;
 
 use serde_json::{Value, json};
-use spgm_core::{NotEnclosed, OpenCause};
+use spgm_core::OpenCause;
 
 use crate::fit::Job;
 use crate::fit::text::listed;
 
-pub struct Obstacle {
-    cause: OpenCause,
-    /// Those that take part in the direction along which no minimiser could be enclosed.
+/// What takes part in a direction.
+pub struct Involved {
     columns: Vec<String>,
     has_intercept: bool,
 }
 
-impl Obstacle {
-    pub fn new(job: Job<'_>, not_enclosed: &NotEnclosed) -> Self {
-        let direction = not_enclosed.direction().unwrap_or_default();
-        let moved = (0..direction.len()).filter(|&variable| direction[variable] != 0.0);
-        let columns: BTreeSet<Option<usize>> =
-            moved.map(|variable| job.columns.of_variable(variable)).collect();
+impl Involved {
+    /// From columns of the file, and `None` for an intercept.
+    fn new(job: Job<'_>, columns: BTreeSet<Option<usize>>) -> Self {
         Self {
-            cause: not_enclosed.cause(),
             has_intercept: columns.contains(&None),
             columns: job.task.names_in_file(columns.into_iter().flatten()),
         }
     }
 
+    /// `None` if no column is collinear with another or with the intercept.
+    pub(in crate::fit) fn collinear(job: Job<'_>) -> Option<Self> {
+        let kept = job.data.model.census().columns();
+        let in_file = |&column: &usize| job.columns.of_variable(column).filter(|_| column < kept);
+        (job.collinear.len() > 1).then(|| Self::new(job, job.collinear.iter().map(in_file).collect()))
+    }
+
     pub fn to_json(&self) -> Value {
-        json!({ "cause": self.cause.name(), "columns": self.columns, "intercept": self.has_intercept })
+        json!({ "columns": self.columns, "intercept": self.has_intercept })
     }
 }
 
-impl fmt::Display for Obstacle {
+impl fmt::Display for Involved {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let columns = match &self.columns[..] {
             [] => None,
@@ -42,8 +44,33 @@ impl fmt::Display for Obstacle {
             _ => Some(format!("the columns {}", listed(&self.columns))),
         };
         let parts = columns.into_iter().chain(self.has_intercept.then(|| "the intercept".into()));
-        let along =
-            parts.reduce(|a, b| format!("{a} and {b}")).map_or(String::new(), |all| format!(" along {all}"));
+        f.write_str(&parts.collect::<Vec<_>>().join(" and "))
+    }
+}
+
+pub struct Obstacle {
+    cause: OpenCause,
+    /// In the direction along which no minimiser could be enclosed.
+    involved: Involved,
+}
+
+impl Obstacle {
+    pub fn new(job: Job<'_>, cause: OpenCause, variables: &BTreeSet<usize>) -> Self {
+        let columns = variables.iter().map(|&variable| job.columns.of_variable(variable));
+        Self { cause, involved: Involved::new(job, columns.collect()) }
+    }
+
+    pub fn to_json(&self) -> Value {
+        let mut json = self.involved.to_json();
+        json["cause"] = self.cause.name().into();
+        json
+    }
+}
+
+impl fmt::Display for Obstacle {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let involved = self.involved.to_string();
+        let along = if involved.is_empty() { involved } else { format!(" along {involved}") };
         match self.cause {
             OpenCause::Flat => write!(
                 f,

@@ -1,63 +1,68 @@
 //! The result as a few lines for a person.
 
+use spgm_core::Status;
 use spgm_problems::Score;
 use spgm_problems::table::Role;
 
 use super::{Report, SHOWN_UP};
 use crate::fit::Job;
+use crate::fit::fitted::Fitted;
 use crate::fit::text::listed;
 
-/// The summary shows this many entries of a vector.
-const SHOWN: usize = 6;
+/// The summary shows this many classes.
+pub(super) const SHOWN: usize = 6;
 
 impl Report<'_> {
+    /// The verdict and the scores, then the coefficients, and last how the run went.
     pub(super) fn summary(&self) -> String {
-        let (Job { args, task, .. }, outcome) = (self.job, self.outcome);
+        let (Job { args, task, .. }, fitted) = (self.job, self.fitted);
         let (census, coefficients) = (task.model.census(), task.model.coefficients());
         let base = task.index_base().map_or(String::new(), |base| format!(", indices from {base}"));
         let shape = format!("{} rows, {} columns{base}", census.rows(), census.columns());
+        let weights =
+            args.weights.as_ref().map(|name| format!("{}, {} in all", name.display(), census.total_weight()));
         let constant = self.smoothness.map_or(String::new(), |smoothness| format!(", L = {smoothness:.6e}"));
         let ranks = if self.ranks > 1 { format!(", on {} ranks", self.ranks) } else { String::new() };
-        let verdict = match outcome.status.is_converged() {
+        let verdict = match fitted.is_success {
             true => "converged",
             false if args.tolerance() > 0.0 || args.gap > 0.0 => "did not converge",
             false => "stopped",
         };
-        let certificate = match (outcome.certificate, outcome.withdrawal) {
-            (Some(certificate), _) => certificate.to_string(),
-            (None, Some(cause)) => format!("withdrawn: {cause}"),
-            (None, None) => "none".into(),
-        };
-        let (x, intercepts) = (self.job.columns.expand(&outcome.point), self.variables().1);
-        let exponential = |x: f64| format!("{x:.5e}");
-        let lines = [
-            ("problem", Some(format!("{}: {} loss, {shape}", args.data_name(), task.loss))),
-            ("label", self.label()),
-            (
-                "weights",
-                args.weights
-                    .as_ref()
-                    .map(|name| format!("{}, {} in all", name.display(), census.total_weight())),
-            ),
-            ("classes", self.classes()),
-            ("terms", self.terms()),
-            ("chosen", self.choice()),
-            ("method", Some(format!("{}{constant}{ranks}", args.method.name()))),
-            ("status", Some(format!("{verdict}: {}", outcome.status))),
-            ("evaluations", Some(outcome.evaluations.to_string())),
-            ("value", Some(format!("{:.15e}", outcome.value))),
-            ("gradient norm", Some(format!("{:.3e}", outcome.gradient_norm))),
-            ("x", abridged(x.map(exponential), coefficients)),
-            ("intercept", abridged(intercepts.iter().copied().map(exponential), intercepts.len())),
-            ("non-zeros", Some(format!("{} of {coefficients} coefficients", self.nonzeros()))),
+        let cause = self.obstacle().map_or(fitted.status.to_string(), |obstacle| obstacle.to_string());
+        let head = lines([
+            ("status", Some(format!("{verdict}: {cause}"))),
             ("training", described(self.scores[0])),
             ("test", described(self.scores[1])),
-            ("certificate", Some(certificate)),
-            ("proved gap", self.gap_bound().map(|gap| format!("f(x) − f* ≤ {:.3e}", gap * SHOWN_UP))),
-            ("no proof", self.obstacle().map(|obstacle| obstacle.to_string())),
-        ];
-        let lines = lines.into_iter().filter_map(|(name, text)| Some(format!("{name:<14} {}", text?)));
-        lines.collect::<Vec<_>>().join("\n")
+            ("problem", Some(format!("{}: {} loss, {shape}", args.data_name(), task.loss))),
+            ("label", self.label()),
+            ("classes", self.classes()),
+            ("weights", weights),
+            ("terms", self.terms()),
+            ("chosen", self.choice()),
+        ]);
+        let tail = lines([
+            ("non-zeros", Some(format!("{} of {coefficients} coefficients", self.nonzeros()))),
+            ("value", Some(format!("{:.15e}", fitted.value))),
+            ("proved gap", Some(self.proof())),
+            ("gradient norm", (!self.has_goal).then(|| format!("{:.3e}", fitted.gradient_norm))),
+            ("method", Some(format!("{}{constant}{ranks}", args.method.name()))),
+            ("evaluations", Some(fitted.evaluations.to_string())),
+        ]);
+        format!("{head}\n\n{}\n\n{tail}", self.coefficient_table())
+    }
+
+    /// That a loss is never negative bounds the gap by the value, which is worth saying only if that is small.
+    fn proof(&self) -> String {
+        let Fitted { value, status, withdrawal, .. } = *self.fitted;
+        let has_floor = self.job.data.model.floor().is_some();
+        match (
+            self.gap_bound().filter(|&gap| !has_floor || gap < value || status == Status::GapTolerance),
+            withdrawal,
+        ) {
+            (Some(gap), _) => format!("f(x) − f* ≤ {:.3e}", gap * SHOWN_UP),
+            (None, Some(cause)) => format!("none: {cause}"),
+            (None, None) => "none".into(),
+        }
     }
 
     fn label(&self) -> Option<String> {
@@ -98,10 +103,16 @@ impl Report<'_> {
         let parts = [
             (ridge > 0.0).then(|| format!("ridge {ridge:.6e}")),
             (terms.l1 > 0.0).then(|| format!("L1 {:.6e}", terms.l1)),
+            self.job.args.standardize.then(|| "on standardised columns".into()),
             terms.has_bounds().then(|| format!("coefficients from {:?} to {:?}", terms.lower, terms.upper)),
         ];
         parts.into_iter().flatten().reduce(|list, part| format!("{list}, {part}"))
     }
+}
+
+fn lines<const N: usize>(lines: [(&str, Option<String>); N]) -> String {
+    let lines = lines.into_iter().filter_map(|(name, text)| Some(format!("{name:<14} {}", text?)));
+    lines.collect::<Vec<_>>().join("\n")
 }
 
 fn abridged(words: impl Iterator<Item = String>, count: usize) -> Option<String> {

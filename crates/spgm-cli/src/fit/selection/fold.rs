@@ -6,7 +6,8 @@ use spgm_problems::{Census, Dataset, Model, Penalty, Problem};
 
 use crate::fit::args::{Args, Weight};
 use crate::fit::data::Data;
-use crate::fit::solver;
+use crate::fit::scales::Scales;
+use crate::fit::settings::Statement;
 
 /// Each fit is proved to be within this part of the previous fit's value of its minimum.
 const RELATIVE_GAP: f64 = 1e-6;
@@ -91,10 +92,12 @@ impl Fold {
         } else {
             training = training.with_ridge(weight)?;
         }
-        let model = training.model();
+        // Scales would change with the weight, and the curvature could not be carried along the path.
+        let (model, units, scales) = (training.model(), split.data.frame.units(), &Scales::NONE);
+        let settings = Statement { model, terms, units, scales, seeks_proof: args.gap > 0.0 }
+            .settings(args, &self.point)?;
         let mut method =
-            solver::guarded(args, model, terms, &self.point, None)?.with_warm_start(&self.curvature)?;
-        method.set_facts(solver::facts(model)?)?;
+            settings.with_warm_start(std::mem::take(&mut self.curvature)).guarded(&self.point)?;
         let gap = if value.is_finite() { RELATIVE_GAP * value } else { 0.0 };
         method.set_stopping(Stopping::new().with_budget(args.max_evals)?.with_proved_gap_tolerance(gap)?);
         let solution = minimize(&mut method, &mut training)?;

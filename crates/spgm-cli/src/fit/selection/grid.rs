@@ -6,8 +6,7 @@ use spgm_problems::{Dataset, Fit, Problem};
 
 use crate::fit::args::{Args, Weight};
 use crate::fit::data::Data;
-use crate::fit::start::uniform;
-use crate::fit::terms::Terms;
+use crate::fit::terms::{Terms, per_variable};
 
 const STEPS_A_DECADE: f64 = 4.0;
 /// The path reaches at most this many decades below the weight at which all columns can enter.
@@ -58,10 +57,11 @@ impl Grid {
 /// The point and the gradient where only the intercepts are fitted.
 fn null_fit(data: &Data, rows: &Dataset) -> Result<(Vec<f64>, Vec<f64>)> {
     let fixed = 0.0_f64.clamp(data.terms.lower, data.terms.upper);
-    let start: Vec<f64> = uniform(fixed, &data.model).collect();
+    let (model, units) = (&data.model, data.frame.units());
+    let start = per_variable(model, units, fixed, 0.0);
     let mut method =
         GuardedSpgm::adaptive(&start)?.with_stopping(Stopping::new().with_budget(NULL_EVALUATIONS)?);
-    if let Some((lower, upper)) = (Terms { l1: 0.0, lower: fixed, upper: fixed }).bounds(&data.model, &start)
+    if let Some((lower, upper)) = (Terms { l1: 0.0, lower: fixed, upper: fixed }).bounds(model, units, &start)
     {
         method = method.with_bounds(lower, upper)?;
     }

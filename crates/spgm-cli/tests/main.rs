@@ -1,0 +1,9 @@
+//! The built command, run as a user would.
+
+mod common;
+mod fit;
+mod inference;
+mod predict;
+mod selection;
+mod tables;
+mod verdicts;
