@@ -56,6 +56,7 @@ pub mod verify;
 
 pub use descent::{Evaluation, Model, PreconditionerFault, Probe, QuasiNewton};
 pub use error::{Error, check_room, check_smoothness};
+pub use measure::differences::{Batch, ByDifferences};
 pub use measure::gradient_check::{GradientCheck, check_gradient};
 pub use measure::hessian::{Differences, HessianError, InverseHessian, VariableState};
 pub use methods::memory::Memory;

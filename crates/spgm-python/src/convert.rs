@@ -8,20 +8,17 @@ use spgm_core::{Error, PerVariable, check_room};
 
 pub type Array = PyBuffer<f64>;
 
-/// The Rust names that the core's messages mention, each with its counterpart in Python.
-const NAMES: [(&str, &str); 4] = [
-    ("`with_strong_convexity`", "`strong_convexity`"),
-    ("`with_bounds`", "`bounds`"),
-    ("`with_cost_floor`", "`floor`"),
-    ("`check_gradient`", "`scipy.optimize.check_grad`"),
-];
-
-pub fn in_python_terms(message: &impl ToString) -> String {
-    NAMES.iter().fold(message.to_string(), |text, (rust, python)| text.replace(rust, python))
-}
-
 pub fn exception(error: Error) -> PyErr {
-    let message = in_python_terms(&error);
+    let message = match error {
+        // The core's advice names the builders of Rust.
+        Error::Unprovable { index } => format!(
+            "no gap can be proved, since nothing limits the variable at index {index}, and only the guarded method \
+             proves one from convexity alone, for up to 2000 such variables: state its `strong_convexity`, give it \
+             finite `bounds` however loose, or state a `floor`, which serves with an L1 term or if the minimum is \
+             at the floor"
+        ),
+        other => other.to_string(),
+    };
     match error {
         Error::OutOfMemory { .. } => PyMemoryError::new_err(message),
         Error::NotAsked => PyRuntimeError::new_err(message),

@@ -6,10 +6,17 @@ use pyo3::exceptions::PyRuntimeWarning;
 use pyo3::prelude::*;
 use spgm_core::{Differences, HessianError, InverseHessian, Precision};
 
-use crate::convert::{Array, in_python_terms, per_variable, read};
+use crate::batch::Batch;
+use crate::convert::{Array, per_variable, read};
+use crate::run::Run;
 
 #[pyclass(frozen, module = "spgm._native")]
 pub struct Measurement(InverseHessian);
+
+fn warn(py: Python<'_>, error: &HessianError<PyErr>) -> PyResult<Option<Measurement>> {
+    let message = CString::new(format!("there is no hess_inv: {error}"))?;
+    PyErr::warn(py, &py.get_type::<PyRuntimeWarning>(), &message, 3).map(|()| None)
+}
 
 #[pymethods]
 impl Measurement {
@@ -43,10 +50,18 @@ impl Measurement {
         match differences.inverse_hessian(&mut oracle, &read(py, &point)?) {
             Ok(inverse) => Ok(Some(Self(inverse))),
             Err(HessianError::Oracle(error)) => Err(error),
-            Err(error) => {
-                let message = CString::new(format!("there is no hess_inv: {}", in_python_terms(&error)))?;
-                PyErr::warn(py, &py.get_type::<PyRuntimeWarning>(), &message, 3).map(|()| None)
-            }
+            Err(error) => warn(py, &error),
+        }
+    }
+
+    /// Measures at the best point of a run on finite differences. `values` evaluates a batch.
+    #[staticmethod]
+    fn from_values(run: PyRef<'_, Run>, values: &Bound<'_, PyAny>) -> PyResult<Option<Self>> {
+        let mut evaluate = |batch: &spgm_core::Batch| values.call1((Batch(batch.clone()),))?.extract();
+        match run.as_differenced()?.inverse_hessian::<PyErr>(&mut evaluate) {
+            Ok(inverse) => Ok(Some(Self(inverse))),
+            Err(HessianError::Oracle(error)) => Err(error),
+            Err(error) => warn(values.py(), &error),
         }
     }
 
@@ -64,6 +79,6 @@ impl Measurement {
 
     /// Whether it is singular, whether it is indefinite, its relative error, and a sentence on it.
     fn verdict(&self) -> (bool, bool, f64, String) {
-        (self.0.is_singular(), self.0.is_indefinite(), self.0.relative_error(), in_python_terms(&self.0))
+        (self.0.is_singular(), self.0.is_indefinite(), self.0.relative_error(), self.0.to_string())
     }
 }

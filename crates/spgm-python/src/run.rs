@@ -3,12 +3,14 @@
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
-use spgm_core::{Error, Facts, GuardedSpgm, Memory, Method, Precision, Solution, Spgm, Stopping, check_room};
+use spgm_core::{ByDifferences, GuardedSpgm, Method, Solution, Spgm, Status, check_room};
 
+use crate::batch::Batch;
 use crate::certificate;
-use crate::convert::{Array, bytes, exception, in_python_terms, per_variable, read, read_into};
+use crate::convert::{Array, bytes, exception, per_variable, read, read_into};
 use crate::model::Model;
 use crate::operator::Operator;
+use crate::settings::{Options, Rules};
 
 /// From this many variables a step is long enough to let other Python threads run meanwhile.
 const LONG_STEP: usize = 10_000;
@@ -18,6 +20,7 @@ const UNCHECKED: usize = 4;
 enum Machine {
     Guarded(Box<GuardedSpgm>),
     Paper(Box<Spgm>),
+    Differenced(Box<ByDifferences>),
 }
 
 impl Machine {
@@ -25,6 +28,7 @@ impl Machine {
         match self {
             Self::Guarded(method) => &mut **method,
             Self::Paper(method) => &mut **method,
+            Self::Differenced(run) => run.descent_mut(),
         }
     }
 
@@ -32,14 +36,26 @@ impl Machine {
         match self {
             Self::Guarded(method) => method.solution(),
             Self::Paper(method) => method.solution(),
+            Self::Differenced(run) => run.descent().solution(),
         }
+    }
+
+    fn status(&self) -> Status {
+        if let Self::Differenced(run) = self { run.status() } else { self.solution().status() }
     }
 }
 
-/// How much the guarded method remembers: a number of steps, or else a number of bytes, or else
-/// everything if it is full. Otherwise it chooses.
+/// The fields of `_settings.Steps`.
 #[derive(FromPyObject)]
-struct Retention(Option<usize>, Option<usize>, bool);
+struct Steps {
+    is_central: bool,
+    absolute: Array,
+    relative: Array,
+}
+
+fn has_gradient() -> PyErr {
+    PyTypeError::new_err("this run is not on finite differences")
+}
 
 #[pyclass(module = "spgm._native")]
 pub struct Run {
@@ -61,63 +77,37 @@ impl Run {
     pub fn as_guarded(&self) -> PyResult<&GuardedSpgm> {
         match &self.machine {
             Machine::Guarded(method) => Ok(method),
+            Machine::Differenced(run) => Ok(run.descent()),
             Machine::Paper(_) => Err(PyTypeError::new_err("only the guarded method has a model")),
         }
+    }
+
+    pub fn as_differenced(&self) -> PyResult<&ByDifferences> {
+        if let Machine::Differenced(run) = &self.machine { Ok(run) } else { Err(has_gradient()) }
     }
 }
 
 #[pymethods]
 impl Run {
     #[staticmethod]
-    fn guarded(
-        py: Python<'_>,
-        start: Array,
-        memory: Retention,
-        curvature: (Option<Array>, Option<PyRef<'_, Model>>),
-        smoothness: Option<f64>,
-        bounds: Option<(Array, Array)>,
-        l1: Option<Array>,
-    ) -> PyResult<Self> {
-        let start = read(py, &start)?;
-        let method = match memory {
-            Retention(Some(steps), ..) => GuardedSpgm::new(&start, steps),
-            Retention(_, Some(bytes), _) => GuardedSpgm::within_bytes(&start, bytes),
-            Retention(.., true) => GuardedSpgm::with_full_memory(&start),
-            Retention(.., false) => GuardedSpgm::adaptive(&start),
-        };
-        let mut method = method.map_err(exception)?;
-        let check_spare_room = |more: usize| check_room(1, UNCHECKED * start.len() + more).map_err(exception);
-        if bounds.is_some() || l1.is_some() {
-            // Either brings eleven vectors, and six square matrices over both vectors of all pairs.
-            check_spare_room(11 * start.len() + 6 * (2 * memory.0.unwrap_or(0)).pow(2))?;
-        }
-        if let Some(smoothness) = smoothness {
-            check_spare_room(0)?;
-            method = method.with_smoothness(smoothness).map_err(exception)?;
-        }
-        if let Some((lower, upper)) = bounds {
-            method = method
-                .with_bounds(per_variable(py, &lower)?, per_variable(py, &upper)?)
-                .map_err(exception)?;
-        }
-        if let Some(l1) = l1 {
-            method = method.with_l1_regularization(per_variable(py, &l1)?).map_err(exception)?;
-        }
-        let (diagonal, model) = curvature;
-        if let Some(diagonal) = diagonal {
-            check_spare_room(0)?;
-            method = method.with_diagonal_preconditioner(per_variable(py, &diagonal)?).map_err(exception)?;
-        }
-        if let Some(model) = model {
-            method = model.look(py, |model| method.with_warm_start(model))?.map_err(exception)?;
-        }
+    fn guarded(py: Python<'_>, start: Array, options: Options) -> PyResult<Self> {
+        let method = options.settings(py)?.guarded(&read(py, &start)?).map_err(exception)?;
         Ok(Machine::Guarded(Box::new(method)).into())
     }
 
     #[staticmethod]
-    fn paper(py: Python<'_>, start: Array, smoothness: f64, memory: Option<usize>) -> PyResult<Self> {
-        let method = Spgm::new(&read(py, &start)?, smoothness, memory.map_or(Memory::Full, Memory::Last));
-        Ok(Machine::Paper(Box::new(method.map_err(exception)?)).into())
+    fn paper(py: Python<'_>, start: Array, options: Options) -> PyResult<Self> {
+        let method = options.settings(py)?.spgm(&read(py, &start)?).map_err(exception)?;
+        Ok(Machine::Paper(Box::new(method)).into())
+    }
+
+    #[staticmethod]
+    fn by_differences(py: Python<'_>, start: Array, options: Options, steps: Steps) -> PyResult<Self> {
+        let (absolute, relative) = (per_variable(py, &steps.absolute)?, per_variable(py, &steps.relative)?);
+        let run = options.settings(py)?.by_differences(&read(py, &start)?);
+        let run = run.and_then(|run| run.with_steps(absolute, relative)).map_err(exception)?;
+        let run = if steps.is_central { run.with_central_differences() } else { run };
+        Ok(Machine::Differenced(Box::new(run)).into())
     }
 
     #[staticmethod]
@@ -134,47 +124,33 @@ impl Run {
         let snapshot = match &self.machine {
             Machine::Guarded(method) => method.to_snapshot(),
             Machine::Paper(method) => method.to_snapshot(),
+            Machine::Differenced(run) => run.to_snapshot(),
         };
         bytes(py, snapshot)
     }
 
-    fn set_single_precision(&mut self) -> PyResult<()> {
-        self.check_spare_room()?;
-        self.machine.method().set_precision(Precision::Single);
-        Ok(())
-    }
-
-    fn set_facts(
-        &mut self,
-        py: Python<'_>,
-        strong_convexity: Option<Array>,
-        floor: Option<f64>,
-    ) -> PyResult<()> {
-        let mut facts = Facts::new();
-        if let Some(strong_convexity) = strong_convexity {
-            facts = facts.with_strong_convexity(per_variable(py, &strong_convexity)?).map_err(exception)?;
-        }
-        if let Some(floor) = floor {
-            facts = facts.with_floor(floor).map_err(exception)?;
-        }
-        self.check_spare_room()?;
-        self.machine.method().set_facts(facts).map_err(exception)
-    }
-
-    fn set_stopping(&mut self, budget: Option<u64>, tolerances: [f64; 5]) -> PyResult<()> {
-        let [gradient_norm, gap, gtol, ftol, value_change] = tolerances;
+    fn set_stopping(&mut self, rules: Rules) -> PyResult<()> {
         let method = self.machine.method();
-        let mut set = || -> Result<(), Error> {
-            let rules = Stopping::new()
-                .with_gradient_tolerance(gradient_norm)?
-                .with_proved_gap_tolerance(gap)?
-                .with_gradient_entry_tolerance(gtol)?
-                .with_relative_value_tolerance(ftol)?
-                .with_value_tolerance(value_change)?;
-            method.set_stopping(budget.map_or(Ok(rules), |budget| rules.with_budget(budget))?);
-            method.check_stopping()
-        };
-        set().map_err(exception)
+        method.set_stopping(rules.stopping().map_err(exception)?);
+        method.check_stopping().map_err(exception)
+    }
+
+    /// The next points of a run on finite differences, unless it has ended.
+    fn ask_batch(&mut self, operator: Option<Operator<'_>>) -> PyResult<Option<Batch>> {
+        let Machine::Differenced(run) = &mut self.machine else { return Err(has_gradient()) };
+        if let Some(operator) = operator {
+            operator.lend(|apply| _ = run.descent_mut().ask_preconditioned(apply))?;
+        }
+        Ok(run.ask().cloned().map(Batch))
+    }
+
+    fn tell_batch(&mut self, values: Vec<f64>) -> PyResult<()> {
+        let Machine::Differenced(run) = &mut self.machine else { return Err(has_gradient()) };
+        run.tell(&values).map(drop).map_err(exception)
+    }
+
+    fn gradients(&self) -> PyResult<u64> {
+        Ok(self.as_differenced()?.gradients())
     }
 
     /// Writes the next point, unless the run has ended.
@@ -239,13 +215,29 @@ impl Run {
 
     /// The name, and whether it is convergence.
     fn status(&self) -> (&'static str, bool) {
-        let status = self.machine.solution().status();
+        let status = self.machine.status();
         (status.name(), status.is_converged())
     }
 
+    fn is_success(&self) -> bool {
+        match &self.machine {
+            Machine::Differenced(run) => run.outcome().is_success(),
+            other => other.solution().is_success(),
+        }
+    }
+
     fn message(&self) -> String {
-        let solution = self.machine.solution();
-        solution.not_enclosed().map_or_else(|| in_python_terms(&solution.status()), in_python_terms)
+        match (self.machine.status(), self.machine.solution().not_enclosed()) {
+            (_, Some(refusal)) => refusal.to_string(),
+            // The core's advice names a function of Rust.
+            (Status::Stalled, _) if !matches!(self.machine, Machine::Differenced(_)) => {
+                "no step makes progress: the gradient may be wrong or inexact (try `scipy.optimize.check_grad`), \
+                 the function not smooth, or L too large for some variables"
+                    .into()
+            }
+            (Status::Stalled, _) => "no step makes progress: the function may be noisy or not smooth".into(),
+            (status, _) => status.to_string(),
+        }
     }
 
     /// The cause, and whether it has a direction.
@@ -263,7 +255,7 @@ impl Run {
     }
 
     fn withdrawal(&self) -> Option<String> {
-        self.machine.solution().withdrawal().map(|cause| in_python_terms(&cause))
+        self.machine.solution().withdrawal().map(|cause| cause.to_string())
     }
 
     fn tau(&self) -> Option<f64> {
@@ -275,13 +267,13 @@ impl Run {
     }
 
     fn preconditioner_fault(&self) -> PyResult<Option<String>> {
-        Ok(self.as_guarded()?.preconditioner_fault().map(|fault| in_python_terms(&fault)))
+        Ok(self.as_guarded()?.preconditioner_fault().map(|fault| fault.to_string()))
     }
 
     fn forecast(&self, final_step: u64) -> PyResult<Option<f64>> {
         match &self.machine {
             Machine::Paper(method) => Ok(method.forecast(final_step)),
-            Machine::Guarded(_) => Err(PyTypeError::new_err("only the paper's method has a forecast")),
+            _ => Err(PyTypeError::new_err("only the paper's method has a forecast")),
         }
     }
 }

@@ -201,3 +201,38 @@ def test_workers_change_nothing(jac: str | None) -> None:
         assert_array_equal(result.x, alone.x)
         assert result.nfev == alone.nfev
     assert sum(batches) == alone.nfev - alone.njev and len(batches) == alone.njev
+
+
+@pytest.mark.parametrize("jac", [None, "3-point"])
+@pytest.mark.parametrize(
+    ("places", "unit"),
+    [
+        (45000.0 + np.arange(4), 1.0),
+        (20240601.0 + np.arange(4), 1.0),
+        (1.7e9 + 3600.0 * np.arange(4), 1.0),
+        (1e-9 * np.arange(1, 5), 0.1),
+    ],
+    ids=["days", "dates", "seconds", "nanometres"],
+)
+def test_a_line_is_fitted_in_raw_units(places: Array, unit: float, jac: str | None) -> None:
+    seen = unit * np.array([1, 2, 3, 5])
+    result = spgm.minimize(lambda x: np.sum((x[0] + x[1] * places - seen) ** 2), [0, 0], jac=jac)
+    assert result.success and result.fun == pytest.approx(0.3 * unit**2, rel=1e-5)
+
+
+@pytest.mark.parametrize("jac", [None, "3-point"])
+def test_a_step_longer_than_the_variables_whole_range_is_no_success(jac: str | None) -> None:
+    def function(x: Array) -> Any:
+        u = (x[0] - 2e-6) / 1e-6
+        with np.errstate(over="ignore"):
+            return np.exp(u) - u
+
+    result = spgm.minimize(function, [0.0], jac=jac)
+    assert result.success and result.fun < 1 + 1e-6
+
+
+@pytest.mark.parametrize("jac", [None, "3-point"])
+@pytest.mark.parametrize("start", [[0.0, 0.0], [1.0, 1.0], [2.5, -0.3]])
+def test_a_function_rounded_to_four_decimals_is_minimised_to_them(start: Any, jac: str | None) -> None:
+    result = spgm.minimize(lambda x: round(1 + (x[0] - 3) ** 2 + (x[0] + 2 * x[1]) ** 2, 4), start, jac=jac)
+    assert result.success and result.fun <= 1.0001

@@ -91,3 +91,21 @@ def test_the_measurement_stays_within_the_bounds(jac: str | None, narrow: tuple[
     )
     assert result.hess_inv.variables == ["free", "on-bound"]
     assert_allclose(result.hess_inv.standard_errors, [0.5, np.nan], rtol=1e-3)
+
+
+@pytest.mark.parametrize("jac", [None, "3-point"])
+@pytest.mark.parametrize("span", [30, 4])
+def test_standard_errors_on_calendar_years_without_a_gradient(span: int, jac: str | None) -> None:
+    rng = np.random.default_rng(1)
+    rows = np.column_stack([np.ones(500), rng.integers(2020 - span, 2020, 500)])
+    labels = rng.random(500) < expit(2 * (rows[:, 1] - 2020) / span + 1)
+
+    def loss(x: Array) -> Any:
+        return np.sum(np.logaddexp(0, rows @ x) - labels * (rows @ x))
+
+    result = spgm.minimize(loss, np.zeros(2), jac=jac, hess_inv="differences")
+    chance = expit(rows @ result.x)
+    exact = np.linalg.inv(rows.T * (chance * (1 - chance)) @ rows)
+    slope = (chance - labels) @ rows
+    assert result.success and slope @ exact @ slope < 1e-4
+    assert_allclose(result.hess_inv.standard_errors, np.sqrt(np.diag(exact)), rtol=1e-3)

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use super::differences::gradient::size;
 use crate::{Oracle, Precision};
 
 /// The error bar of a difference is widened by this factor, since it is itself an estimate.
@@ -108,7 +109,7 @@ pub fn check_gradient<O: Oracle + ?Sized>(
             })
         };
         // A step relative to the entry stays on its side of zero, but may drown in rounding.
-        let mut check = compare(if at.is_normal() { at.abs() } else { 1.0 })?;
+        let mut check = compare(size(at))?;
         let is_vague = !check.is_consistent() || check.uncertainty > CONCLUSIVE * entry.abs();
         if is_vague && at.is_normal() && at.abs() < 1.0 {
             // The longer step may leave the domain, and then the first answer stands.

@@ -1,9 +1,16 @@
 //! Everything that describes a run but its start and its function.
 
+use std::sync::Arc;
+
+use crate::problem::region::{Region, Term};
 use crate::{
-    Error, Facts, GuardedSpgm, Memory, Method, Model, Outcome, PerVariable, Precision, Spgm, Stopping,
-    check_bounds, check_diagonal_preconditioner, check_l1_weights, check_smoothness, minimize,
+    ByDifferences, Error, Facts, GuardedSpgm, Memory, Method, Model, Outcome, PerVariable, Precision, Spgm,
+    Status, Stopping, check_bounds, check_diagonal_preconditioner, check_l1_weights, check_room,
+    check_smoothness, minimize,
 };
+
+/// The vectors that one setting may make a method allocate.
+const SPARE: usize = 5;
 
 /// The settings of a run. Each is checked as it is set; the lengths of lists, when the run starts.
 ///
@@ -29,7 +36,7 @@ pub struct Settings {
     memory: Option<Memory>,
     bytes: Option<usize>,
     diagonal: Option<PerVariable>,
-    warm_start: Option<Box<Model>>,
+    warm_start: Option<Arc<Model>>,
 }
 
 impl Settings {
@@ -126,7 +133,7 @@ impl Settings {
     /// See [`GuardedSpgm::with_warm_start`].
     #[must_use]
     pub fn with_warm_start(self, model: Model) -> Self {
-        Self { warm_start: Some(Box::new(model)), ..self }
+        Self { warm_start: Some(Arc::new(model)), ..self }
     }
 
     /// The rules that apply, with the budget.
@@ -182,21 +189,60 @@ impl Settings {
     /// If the start is empty or not finite, a list has not one entry per variable, the storage cannot be
     /// allocated, or a gap is asked for that nothing could prove.
     pub fn guarded(&self, start: &[f64]) -> Result<GuardedSpgm, Error> {
+        self.guarded_from(start, self.warm_start())
+    }
+
+    /// A run of the guarded method on finite differences, for your own loop or for threads.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Self::guarded`], and if a gap is asked for.
+    pub fn by_differences(&self, start: &[f64]) -> Result<ByDifferences, Error> {
+        ByDifferences::new(self, start)
+    }
+
+    /// One descent of such a run, whose budget is the run's to keep.
+    pub(crate) fn descent(&self, start: &[f64], model: Option<&Model>) -> Result<GuardedSpgm, Error> {
+        Ok(self.guarded_from(start, model)?.with_stopping(Stopping { budget: None, ..self.stopping() }))
+    }
+
+    pub(crate) fn without_warm_start(&self) -> Self {
+        Self { warm_start: None, ..self.clone() }
+    }
+
+    pub(crate) fn region(&self, dimension: usize) -> Result<Region, Error> {
+        let Term { lower, upper, weight } = Term::NONE;
+        let (lower, upper) = self.bounds.clone().unwrap_or((lower.into(), upper.into()));
+        let mut region =
+            Region::new([lower, upper, self.l1_weights.clone().unwrap_or(weight.into())], dimension)?;
+        region.round_inwards(self.precision, dimension);
+        Ok(region)
+    }
+
+    fn guarded_from(&self, start: &[f64], model: Option<&Model>) -> Result<GuardedSpgm, Error> {
         let mut method = match (self.memory, self.bytes) {
             (Some(Memory::Last(steps)), _) => GuardedSpgm::new(start, steps),
             (Some(Memory::Full), _) => GuardedSpgm::with_full_memory(start),
             (None, Some(bytes)) => GuardedSpgm::within_bytes(start, bytes),
             (None, None) => GuardedSpgm::adaptive(start),
         }?;
-        method = self.diagonal.iter().cloned().try_fold(method, GuardedSpgm::with_diagonal_preconditioner)?;
-        method = self.warm_start().into_iter().try_fold(method, GuardedSpgm::with_warm_start)?;
-        method = self
-            .bounds
-            .iter()
-            .cloned()
-            .try_fold(method, |method, (low, high)| method.with_bounds(low, high))?;
-        method = self.l1_weights.iter().cloned().try_fold(method, GuardedSpgm::with_l1_regularization)?;
-        method = self.smoothness.into_iter().try_fold(method, GuardedSpgm::with_smoothness)?;
+        // Each setting is copied, and may bring a few vectors that the method allocates without asking.
+        let with_room =
+            |method: GuardedSpgm, more: usize| check_room(1, SPARE * start.len() + more).map(|()| method);
+        if let Some(entries) = &self.diagonal {
+            method = with_room(method, 0)?.with_diagonal_preconditioner(entries.clone())?;
+        }
+        method = model.into_iter().try_fold(method, GuardedSpgm::with_warm_start)?;
+        // Bounds or an L1 term bring eleven vectors, and six square matrices over both vectors of all pairs.
+        let pairs = if let Some(Memory::Last(pairs)) = self.memory { pairs } else { 0 };
+        let region = 11 * start.len() + 6 * (2 * pairs).pow(2);
+        if let Some((lower, upper)) = &self.bounds {
+            method = with_room(method, region)?.with_bounds(lower.clone(), upper.clone())?;
+        }
+        if let Some(weights) = &self.l1_weights {
+            method = with_room(method, region)?.with_l1_regularization(weights.clone())?;
+        }
+        method = self.smoothness.into_iter().try_fold(with_room(method, 0)?, GuardedSpgm::with_smoothness)?;
         self.apply_to(&mut method).map(|()| method)
     }
 
@@ -218,8 +264,9 @@ impl Settings {
     ///
     /// # Errors
     ///
-    /// Those of [`Method::set_facts`] and [`Method::check_stopping`].
+    /// Those of [`Method::set_facts`] and [`Method::check_stopping`], and if there is no room for the facts.
     pub fn apply_to(&self, method: &mut dyn Method) -> Result<(), Error> {
+        check_room(SPARE, method.solution().point().len())?;
         method.set_precision(self.precision);
         method.set_facts(self.facts.clone())?;
         method.set_stopping(self.stopping());
@@ -240,5 +287,22 @@ impl Settings {
         let mut method = self.guarded(start)?;
         let Ok(solution) = minimize(&mut method, &mut function);
         Ok(solution.outcome())
+    }
+
+    /// Minimises from `start` a function that has no gradient: see [`ByDifferences`].
+    ///
+    /// # Errors
+    ///
+    /// As for [`Self::by_differences`].
+    pub fn minimize_by_differences(
+        &self,
+        start: &[f64],
+        mut function: impl FnMut(&[f64]) -> f64,
+    ) -> Result<Outcome, Error> {
+        let mut run = self.by_differences(start)?;
+        while run.advance(&mut |batch| Some(batch.points().map(|x| function(&x)).collect()))
+            == Status::Running
+        {}
+        Ok(run.outcome())
     }
 }

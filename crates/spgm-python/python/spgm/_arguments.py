@@ -80,11 +80,12 @@ def start_and_box(x0: ArrayLike, bounds: BoundsLike | None) -> tuple[Array, Box 
     return np.where(np.isinf(start), np.clip(start, lower, upper), start), (lower, upper)
 
 
-def step_sizes(steps: ArrayLike | None, name: str, dimension: int) -> Array | None:
-    sizes = optional_vector(steps, name)
-    if sizes is not None and (sizes.size not in (1, dimension) or not np.isfinite(sizes).all()):
+def step_sizes(steps: ArrayLike | None, name: str, dimension: int) -> Array:
+    """Zero if none is given."""
+    sizes = vector(0.0 if steps is None else steps, name)
+    if sizes.size not in (1, dimension) or not np.isfinite(sizes).all():
         raise ValueError(f"{name} must be a finite number, or one for each variable")
-    return sizes
+    return np.abs(sizes)
 
 
 def tolerance(value: float, name: str) -> float:

@@ -1,23 +1,18 @@
 """The loop of `minimize`: it feeds a solver until that ends, or one of SciPy's limits does."""
 
 import enum
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from ._arguments import Array
-from ._differences import Differences, Scheme
 from ._objective import Objective
 from ._progress import Progress
-from ._solvers import GuardedSpgm
+from ._solvers import ByDifferences, GuardedSpgm
 
-Build = Callable[[Array, bool, GuardedSpgm | None], GuardedSpgm]
-"""Makes a solver from a start, whether the function is in float32, and any solver that it succeeds."""
-
-HARMLESS = 1e-6
-"""The share of the value that the bias of forward differences may cost."""
+Build = Callable[[bool], GuardedSpgm]
+"""Makes a solver, given whether the function is in float32."""
 
 
 class Stop(enum.Enum):
@@ -36,51 +31,57 @@ class Descent:
     maxiter: float
     maxfun: float
 
-    def run(self, start: Array) -> tuple[GuardedSpgm, Stop | None]:
+    def run(self) -> tuple[GuardedSpgm, Stop | None]:
         """The solver at its end, and the limit that ended it, if one did."""
-        solver = self._begin(start, None)
-        stop = self._iterate(solver)
-        differences = self.objective.differences
-        if stop is not None or differences is None or not math.isfinite(solver.fun):
-            return solver, stop
-        if differences.scheme is Scheme.FORWARD and (not solver.converged or _is_biased(solver, differences)):
-            differences.become_central()
-            solver = self._begin(solver.x, solver)
-            stop = self._iterate(solver)
-        return solver, stop
+        solver = self._begin()
+        return solver, self._by_values(solver) if isinstance(solver, ByDifferences) else self._iterate(solver)
 
-    def _begin(self, start: Array, earlier: GuardedSpgm | None) -> GuardedSpgm:
+    def _begin(self) -> GuardedSpgm:
         """A solver that has been told of the start, whose evaluation shows the function's precision."""
-        was_single = self.objective.is_single
-        solver = self.build(start, was_single, earlier)
-        first = _start_of(solver)
-        value, gradient = self.objective(first.copy())
-        if self.objective.is_single != was_single:
-            solver = self.build(start, True, earlier)
+        solver = self.build(False)
+        first, is_by_values = _start_of(solver), isinstance(solver, ByDifferences)
+
+        def evaluate(x: Array) -> tuple[float, Array]:
+            return (self.objective.values([x])[0], x) if is_by_values else self.objective(x)
+
+        value, gradient = evaluate(first.copy())
+        if self.objective.is_single:
+            solver = self.build(True)
             rounded = _start_of(solver)
             if not np.array_equal(rounded, first):
-                value, gradient = self.objective(rounded)
-        solver.tell(value, gradient)
+                value, gradient = evaluate(rounded)
+        if isinstance(solver, ByDifferences):
+            solver.ask_points()
+            solver.tell_values([value])
+        else:
+            solver.tell(value, gradient)
         return solver
+
+    def _limit(self) -> Stop | None:
+        if self.progress.iterations >= self.maxiter:
+            return Stop.MAXITER
+        return Stop.MAXFUN if self.objective.nfev >= self.maxfun else None
 
     def _iterate(self, solver: GuardedSpgm) -> Stop | None:
         # The solver's own verdict comes before a limit.
         while (x := solver.ask()) is not None:
-            if self.progress.iterations >= self.maxiter:
-                return Stop.MAXITER
-            if self.objective.nfev >= self.maxfun:
-                return Stop.MAXFUN
+            if stop := self._limit():
+                return stop
             if solver.tell(*self.objective(x)) and not self.progress.advance(solver):
                 return Stop.CALLBACK
         return None
 
-
-def _is_biased(solver: GuardedSpgm, differences: Differences) -> bool:
-    """Whether forward differences may vanish well away from a minimiser."""
-    bias = differences.forward_bias(solver.x)
-    with np.errstate(all="ignore"):
-        cost = 0.5 * bias @ solver.model.matvec(bias)
-    return differences.has_long_steps(solver.x) or not cost <= HARMLESS * max(abs(solver.fun), 1.0)
+    def _by_values(self, solver: ByDifferences) -> Stop | None:
+        while (points := solver.ask_points()) is not None:
+            # The first gradient is always completed, so that there is a best point.
+            if solver.nfev > 0 and (stop := self._limit()):
+                return stop
+            earlier = solver.fun
+            solver.tell_values(self.objective.values(points))
+            self.objective.njev = solver.njev
+            if solver.fun < earlier and not self.progress.advance(solver):
+                return Stop.CALLBACK
+        return None
 
 
 def _start_of(solver: GuardedSpgm) -> Array:

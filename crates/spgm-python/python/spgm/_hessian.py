@@ -9,6 +9,7 @@ from scipy.sparse.linalg import LinearOperator
 from ._arguments import Array, Box
 from ._native import Measurement
 from ._objective import Objective
+from ._solvers import ByDifferences, GuardedSpgm, Points
 
 
 class MeasuredInverseHessian(LinearOperator):  # type: ignore[misc]
@@ -49,16 +50,14 @@ class MeasuredInverseHessian(LinearOperator):  # type: ignore[misc]
 
 
 def measure(
-    objective: Objective, x: Array, box: Box | None, l1: Array | None
+    solver: GuardedSpgm, objective: Objective, box: Box | None, l1: Array | None
 ) -> MeasuredInverseHessian | None:
-    """`None`, with a warning, if the function is not finite around `x`."""
-    differences = objective.differences
-    if differences is not None:
-        differences.become_central()
-    # An estimated gradient has too few digits for the steps that suit an exact one.
-    is_coarse = objective.is_single or (differences is not None and not differences.is_complex)
-    point = x.copy()
-    # Coarse points are rounded to float32, and narrow bounds may hold no such number.
-    lower, upper = box or (-np.inf, np.inf)
-    measurement = Measurement.take(lambda: objective(np.clip(point, lower, upper)), point, box, l1, is_coarse)
-    return None if measurement is None else MeasuredInverseHessian(measurement, x.size)
+    """At the solver's best point; `None`, with a warning, if the function is not finite around it."""
+    point = objective.inside(solver.x)
+    if isinstance(solver, ByDifferences):
+        measurement = Measurement.from_values(
+            solver._run, lambda batch: objective.values(Points(batch, point.size))
+        )
+    else:
+        measurement = Measurement.take(lambda: objective(point.copy()), point, box, l1, objective.is_single)
+    return None if measurement is None else MeasuredInverseHessian(measurement, point.size)

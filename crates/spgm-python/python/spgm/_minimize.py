@@ -10,15 +10,15 @@ from numpy.typing import ArrayLike
 from scipy.optimize import Bounds, OptimizeResult, OptimizeWarning
 from scipy.sparse.linalg import LinearOperator
 
-from ._arguments import Array, BoundsLike, Box, optional_vector, start_and_box, step_sizes, tolerance
+from ._arguments import BoundsLike, optional_vector, start_and_box, step_sizes, tolerance
 from ._descent import Descent
-from ._differences import Differences, Scheme
 from ._hessian import measure
 from ._native import Measurement
 from ._objective import Function, Map, Objective, mapping
 from ._progress import Progress
 from ._result import Result
-from ._solvers import GuardedSpgm
+from ._settings import Rules, Steps
+from ._solvers import ByDifferences, GuardedSpgm
 
 # The defaults of L-BFGS-B.
 GTOL = 1e-5
@@ -104,26 +104,28 @@ def minimize(
     """
     _check_unused(constraints, hess, hessp, others)
     start, box = start_and_box(x0, bounds)
-    differences = _differences(jac, box, eps, finite_diff_rel_step, start.size)
+    differences = _differences(jac, eps, finite_diff_rel_step, start.size)
     _check_gap(gap, differences)
     _check_hess_inv(hess_inv, start.size)
     gtol = tolerance(_first(gtol, tol, GTOL if gap is None else 0.0), "gtol")
     ftol = tolerance(_first(ftol, tol, FTOL if gap is None else 0.0), "ftol")
     maxiter = tolerance(_first(maxiter, math.inf), "maxiter")
 
-    def build(start: Array, single_precision: bool, earlier: GuardedSpgm | None) -> GuardedSpgm:
-        solver = GuardedSpgm(
-            start,
-            memory=maxcor,
-            precondition=precondition,
-            warm_start=warm_start if earlier is None else earlier,
-            bounds=box and Bounds(*box),
-            l1=l1,
-            smoothness=smoothness,
-            strong_convexity=strong_convexity,
-            floor=floor,
-            single_precision=single_precision,
-        )
+    def build(single_precision: bool) -> GuardedSpgm:
+        options: dict[str, Any] = {
+            "memory": maxcor,
+            "precondition": precondition,
+            "warm_start": warm_start,
+            "bounds": box and Bounds(*box),
+            "l1": l1,
+            "smoothness": smoothness,
+            "strong_convexity": strong_convexity,
+            "floor": floor,
+            "single_precision": single_precision,
+        }
+        if differences and jac != "cs":
+            return ByDifferences(start, Rules(gtol=gtol, ftol=ftol), differences, **options)
+        solver = GuardedSpgm(start, **options)
         solver.set_stopping(gtol=gtol, ftol=ftol, gap=gap or 0.0)
         return solver
 
@@ -132,12 +134,12 @@ def minimize(
         objective = Objective(fun, derivative, args if isinstance(args, tuple) else (args,), box, map_points)
         progress = Progress(objective, callback, disp, iprint, has_proof=differences is None)
         descent = Descent(build, objective, progress, maxiter, _first(maxfun, math.inf))
-        solver, stop = descent.run(start)
+        solver, stop = descent.run()
         status, message = stop.value if stop else _verdict(solver, gap)
         solver.interrupt()
         inverse: LinearOperator | None = None
         if hess_inv == "differences":
-            inverse = measure(objective, objective.inside(solver.x), box, optional_vector(l1, "l1"))
+            inverse = measure(solver, objective, box, optional_vector(l1, "l1"))
     if solver.preconditioner_fault is not None:
         warnings.warn(solver.preconditioner_fault, RuntimeWarning, stacklevel=2)
     progress.end(solver, message)
@@ -159,10 +161,10 @@ def minimize(
 def _verdict(solver: GuardedSpgm, gap: float | None) -> tuple[int, str]:
     """SciPy's status for a run that ended by itself. A value that cannot fall meets any `ftol`."""
     message = MESSAGES.get(solver.status, solver.message)
-    if not solver.converged and solver.status != "rounding-floor":
-        return 2, message
-    proved = solver.certificate.gap if solver.certificate else None
-    if gap is None or (proved is not None and proved <= gap):
+    proved = solver.certificate.gap if gap is not None and solver.certificate else None
+    if gap is None or not (solver.converged or solver.status == "rounding-floor"):
+        return (0 if solver.success else 2), message
+    if proved is not None and proved <= gap:
         return 0, message
     if solver.status in MESSAGES:
         return 2, f"the gap is not proved: the run ended because {message}; leave out tol, gtol and ftol"
@@ -170,29 +172,20 @@ def _verdict(solver: GuardedSpgm, gap: float | None) -> tuple[int, str]:
 
 
 def _differences(
-    jac: Function | bool | str | None,
-    box: Box | None,
-    eps: ArrayLike | None,
-    relative_step: ArrayLike | None,
-    dimension: int,
-) -> Differences | None:
+    jac: Function | bool | str | None, eps: ArrayLike | None, relative_step: ArrayLike | None, dimension: int
+) -> Steps | None:
     """How the gradient is to be estimated, or `None` if the user gives it."""
     if callable(jac) or (isinstance(jac, bool | np.bool_) and jac):
         return None
-    if jac not in (None, False, *(scheme.value for scheme in Scheme)):
+    if jac not in (None, False, "2-point", "3-point", "cs"):
         raise ValueError(f'jac must be a function, True, None, "2-point", "3-point" or "cs", not {jac!r}')
     if not jac and eps is not None:
         relative_step = None  # As in L-BFGS-B.
-    return Differences(
-        Scheme(jac) if jac else Scheme.FORWARD,
-        box or (np.array([-np.inf]), np.array([np.inf])),
-        step_sizes(eps, "eps", dimension),
-        step_sizes(relative_step, "finite_diff_rel_step", dimension),
-        dimension,
-    )
+    absolute = step_sizes(eps, "eps", dimension)
+    return Steps(jac == "3-point", absolute, step_sizes(relative_step, "finite_diff_rel_step", dimension))
 
 
-def _check_gap(gap: float | None, differences: Differences | None) -> None:
+def _check_gap(gap: float | None, differences: Steps | None) -> None:
     if differences is not None and gap is not None:
         raise ValueError("finite differences prove nothing: to stop on a gap, give jac")
     if gap is not None and not 0.0 < gap < math.inf:

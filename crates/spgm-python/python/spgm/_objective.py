@@ -4,7 +4,7 @@ import contextlib
 import math
 import multiprocessing
 import operator
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._arguments import Array, Box, number, vector
-from ._differences import Differences
+from ._settings import Steps
 
 Function = Callable[..., Any]
 Map = Callable[[Function, Iterable[Any]], Iterable[Any]]
@@ -49,14 +49,13 @@ class Objective:
     def __init__(
         self,
         fun: Function,
-        jac: Function | Differences | None,
+        jac: Function | Steps | None,
         args: tuple[Any, ...],
         box: Box | None,
         workers: Map,
     ) -> None:
-        """With no `jac`, `fun` returns the gradient too."""
+        """With no `jac`, `fun` returns the gradient too. With steps, a gradient comes from complex ones."""
         self._fun, self._jac, self._args, self._box, self._workers = fun, jac, args, box, workers
-        self.differences = jac if isinstance(jac, Differences) else None
         self.nfev = self.njev = 0
         self.is_single = False
         """Whether the first value or gradient had less than double precision."""
@@ -76,10 +75,8 @@ class Objective:
         if not math.isfinite(value):
             # Outside the domain the gradient means nothing, and asking for it may well fail.
             return value, np.full(x.size, np.nan)
-        if isinstance(self._jac, Differences):
-            if self.is_single:
-                self._jac.assume_single_precision()
-            gradient = self._jac.gradient(self._values, x, value)
+        if isinstance(self._jac, Steps):
+            gradient = self._by_complex_steps(x, self._jac)
         elif self._jac is not None:
             gradient = self._jac(x, *self._args)
         self.njev += 1
@@ -105,14 +102,28 @@ class Objective:
         dtype = np.asarray(returned).dtype
         self.is_single |= dtype.kind == "f" and dtype.itemsize < 8
 
-    def _values(self, points: Iterable[NDArray[Any]]) -> list[Any]:
-        # `map` would take a `StopIteration` from the function for the end of the points.
+    def values(self, points: Sequence[Array]) -> list[float]:
+        """The values alone. The workers get all batches of more than one point."""
+        return [self._take_value(value) for value in self._map(map(self.inside, points), len(points))]
+
+    def _map(self, points: Iterable[NDArray[Any]], count: int) -> Iterable[Any]:
         function = WithArguments(self._fun, self._args)
-        returned = [function(x) for x in points] if self._workers is map else self._workers(function, points)
-        if self.differences is None or not self.differences.is_complex:
-            return [self._take_value(value) for value in returned]
-        values = [np.asarray(value) for value in returned]
+        # `map` would take a `StopIteration` from the function for the end of the points.
+        is_serial = self._workers is map or count <= 1
+        return [function(x) for x in points] if is_serial else self._workers(function, points)
+
+    def _by_complex_steps(self, x: Array, given: Steps) -> Array:
+        """Nothing cancels in a complex step, so the default one is short enough to be exact."""
+        size = np.abs(x)
+        steps = np.where(given.relative * size > 0, given.relative * size, given.absolute)
+        steps = np.where(steps > 0, steps, 1e-16 * np.where(size > 1e-100, np.minimum(size, 1.0), 1.0))
+        lower, upper = self._box or (-np.inf, np.inf)
+        free = np.flatnonzero(np.broadcast_to(lower < upper, x.size))
+        points = (x + 1j * steps * (np.arange(x.size) == i) for i in free)
+        values = [np.asarray(value) for value in self._map(points, free.size)]
         self.nfev += len(values)
         if not all(np.iscomplexobj(value) and value.size == 1 for value in values):
             raise ValueError('with jac="cs" the function must return one complex number for a complex x')
-        return [value.item() for value in values]
+        gradient = np.zeros(x.size)
+        gradient[free] = [value.item().imag for value in values]
+        return gradient / steps

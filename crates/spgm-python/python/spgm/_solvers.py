@@ -1,6 +1,7 @@
 """The methods as ask/tell objects."""
 
 import threading
+from collections.abc import Sequence
 from typing import Any, ClassVar, Literal
 
 import numpy as np
@@ -9,9 +10,10 @@ from numpy.typing import ArrayLike
 from ._arguments import Array, BoundsLike, number, optional_count, optional_vector, sides, vector
 from ._certificate import Certificate, NotEnclosed
 from ._model import Model, native_model
+from ._native import Batch, Run
 from ._native import Model as NativeModel
-from ._native import Run
 from ._preconditioner import Operator, diagonal_or_operator
+from ._settings import Options, Rules, Steps
 
 
 class Solver:
@@ -23,15 +25,6 @@ class Solver:
     _IS_GUARDED: ClassVar[bool]
     _operator: Operator | None = None
     _OWN_ATTRIBUTES = ("_run", "_dimension", "_is_asked", "_lock")
-
-    def __init__(
-        self, run: Run, strong_convexity: ArrayLike | None, floor: float | None, single_precision: bool
-    ) -> None:
-        if single_precision:
-            run.set_single_precision()
-        if strong_convexity is not None or floor is not None:
-            run.set_facts(optional_vector(strong_convexity, "strong_convexity"), floor)
-        self._adopt(run)
 
     def _adopt(self, run: Run) -> None:
         self._run, self._dimension, self._is_asked = run, run.dimension(), False
@@ -55,9 +48,8 @@ class Solver:
         of `minimize`, and `value_change` is absolute. Zero turns a tolerance off.
         """
         with self._lock:
-            self._run.set_stopping(
-                optional_count(budget, "budget"), (gradient_norm, gap, gtol, ftol, value_change)
-            )
+            budget = optional_count(budget, "budget")
+            self._run.set_stopping(Rules(budget, gradient_norm, gap, gtol, ftol, value_change))
             self._is_asked = False
 
     def ask(self) -> Array | None:
@@ -148,6 +140,12 @@ class Solver:
             return self._run.status()[1]
 
     @property
+    def success(self) -> bool:
+        """Whether it has converged, or is at the rounding floor with no gap or gradient norm to meet."""
+        with self._lock:
+            return self._run.is_success()
+
+    @property
     def certificate(self) -> Certificate | None:
         """The bound on the gap at `x`; `None` before the first evaluation and once withdrawn."""
         with self._lock:
@@ -217,15 +215,23 @@ class GuardedSpgm(Solver):
             raise ValueError("give the memory or max_bytes, not both")
         steps = None if isinstance(memory, str) else optional_count(memory, "the memory")
         diagonal, self._operator = diagonal_or_operator(precondition, start.size)
-        run = Run.guarded(
-            start,
-            (steps, optional_count(max_bytes, "max_bytes"), is_full),
-            (diagonal, None if warm_start is None else native_model(warm_start, start.size)),
-            smoothness,
-            sides(bounds, start.size),
-            optional_vector(l1, "l1"),
+        options = Options(
+            memory=steps,
+            has_full_memory=is_full,
+            max_bytes=optional_count(max_bytes, "max_bytes"),
+            diagonal=diagonal,
+            warm_start=None if warm_start is None else native_model(warm_start, start.size),
+            smoothness=smoothness,
+            bounds=sides(bounds, start.size),
+            l1=optional_vector(l1, "l1"),
+            strong_convexity=optional_vector(strong_convexity, "strong_convexity"),
+            floor=floor,
+            single_precision=bool(single_precision),
         )
-        super().__init__(run, strong_convexity, floor, single_precision)
+        self._adopt(self._native_run(start, options))
+
+    def _native_run(self, start: Array, options: Options) -> Run:
+        return Run.guarded(start, options)
 
     @property
     def model(self) -> Model:
@@ -263,6 +269,43 @@ class GuardedSpgm(Solver):
             return self._run.preconditioner_fault()
 
 
+class Points(Sequence[Array]):
+    """The points of one batch of finite differences. Each is a fresh array, formed when it is read."""
+
+    def __init__(self, batch: Batch, dimension: int) -> None:
+        self._batch, self._dimension = batch, dimension
+
+    def __len__(self) -> int:
+        return len(self._batch)
+
+    def __getitem__(self, index: Any) -> Any:
+        point = np.empty(self._dimension)
+        self._batch.write_point(range(len(self))[index], point)
+        return point
+
+
+class ByDifferences(GuardedSpgm):
+    """The run of `minimize` without a gradient. It asks for batches of points, and is told their values."""
+
+    def __init__(self, x0: ArrayLike, rules: Rules, steps: Steps, **options: Any) -> None:
+        self._rules, self._steps = rules, steps
+        super().__init__(x0, **options)
+
+    def _native_run(self, start: Array, options: Options) -> Run:
+        return Run.by_differences(start, options._replace(rules=self._rules), self._steps)
+
+    def ask_points(self) -> Points | None:
+        batch = self._run.ask_batch(self._operator.for_native() if self._operator else None)
+        return None if batch is None else Points(batch, self._dimension)
+
+    def tell_values(self, values: list[float]) -> None:
+        self._run.tell_batch(values)
+
+    @property
+    def njev(self) -> int:
+        return self._run.gradients()
+
+
 class Spgm(Solver):
     """The Subgame Perfect Gradient Method of Grimmer, Shu and Wang.
 
@@ -281,8 +324,15 @@ class Spgm(Solver):
         floor: float | None = None,
         single_precision: bool = False,
     ) -> None:
-        run = Run.paper(vector(x0, "x0"), smoothness, optional_count(memory, "the memory"))
-        super().__init__(run, strong_convexity, floor, single_precision)
+        options = Options(
+            memory=optional_count(memory, "the memory"),
+            has_full_memory=memory is None,
+            smoothness=smoothness,
+            strong_convexity=optional_vector(strong_convexity, "strong_convexity"),
+            floor=floor,
+            single_precision=bool(single_precision),
+        )
+        self._adopt(Run.paper(vector(x0, "x0"), options))
 
     def forecast(self, final_step: int) -> float | None:
         """The tau that is now certain if step `final_step` is the last; the start is step 0.
