@@ -1,4 +1,4 @@
-//! The two ways to get a cost and a gradient from an argmin problem.
+//! The ways to get a cost and a gradient from an argmin problem.
 
 use argmin::core::{ArgminFloat, CostFunction, Error, Gradient, Problem};
 
@@ -29,7 +29,13 @@ pub enum Separate {}
 #[derive(Clone, Copy, Debug)]
 pub enum Fused {}
 
+/// Marks a solver that calls `cost` alone.
+#[derive(Clone, Copy, Debug)]
+pub enum FiniteDifferences {}
+
 pub trait Evaluate<O, P, G, F> {
+    const HAS_GRADIENT: bool = true;
+
     /// The cost, and the gradient unless the cost is not finite.
     fn evaluate(problem: &mut Problem<O>, param: &P) -> Result<(F, Option<G>), Error>;
 }
@@ -55,5 +61,13 @@ where
         *problem.counts.entry("gradient_count").or_insert(0) += 1;
         let (cost, gradient) = problem.problem("cost_count", |problem| problem.cost_and_gradient(param))?;
         Ok((cost, cost.is_finite().then_some(gradient)))
+    }
+}
+
+impl<O: CostFunction<Param = P, Output = F>, P, F> Evaluate<O, P, P, F> for FiniteDifferences {
+    const HAS_GRADIENT: bool = false;
+
+    fn evaluate(problem: &mut Problem<O>, param: &P) -> Result<(F, Option<P>), Error> {
+        Ok((problem.cost(param)?, None))
     }
 }

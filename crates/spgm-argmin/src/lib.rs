@@ -68,6 +68,7 @@
 
 #[cfg(feature = "serde")]
 mod checkpoint;
+mod differences;
 mod evaluate;
 mod gradient_check;
 mod hessian;
@@ -78,7 +79,7 @@ mod runner;
 mod settings;
 mod solvers;
 
-pub use evaluate::{CostAndGradient, Fused, Separate};
+pub use evaluate::{CostAndGradient, FiniteDifferences, Fused, Separate};
 pub use gradient_check::check_gradient;
 pub use hessian::inverse_hessian;
 pub use oracle_problem::OracleProblem;
@@ -87,5 +88,6 @@ pub use precondition::{Preconditioned, Preconditioner, Unpreconditioned};
 pub use solvers::{GuardedSpgm, Spgm};
 pub use spgm_core::{
     Certificate, Differences, Error, GradientCheck, HessianError, InverseHessian, Model, NotEnclosed,
-    OpenCause, Oracle, PerVariable, PreconditionerFault, Status, VariableState, Withdrawal,
+    OpenCause, Oracle, Outcome, PerVariable, PreconditionerFault, Remaining, Status, VariableState,
+    Withdrawal,
 };

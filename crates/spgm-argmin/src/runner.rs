@@ -3,7 +3,7 @@
 use argmin::core::{
     ArgminError, ArgminFloat, Error, IterState, KV, KvValue, Problem, TerminationReason, TerminationStatus,
 };
-use spgm_core::{Method, Precision, Solution, Status, check_room};
+use spgm_core::{ByDifferences, Method, Precision, Solution, Status, check_room};
 
 use crate::Parameter;
 use crate::evaluate::Evaluate;
@@ -13,7 +13,7 @@ use crate::settings::Settings;
 
 pub(crate) type Iter<P, G, F> = IterState<P, G, (), (), (), F>;
 
-type Stepped<P, G, F> = Result<(Iter<P, G, F>, Option<KV>), Error>;
+pub(crate) type Stepped<P, G, F> = Result<(Iter<P, G, F>, Option<KV>), Error>;
 
 /// A method that the adapter can run.
 pub(crate) trait Machine: Method + Clone {
@@ -21,7 +21,7 @@ pub(crate) trait Machine: Method + Clone {
     /// only accepted steps under L-BFGS.
     const SHOWS_EVERY_POINT: bool;
 
-    fn start(settings: &Settings, start: &[f64]) -> Result<Self, spgm_core::Error>;
+    fn start(settings: &spgm_core::Settings, start: &[f64]) -> Result<Self, spgm_core::Error>;
 
     /// No fewer than the vectors of history that a run holds after so many evaluations.
     fn history(settings: &Settings, dimension: usize, evaluations: usize) -> usize;
@@ -31,6 +31,10 @@ pub(crate) trait Machine: Method + Clone {
 pub(crate) struct Runner<M> {
     pub settings: Settings,
     pub method: Option<M>,
+    /// The run of a solver with no gradient, which has no `method`.
+    pub differences: Option<Box<ByDifferences>>,
+    /// The precision of that run, and whether it had a target cost.
+    pub begun_with: (Precision, bool),
     /// The iteration that the state should show next.
     pub iteration: u64,
     /// The budget, and whether there was a target cost, when the method was last given its rules.
@@ -41,7 +45,8 @@ pub(crate) struct Runner<M> {
 
 impl<M: Machine> Runner<M> {
     pub fn new(settings: Settings) -> Self {
-        Self { settings, method: None, iteration: 0, rules: None, buffer: Vec::new() }
+        let (method, differences, begun_with) = (None, None, Default::default());
+        Self { settings, method, differences, begun_with, iteration: 0, rules: None, buffer: Vec::new() }
     }
 
     pub fn solution(&self) -> Option<Solution<'_>> {
@@ -84,12 +89,16 @@ impl<M: Machine> Runner<M> {
         let param = state.take_param().ok_or_else(no_start)?;
         self.buffer = vec![0.0; param.dimension()];
         param.read(&mut self.buffer);
-        let method = self.method.insert(M::start(&self.settings, &self.buffer)?);
-        method.set_precision(precision::<F>());
-        method.set_facts(self.settings.facts()?)?;
-        (self.iteration, self.rules) = (iteration, None);
+        self.begun_with = (precision::<F>(), has_target(&state));
+        let settings = self.settings.filled(self.begun_with.0, self.begun_with.1)?;
+        (self.method, self.differences, self.iteration, self.rules) = (None, None, iteration, None);
         // A best point left from another run is not one that the certificate speaks of.
         (state.best_param, state.best_cost) = (None, F::infinity());
+        if !E::HAS_GRADIENT {
+            self.differences = Some(Box::new(settings.by_differences(&self.buffer)?));
+            return self.step_by_differences::<E, A, O, P, G, F>(problem, state, param);
+        }
+        self.method = Some(M::start(&settings, &self.buffer)?);
         self.apply_rules(&state)?;
         self.evaluate::<E, A, O, P, G, F>(problem, state, param)
     }
@@ -106,12 +115,17 @@ impl<M: Machine> Runner<M> {
         G: Parameter<Float = F>,
         F: ArgminFloat,
     {
-        if self.method.is_none() {
+        let has_run = if E::HAS_GRADIENT { self.method.is_some() } else { self.differences.is_some() };
+        if !has_run {
             // A new solver on a state that another has advanced: argmin skips `init`.
             let iteration = state.iter.saturating_add(1);
             return self.init::<E, A, O, P, G, F>(problem, state, iteration);
         }
-        self.synchronize(&state)?;
+        if E::HAS_GRADIENT {
+            self.synchronize(&state)?;
+        } else if !self.owns(&state) {
+            return Err(foreign_state());
+        }
         // A resumed run has a new problem, whose counts argmin would start again from zero.
         for key in ["cost_count", "gradient_count", "precondition_count"] {
             if let Some(&count) = state.counts.get(key) {
@@ -120,6 +134,9 @@ impl<M: Machine> Runner<M> {
         }
         let param = state.best_param.clone().ok_or_else(no_start)?;
         self.iteration = self.iteration.saturating_add(1);
+        if !E::HAS_GRADIENT {
+            return self.step_by_differences::<E, A, O, P, G, F>(problem, state, param);
+        }
         self.evaluate::<E, A, O, P, G, F>(problem, state, param)
     }
 
@@ -220,8 +237,8 @@ impl<M: Machine> Runner<M> {
         P: Parameter<Float = F> + Clone,
         F: ArgminFloat,
     {
-        if self.method.is_none() && state.iter >= state.max_iters {
-            return TerminationStatus::Terminated(TerminationReason::MaxItersReached);
+        if self.method.is_none() {
+            return self.terminate_by_differences(state);
         }
         // An error cannot be returned from here; `next_iter` meets it again and reports it.
         let (Ok(()), Some(method)) = (self.synchronize(state), &mut self.method) else {
@@ -238,12 +255,11 @@ impl<M: Machine> Runner<M> {
             status if status.is_converged() && self.settings.misses_gap(method.solution().certificate()) => {
                 TerminationReason::SolverExit(format!("the gap asked for was not proved, though {status}"))
             }
-            status if status.is_converged() => TerminationReason::SolverConverged,
             Status::Running | Status::Budget | Status::RoundingFloor if on_target => {
                 TerminationReason::TargetCostReached
             }
             Status::Budget => TerminationReason::MaxItersReached,
-            Status::RoundingFloor if !self.settings.has_goal(has_target(state)) => {
+            status if self.settings.is_success(status, has_target(state)) => {
                 TerminationReason::SolverConverged
             }
             status => TerminationReason::SolverExit(
@@ -253,15 +269,15 @@ impl<M: Machine> Runner<M> {
     }
 }
 
-fn is_on_target<P, G, F: ArgminFloat>(state: &Iter<P, G, F>) -> bool {
+pub(crate) fn is_on_target<P, G, F: ArgminFloat>(state: &Iter<P, G, F>) -> bool {
     state.best_cost <= state.target_cost && state.best_cost.is_finite()
 }
 
-fn has_target<P, G, F: ArgminFloat>(state: &Iter<P, G, F>) -> bool {
+pub(crate) fn has_target<P, G, F: ArgminFloat>(state: &Iter<P, G, F>) -> bool {
     state.target_cost > F::neg_infinity()
 }
 
-fn narrow<F: ArgminFloat>(value: f64) -> F {
+pub(crate) fn narrow<F: ArgminFloat>(value: f64) -> F {
     F::from_f64(value).unwrap_or(F::nan())
 }
 
@@ -294,7 +310,7 @@ fn no_start() -> Error {
     ArgminError::NotInitialized { text }.into()
 }
 
-fn foreign_state() -> Error {
+pub(crate) fn foreign_state() -> Error {
     let text = "the state does not belong to this solver's run: \
                 if it came from a checkpoint, that is inconsistent; otherwise build a new solver"
         .into();

@@ -1,52 +1,43 @@
-//! What the builders set.
+//! What the builders set: the core's settings, and the tolerances under argmin's conventions.
 
-use spgm_core::{
-    Certificate, Error, Facts, Memory, Model, PerVariable, Precision, Stopping, check_bounds,
-    check_diagonal_preconditioner, check_l1_weights, check_smoothness,
-};
+use spgm_core::{Certificate, Error, Precision, Status, Stopping};
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Settings {
-    pub smoothness: Option<f64>,
-    /// `None` is the solver's own choice.
-    pub memory: Option<Memory>,
+    /// All but the stopping rules and the precision, which depend on the state.
+    pub core: spgm_core::Settings,
     pub gradient: Option<f64>,
     pub cost: Option<f64>,
+    pub gtol: Option<f64>,
+    pub ftol: Option<f64>,
     /// The gap and the radius.
     pub gap: Option<(f64, f64)>,
     pub proved_gap: Option<f64>,
-    pub strong_convexity: Option<PerVariable>,
-    pub floor: Option<f64>,
-    pub bounds: Option<(PerVariable, PerVariable)>,
-    pub l1_weights: Option<PerVariable>,
     pub errors_are_infinite: bool,
-    pub diagonal: Option<PerVariable>,
-    pub warm_start: Option<Box<Model>>,
 }
 
 impl Settings {
     pub fn checked(self) -> Result<Self, Error> {
-        self.smoothness.map(check_smoothness).transpose()?;
-        self.memory.map(Memory::capacity).transpose()?;
-        self.bounds.iter().try_for_each(|(lower, upper)| check_bounds(lower, upper))?;
-        self.l1_weights.iter().try_for_each(check_l1_weights)?;
-        self.diagonal.iter().try_for_each(check_diagonal_preconditioner)?;
-        self.facts()?;
-        self.tolerances()?;
-        Ok(self)
+        self.tolerances().map(|_| self)
     }
 
-    pub fn facts(&self) -> Result<Facts, Error> {
-        let facts =
-            self.strong_convexity.iter().cloned().try_fold(Facts::new(), Facts::with_strong_convexity)?;
-        self.floor.into_iter().try_fold(facts, Facts::with_floor)
+    /// The settings of a run with no budget.
+    pub fn filled(&self, precision: Precision, has_target_cost: bool) -> Result<spgm_core::Settings, Error> {
+        let stopping = self.stopping(precision, has_target_cost, None)?;
+        Ok(self.core.clone().with_precision(precision).with_stopping(stopping))
     }
 
     /// Whether the user has named a goal that rounding may put out of reach. If not, the rounding
     /// floor is convergence: the cost has stopped changing.
-    pub fn has_goal(&self, has_target_cost: bool) -> bool {
+    fn has_goal(&self, has_target_cost: bool) -> bool {
         let gaps = [self.gap.map(|(gap, _)| gap), self.proved_gap];
         has_target_cost || self.gradient.is_some() || gaps.into_iter().flatten().any(|gap| gap > 0.0)
+    }
+
+    /// The core's verdict, but a target cost and a gradient tolerance of zero are goals too.
+    pub fn is_success(&self, status: Status, has_target_cost: bool) -> bool {
+        let is_short = status == Status::RoundingFloor && self.has_goal(has_target_cost);
+        !is_short && self.tolerances().is_ok_and(|rules| rules.is_success(status))
     }
 
     /// Whether a gap was asked for, and `proof` does not show it.
@@ -63,15 +54,11 @@ impl Settings {
         has_target_cost: bool,
         budget: Option<u64>,
     ) -> Result<Stopping, Error> {
-        let mut stopping = self.tolerances()?;
         // No default may end a run before the rule that the user has set.
-        if !(self.has_goal(has_target_cost) || self.cost.is_some_and(|cost| cost > 0.0)) {
-            // L-BFGS's tolerance, and Dennis and Schnabel's on the slope relative to the variables.
-            let epsilon = precision.epsilon();
-            stopping =
-                stopping.with_gradient_tolerance(epsilon.sqrt())?.with_relative_slope(epsilon.cbrt())?;
-        }
-        budget.map_or(Ok(stopping), |budget| stopping.with_budget(budget))
+        let has_rule = self.has_goal(has_target_cost)
+            || [self.cost, self.gtol, self.ftol].into_iter().flatten().any(|tolerance| tolerance > 0.0);
+        let stopping = if has_rule { self.tolerances()? } else { Stopping::usual(precision) };
+        budget.into_iter().try_fold(stopping, Stopping::with_budget)
     }
 
     fn tolerances(&self) -> Result<Stopping, Error> {
@@ -79,6 +66,8 @@ impl Settings {
         Stopping::new()
             .with_gradient_tolerance(self.gradient.unwrap_or(0.0))?
             .with_value_tolerance(self.cost.unwrap_or(0.0))?
+            .with_gradient_entry_tolerance(self.gtol.unwrap_or(0.0))?
+            .with_relative_value_tolerance(self.ftol.unwrap_or(0.0))?
             .with_gap_tolerance(gap, radius)?
             .with_proved_gap_tolerance(self.proved_gap.unwrap_or(0.0))
     }

@@ -4,14 +4,17 @@ use std::borrow::Borrow;
 use std::marker::PhantomData;
 
 use argmin::core::{ArgminFloat, Error, IterState, KV, Problem, Solver, TerminationStatus};
-use spgm_core::{Certificate, Memory, Model, PerVariable, PreconditionerFault, Status, Withdrawal};
+use spgm_core::{
+    ByDifferences, Certificate, Facts, Memory, Model, Outcome, PerVariable, PreconditionerFault, Status,
+    Withdrawal,
+};
 
 use crate::evaluate::Evaluate;
 use crate::parameter::widen;
 use crate::precondition::Ask;
 use crate::runner::{Machine, Runner};
 use crate::settings::Settings;
-use crate::{Fused, Parameter, Preconditioned, Separate, Unpreconditioned};
+use crate::{FiniteDifferences, Fused, Parameter, Preconditioned, Separate, Unpreconditioned};
 
 /// Guarded SPGM: a quasi-Newton method under a guard that keeps a proof. It needs no constants.
 ///
@@ -21,7 +24,8 @@ use crate::{Fused, Parameter, Preconditioned, Separate, Unpreconditioned};
 ///
 /// # Requirements
 ///
-/// The problem implements `CostFunction` and `Gradient`, on types that implement [`Parameter`].
+/// The problem implements `CostFunction` and `Gradient`, on types that implement [`Parameter`]. After
+/// [`with_finite_differences`](Self::with_finite_differences) it needs no `Gradient`.
 #[derive(Clone, Debug)]
 pub struct GuardedSpgm<E = Separate, M = Unpreconditioned> {
     pub(crate) runner: Runner<spgm_core::GuardedSpgm>,
@@ -70,7 +74,7 @@ impl<E, M> GuardedSpgm<E, M> {
     ///
     /// If it is not positive and finite.
     pub fn with_smoothness(self, smoothness: impl ArgminFloat) -> Result<Self, Error> {
-        self.with(|settings| settings.smoothness = Some(widen(smoothness)))
+        self.with_core(|core| core.with_smoothness(widen(smoothness)))
     }
 
     /// Keeps every point within `lower ≤ x ≤ upper`; a start outside is projected. Each side is one
@@ -85,7 +89,7 @@ impl<E, M> GuardedSpgm<E, M> {
         lower: impl Into<PerVariable>,
         upper: impl Into<PerVariable>,
     ) -> Result<Self, Error> {
-        self.with(|settings| settings.bounds = Some((lower.into(), upper.into())))
+        self.with_core(|core| core.with_bounds(lower, upper))
     }
 
     /// Adds `Σ wᵢ|xᵢ|` to the cost, with one weight for all variables or one for each. As with
@@ -95,7 +99,7 @@ impl<E, M> GuardedSpgm<E, M> {
     ///
     /// If a weight is negative or not finite. A list of the wrong length is an error of the run.
     pub fn with_l1_regularization(self, weights: impl Into<PerVariable>) -> Result<Self, Error> {
-        self.with(|settings| settings.l1_weights = Some(weights.into()))
+        self.with_core(|core| core.with_l1_regularization(weights))
     }
 
     /// Uses the problem's [`Preconditioner`](crate::Preconditioner) as the initial matrix of the
@@ -113,17 +117,15 @@ impl<E, M> GuardedSpgm<E, M> {
     ///
     /// If an entry is not positive and finite. A list of the wrong length is an error of the run.
     pub fn with_diagonal_preconditioner(self, entries: impl Into<PerVariable>) -> Result<Self, Error> {
-        self.with(|settings| settings.diagonal = Some(entries.into()))
+        self.with_core(|core| core.with_diagonal_preconditioner(entries))
     }
 
     /// Forgets nothing, for a cost that is far dearer than `d²` operations. With more variables than
     /// [`spgm_core::GuardedSpgm::FULL_MEMORY_CAP`] the run fails at its start.
     #[must_use]
     pub fn with_full_memory(self) -> Self {
-        Self {
-            runner: Runner::new(Settings { memory: Some(Memory::Full), ..self.runner.settings }),
-            evaluation: PhantomData,
-        }
+        let core = self.runner.settings.core.with_full_memory();
+        Self { runner: Runner::new(Settings { core, ..self.runner.settings }), evaluation: PhantomData }
     }
 
     /// Begins with the curvature that an earlier run has learnt: its [`model`](Self::model). If the
@@ -133,19 +135,31 @@ impl<E, M> GuardedSpgm<E, M> {
     ///
     /// If another setting is wrong, or there is no room for a copy. A model of another size is an error of the run.
     pub fn with_warm_start(self, model: impl Borrow<Model>) -> Result<Self, Error> {
-        let copy = model.borrow().try_clone()?;
-        self.with(|settings| settings.warm_start = Some(Box::new(copy)))
+        self.with_core(|core| Ok(core.with_warm_start(model.borrow().try_clone()?)))
     }
 
     /// The curvature that the run has learnt; an empty model before a run, or if there is no room for
     /// a copy. With the `serde` feature it can be stored.
     pub fn model(&self) -> Model {
-        self.runner.method.as_ref().and_then(|method| method.model().try_clone().ok()).unwrap_or_default()
+        self.descent().and_then(|method| method.model().try_clone().ok()).unwrap_or_default()
     }
 
     /// Why the problem's preconditioner is no longer used, if it is not.
     pub fn preconditioner_fault(&self) -> Option<PreconditionerFault> {
-        self.runner.method.as_ref()?.preconditioner_fault()
+        self.descent()?.preconditioner_fault()
+    }
+
+    fn descent(&self) -> Option<&spgm_core::GuardedSpgm> {
+        self.runner.method.as_ref().or(self.runner.differences.as_deref().map(ByDifferences::descent))
+    }
+
+    /// Calls `cost` alone, so that the problem needs no `Gradient`: see [`spgm_core::ByDifferences`].
+    ///
+    /// An iteration is then one gradient's differences, or the measurement that confirms an ending. The
+    /// state holds no gradient, there is no certificate, and a tolerance on the gap is an error of the run.
+    #[must_use]
+    pub fn with_finite_differences(self) -> GuardedSpgm<FiniteDifferences, M> {
+        GuardedSpgm { runner: Runner::new(self.runner.settings), evaluation: PhantomData }
     }
 
     /// Takes an `Err` of the problem, at any point but the start, to mean that the point is outside
@@ -168,7 +182,7 @@ impl Spgm {
     /// If the constant is not positive and finite.
     pub fn new(smoothness: impl ArgminFloat) -> Result<Self, Error> {
         let solver = Self { runner: Runner::new(Settings::default()), evaluation: PhantomData };
-        solver.with(|settings| settings.smoothness = Some(widen(smoothness)))
+        solver.with_core(|core| core.with_smoothness(widen(smoothness)))
     }
 }
 
@@ -177,37 +191,20 @@ impl<E> Spgm<E> {
     /// that says so, at [`Memory::CAP`] evaluations.
     #[must_use]
     pub fn with_full_memory(self) -> Self {
-        Self {
-            runner: Runner::new(Settings { memory: Some(Memory::Full), ..self.runner.settings }),
-            evaluation: PhantomData,
-        }
+        let core = self.runner.settings.core.with_full_memory();
+        Self { runner: Runner::new(Settings { core, ..self.runner.settings }), evaluation: PhantomData }
     }
 }
 
 impl Machine for spgm_core::GuardedSpgm {
     const SHOWS_EVERY_POINT: bool = false;
 
-    fn start(settings: &Settings, start: &[f64]) -> Result<Self, spgm_core::Error> {
-        let method = match settings.memory {
-            None => Self::adaptive(start),
-            Some(Memory::Full) => Self::with_full_memory(start),
-            Some(memory) => Self::new(start, memory.capacity()?),
-        }?;
-        let method =
-            settings.diagonal.iter().cloned().try_fold(method, Self::with_diagonal_preconditioner)?;
-        let method =
-            settings.warm_start.iter().try_fold(method, |method, model| method.with_warm_start(model))?;
-        let method = settings
-            .bounds
-            .iter()
-            .cloned()
-            .try_fold(method, |method, (lower, upper)| method.with_bounds(lower, upper))?;
-        let method = settings.l1_weights.iter().cloned().try_fold(method, Self::with_l1_regularization)?;
-        settings.smoothness.into_iter().try_fold(method, Self::with_smoothness)
+    fn start(settings: &spgm_core::Settings, start: &[f64]) -> Result<Self, spgm_core::Error> {
+        settings.guarded(start)
     }
 
     fn history(settings: &Settings, dimension: usize, _: usize) -> usize {
-        match settings.memory {
+        match settings.core.memory() {
             Some(Memory::Last(pairs)) => 2 * pairs,
             Some(_) => dimension + 40,
             // Up to 80 pairs, within 64 MiB.
@@ -219,12 +216,16 @@ impl Machine for spgm_core::GuardedSpgm {
 impl Machine for spgm_core::Spgm {
     const SHOWS_EVERY_POINT: bool = true;
 
-    fn start(settings: &Settings, start: &[f64]) -> Result<Self, spgm_core::Error> {
-        Self::new(start, settings.smoothness.unwrap_or(f64::NAN), settings.memory.unwrap_or_default())
+    fn start(settings: &spgm_core::Settings, start: &[f64]) -> Result<Self, spgm_core::Error> {
+        settings.spgm(start)
     }
 
     fn history(settings: &Settings, _: usize, evaluations: usize) -> usize {
-        2 * if let Memory::Last(kept) = settings.memory.unwrap_or_default() { kept } else { evaluations }
+        2 * if let Memory::Last(kept) = settings.core.memory().unwrap_or_default() {
+            kept
+        } else {
+            evaluations
+        }
     }
 }
 
@@ -237,7 +238,7 @@ macro_rules! solver {
             ///
             /// If it is out of that range.
             pub fn with_memory(self, memory: usize) -> Result<Self, Error> {
-                self.with(|settings| settings.memory = Some(Memory::Last(memory)))
+                self.with_core(|core| core.with_memory(Memory::Last(memory)))
             }
 
             /// Stops when the gradient norm at the best point is at most `tolerance`; 0 turns it off.
@@ -256,6 +257,26 @@ macro_rules! solver {
             /// If it is negative or not finite.
             pub fn with_tolerance_cost(self, tolerance: impl ArgminFloat) -> Result<Self, Error> {
                 self.with(|settings| settings.cost = Some(widen(tolerance)))
+            }
+
+            /// SciPy's `gtol`, a tolerance on the largest entry of the gradient; 0 turns it off. See
+            /// [`spgm_core::Stopping::with_gradient_entry_tolerance`].
+            ///
+            /// # Errors
+            ///
+            /// If it is negative or NaN.
+            pub fn with_gtol(self, tolerance: impl ArgminFloat) -> Result<Self, Error> {
+                self.with(|settings| settings.gtol = Some(widen(tolerance)))
+            }
+
+            /// SciPy's `ftol`, a tolerance on the relative change of the cost; 0 turns it off. See
+            /// [`spgm_core::Stopping::with_relative_value_tolerance`].
+            ///
+            /// # Errors
+            ///
+            /// If it is negative or NaN.
+            pub fn with_ftol(self, tolerance: impl ArgminFloat) -> Result<Self, Error> {
+                self.with(|settings| settings.ftol = Some(widen(tolerance)))
             }
 
             /// Stops when the certificate proves a gap of at most `gap`, given that a minimiser lies
@@ -295,7 +316,7 @@ macro_rules! solver {
                 self,
                 strong_convexity: impl Into<PerVariable>,
             ) -> Result<Self, Error> {
-                self.with(|settings| settings.strong_convexity = Some(strong_convexity.into()))
+                self.with_facts(|facts| facts.with_strong_convexity(strong_convexity))
             }
 
             /// States that your function, without any L1 term, is never below `floor`.
@@ -304,7 +325,7 @@ macro_rules! solver {
             ///
             /// If it is not finite.
             pub fn with_cost_floor(self, floor: impl ArgminFloat) -> Result<Self, Error> {
-                self.with(|settings| settings.floor = Some(widen(floor)))
+                self.with_facts(|facts| facts.with_floor(widen(floor)))
             }
 
             /// Calls the problem's [`CostAndGradient`](crate::CostAndGradient) instead of `cost` and
@@ -332,7 +353,29 @@ macro_rules! solver {
             /// Why the method stopped. It is `Running` if argmin ended the run, as on a timeout or
             /// a target cost, and `None` before a run.
             pub fn status(&self) -> Option<Status> {
-                self.runner.solution().map(|solution| solution.status())
+                let by_differences = self.runner.differences.as_deref().map(ByDifferences::status);
+                by_differences.or(self.runner.solution().map(|solution| solution.status()))
+            }
+
+            /// The best point as the core reports it, with what is left to gain there. `None` before a run.
+            pub fn outcome(&self) -> Option<Outcome> {
+                let by_differences = self.runner.differences.as_deref().map(ByDifferences::outcome);
+                by_differences.or_else(|| self.runner.ended(|solution| Some(solution.outcome())))
+            }
+
+            fn with_facts(
+                self,
+                change: impl FnOnce(Facts) -> Result<Facts, spgm_core::Error>,
+            ) -> Result<Self, Error> {
+                self.with_core(|core| change(core.facts().clone()).map(|facts| core.with_facts(facts)))
+            }
+
+            fn with_core(
+                self,
+                change: impl FnOnce(spgm_core::Settings) -> Result<spgm_core::Settings, spgm_core::Error>,
+            ) -> Result<Self, Error> {
+                let settings = Settings { core: change(self.runner.settings.core)?, ..self.runner.settings };
+                Ok(Self { runner: Runner::new(settings), evaluation: PhantomData })
             }
 
             /// A change of settings discards the run, whose proof was made under the old ones.

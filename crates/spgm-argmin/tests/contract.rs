@@ -270,3 +270,20 @@ fn solvers_and_states_can_be_used_again() {
         }
     });
 }
+
+#[test]
+fn gtol_and_ftol_end_a_run_sooner_and_are_named_in_its_status() {
+    let run = |solver: GuardedSpgm| {
+        let problem = Logged::new(bowl);
+        let result =
+            Executor::new(&problem, solver).configure(|state| state.param(START.to_vec())).run().unwrap();
+        assert_eq!(result.state.get_termination_reason(), Some(&TerminationReason::SolverConverged));
+        (result.solver.status().unwrap(), result.state.best_cost - MINIMUM)
+    };
+    let (_, usual) = run(GuardedSpgm::new());
+    let (by_slope, left) = run(GuardedSpgm::new().with_gtol(1e-3).unwrap());
+    assert!(by_slope == Status::GradientTolerance && usual < left && left < 1e-3);
+    let (by_cost, left) = run(GuardedSpgm::new().with_ftol(1e-5).unwrap());
+    assert!(by_cost == Status::ValueTolerance && usual < left && left < 1e-3);
+    assert!(GuardedSpgm::new().with_gtol(-1.0).is_err() && GuardedSpgm::new().with_ftol(f64::NAN).is_err());
+}

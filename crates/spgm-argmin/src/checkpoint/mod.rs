@@ -3,15 +3,17 @@
 mod v1;
 mod v2;
 mod v3;
+mod v4;
 
 use std::marker::PhantomData;
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de, ser};
-use spgm_core::{Error, Memory, Model, PerVariable};
+use spgm_core::{ByDifferences, Error, Facts, Memory, Model, PerVariable, Precision, Settings as Core};
 
 use self::v1::V1;
 use self::v2::{Numbers, V2};
 use self::v3::V3;
+use self::v4::V4;
 use crate::runner::{Machine, Runner};
 use crate::settings::Settings;
 use crate::{GuardedSpgm, Spgm};
@@ -23,6 +25,7 @@ enum Stored {
     V1(V1, u32),
     V2(Box<V2>, u32),
     V3(Box<V3>, u32),
+    V4(Box<V4>, u32),
 }
 
 /// Covers the words and the run's header, and so the run's own checksum.
@@ -47,33 +50,41 @@ impl Stored {
             uniform: list.uniform().is_some(),
             bits: list.as_slice().iter().copied().map(f64::to_bits).collect(),
         };
-        let (gap, radius) = settings.gap.unzip();
+        let (core, (gap, radius)) = (&settings.core, settings.gap.unzip());
+        let strong_convexity =
+            Some(core.facts().strong_convexity()).filter(|list| list.uniform() != Some(0.0));
         let base = V2 {
             guarded,
-            smoothness: bits(settings.smoothness),
-            memory: settings.memory.map(|memory| if let Memory::Last(k) = memory { k as u64 } else { 0 }),
+            smoothness: bits(core.smoothness()),
+            memory: core.memory().map(|memory| if let Memory::Last(k) = memory { k as u64 } else { 0 }),
             tolerance_grad: bits(settings.gradient),
             tolerance_cost: bits(settings.cost),
             tolerance_gap: bits(gap),
             radius: bits(radius),
             tolerance_proved_gap: bits(settings.proved_gap),
-            floor: bits(settings.floor),
-            strong_convexity: settings.strong_convexity.as_ref().map(list),
-            lower: settings.bounds.as_ref().map(|(lower, _)| list(lower)),
-            upper: settings.bounds.as_ref().map(|(_, upper)| list(upper)),
-            l1_weights: settings.l1_weights.as_ref().map(list),
+            floor: bits(core.facts().floor()),
+            strong_convexity: strong_convexity.map(list),
+            lower: core.bounds().map(|(lower, _)| list(lower)),
+            upper: core.bounds().map(|(_, upper)| list(upper)),
+            l1_weights: core.l1_weights().map(list),
             errors_are_infinite: settings.errors_are_infinite,
             iteration: runner.iteration,
             run: runner.method.as_ref().map(save).transpose()?,
         };
-        let warm_start = settings.warm_start.as_deref().map(Model::to_snapshot).transpose()?;
-        let stored = V3 { base, diagonal: settings.diagonal.as_ref().map(list), warm_start };
+        let warm_start = core.warm_start().map(Model::to_snapshot).transpose()?;
+        let stored = V4 {
+            base: V3 { base, diagonal: core.diagonal_preconditioner().map(list), warm_start },
+            gtol: bits(settings.gtol),
+            ftol: bits(settings.ftol),
+            differences: runner.differences.as_deref().map(ByDifferences::to_snapshot).transpose()?,
+            begun_with: (runner.begun_with.0 == Precision::Single, runner.begun_with.1),
+        };
         let checksum = stored.checksum();
-        Ok(Self::V3(Box::new(stored), checksum))
+        Ok(Self::V4(Box::new(stored), checksum))
     }
 
     /// The current version of it; `None` if it is damaged.
-    fn migrated(self) -> Option<V3> {
+    fn migrated(self) -> Option<V4> {
         let base = match self {
             Self::V1(stored, checksum) => {
                 let [smoothness, tolerance_grad, tolerance_cost, tolerance_gap, radius] =
@@ -94,9 +105,10 @@ impl Stored {
                 })
             }
             Self::V2(stored, checksum) => (stored.checksum() == checksum).then_some(*stored),
-            Self::V3(stored, checksum) => return (stored.checksum() == checksum).then_some(*stored),
+            Self::V3(stored, checksum) => return (stored.checksum() == checksum).then(|| V4::from(*stored)),
+            Self::V4(stored, checksum) => return (stored.checksum() == checksum).then_some(*stored),
         };
-        base.map(|base| V3 { base, diagonal: None, warm_start: None })
+        base.map(|base| V3 { base, diagonal: None, warm_start: None }.into())
     }
 
     fn restore<M: Machine>(
@@ -104,7 +116,7 @@ impl Stored {
         guarded: bool,
         load: fn(&[u8]) -> Result<M, Error>,
     ) -> Result<Runner<M>, Error> {
-        let V3 { base: stored, diagonal, warm_start } =
+        let V4 { base: V3 { base: stored, diagonal, warm_start }, gtol, ftol, differences, begun_with } =
             self.migrated().ok_or(Error::Snapshot("its settings are damaged"))?;
         if stored.guarded != guarded {
             return Err(Error::Snapshot("it was written by the other solver"));
@@ -117,22 +129,39 @@ impl Stored {
         let memory = |k: u64| {
             if k == 0 { Memory::Full } else { Memory::Last(usize::try_from(k).unwrap_or(usize::MAX)) }
         };
+        let facts = stored
+            .strong_convexity
+            .map(list)
+            .into_iter()
+            .try_fold(Facts::new(), Facts::with_strong_convexity)?;
+        let mut core =
+            Core::new().with_facts(number(stored.floor).into_iter().try_fold(facts, Facts::with_floor)?);
+        core = number(stored.smoothness).into_iter().try_fold(core, Core::with_smoothness)?;
+        core = stored.memory.map(memory).into_iter().try_fold(core, Core::with_memory)?;
+        if let Some((lower, upper)) = stored.lower.zip(stored.upper) {
+            core = core.with_bounds(list(lower), list(upper))?;
+        }
+        core = stored.l1_weights.map(list).into_iter().try_fold(core, Core::with_l1_regularization)?;
+        core = diagonal.map(list).into_iter().try_fold(core, Core::with_diagonal_preconditioner)?;
+        if let Some(bytes) = warm_start {
+            core = core.with_warm_start(Model::from_snapshot(&bytes)?);
+        }
         let settings = Settings {
-            smoothness: number(stored.smoothness),
-            memory: stored.memory.map(memory),
+            core,
             gradient: number(stored.tolerance_grad),
             cost: number(stored.tolerance_cost),
+            gtol: number(gtol),
+            ftol: number(ftol),
             gap: number(stored.tolerance_gap).zip(number(stored.radius)),
             proved_gap: number(stored.tolerance_proved_gap),
-            strong_convexity: stored.strong_convexity.map(list),
-            floor: number(stored.floor),
-            bounds: stored.lower.map(list).zip(stored.upper.map(list)),
-            l1_weights: stored.l1_weights.map(list),
             errors_are_infinite: stored.errors_are_infinite,
-            diagonal: diagonal.map(list),
-            warm_start: warm_start.map(|bytes| Model::from_snapshot(&bytes).map(Box::new)).transpose()?,
         };
         let mut runner = Runner::new(settings.checked()?);
+        runner.begun_with = (if begun_with.0 { Precision::Single } else { Precision::Double }, begun_with.1);
+        if let Some(bytes) = differences {
+            let settings = runner.settings.filled(runner.begun_with.0, runner.begun_with.1)?;
+            runner.differences = Some(Box::new(ByDifferences::from_snapshot(&settings, &bytes)?));
+        }
         runner.method = stored.run.map(|bytes| load(&bytes)).transpose()?;
         runner.iteration = stored.iteration;
         Ok(runner)

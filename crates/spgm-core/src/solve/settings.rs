@@ -114,6 +114,12 @@ impl Settings {
         memory.capacity().map(|_| Self { memory: Some(memory), bytes: None, ..self })
     }
 
+    /// Forgets nothing: the same as [`Memory::Full`].
+    #[must_use]
+    pub fn with_full_memory(self) -> Self {
+        Self { memory: Some(Memory::Full), bytes: None, ..self }
+    }
+
     /// See [`GuardedSpgm::within_bytes`].
     #[must_use]
     pub fn with_memory_in_bytes(self, bytes: usize) -> Self {
