@@ -1,5 +1,6 @@
 //! The suite `defaults`: where runs with default options end and what they report, and then their cost.
 
+mod differences;
 mod solvers;
 mod verdict;
 
@@ -25,6 +26,9 @@ pub struct Options {
     /// Also run the kinds that are held out from tuning, and report them apart
     #[arg(long)]
     unseen: bool,
+    /// Give no solver a gradient, so that each takes its own finite differences
+    #[arg(long)]
+    differences: bool,
     /// List each run of ours that ends worse, or with a false success or failure
     #[arg(long)]
     list_bad: bool,
@@ -82,7 +86,12 @@ fn solve_all(kinds: &[ModelKind], args: &Args, is_timed: bool) -> Result<Vec<Run
     }
     let solve = |(kind, seed, has_bounds): (ModelKind, u64, bool)| {
         let function = kind.instance(seed, has_bounds, args.defaults.size.map(|size| size as usize));
-        Ok(Run { kind, seed, has_bounds, verdict: Verdict::of(&kind, &function, args.memory())? })
+        let verdict = if args.defaults.differences {
+            Verdict::judge(&kind, &function, differences::endings(&function, args.memory())?)
+        } else {
+            Verdict::of(&kind, &function, args.memory())?
+        };
+        Ok(Run { kind, seed, has_bounds, verdict })
     };
     if is_timed {
         instances.into_iter().map(solve).collect()

@@ -11,10 +11,10 @@ use spgm_problems::testbed::TestFunction;
 use crate::peers;
 
 /// SciPy's defaults for L-BFGS-B.
-const GTOL: f64 = 1e-5;
-const FTOL: f64 = 2.220446049250313e-9;
-const CALLS: u64 = 15_000;
-const MEMORY: usize = 10;
+pub const GTOL: f64 = 1e-5;
+pub const FTOL: f64 = 2.220446049250313e-9;
+pub const CALLS: u64 = 15_000;
+pub const MEMORY: usize = 10;
 
 /// Each of the polishing run's passes has this memory, and at most this many calls.
 const POLISHING_MEMORY: usize = 20;
@@ -66,10 +66,10 @@ pub fn ours(function: &TestFunction, rules: Rules, memory: Option<usize>) -> Res
 }
 
 /// A function as basin takes it. It counts the calls, and keeps the lowest point.
-struct Counted<'a> {
-    function: &'a TestFunction,
-    bounds: [Array1<f64>; 2],
-    ending: &'a RefCell<Ending>,
+pub struct Counted<'a> {
+    pub function: &'a TestFunction,
+    pub bounds: [Array1<f64>; 2],
+    pub ending: &'a RefCell<Ending>,
 }
 
 impl basin::Constraints for Counted<'_> {

@@ -55,6 +55,10 @@ impl Verdict {
             solvers::ours(function, Rules::Scipy, memory)?,
             solvers::peer(function),
         ];
+        Ok(Self::judge(kind, function, endings))
+    }
+
+    pub fn judge(kind: &ModelKind, function: &TestFunction, endings: [Ending; 3]) -> Self {
         let first = function.evaluate(&function.start, &mut function.start.clone());
         let lowest = endings.iter().map(|ending| ending.value).fold(first, f64::min);
         let material = material(first, lowest, kind.is_single);
@@ -68,7 +72,7 @@ impl Verdict {
         if kind.is_convex {
             polished = [polished.into_iter().fold(lowest, f64::min); 3];
         }
-        Ok(Self { endings, polished, material })
+        Self { endings, polished, material }
     }
 
     pub fn finds(&self, finding: Finding, solver: usize) -> bool {
