@@ -4,6 +4,7 @@ on:
   push:
     branches: [main]
   pull_request:
+  workflow_call:
 
 permissions:
   contents: read
@@ -16,22 +17,42 @@ jobs:
     runs-on: ubuntu-latest
     timeout-minutes: 60
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v6
       - uses: dtolnay/rust-toolchain@master
         with:
           # Fixed, so that a new lint does not fail an unrelated change.
           toolchain: "1.95"
           components: clippy, rustfmt
-      - uses: actions/setup-python@v5
+      - uses: actions/setup-python@v6
         with:
           python-version: "3.11"
       - uses: Swatinem/rust-cache@v2
       - run: .ci/run
 
+  systems:
+    strategy:
+      fail-fast: false
+      matrix:
+        os: [ubuntu-latest, macos-latest, windows-latest]
+    runs-on: ${{ matrix.os }}
+    timeout-minutes: 90
+    steps:
+      # The fixtures and the data must keep their line ends.
+      - run: git config --global core.autocrlf false
+      - uses: actions/checkout@v6
+      - uses: dtolnay/rust-toolchain@stable
+      - uses: actions/setup-python@v6
+        with:
+          python-version: "3.13"
+      - uses: Swatinem/rust-cache@v2
+      - run: cargo test --locked --workspace --exclude xtask
+      - run: python -m pip install ./crates/spgm-python --requirement .ci/requirements.txt
+      - run: python -m pytest crates/spgm-python/tests
+
   minimum-version:
     runs-on: ubuntu-latest
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v6
       - uses: dtolnay/rust-toolchain@master
         with:
           toolchain: "1.89"
@@ -42,7 +63,7 @@ jobs:
   deny:
     runs-on: ubuntu-latest
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v6
       - uses: taiki-e/install-action@v2
         with:
           tool: cargo-deny
@@ -52,7 +73,7 @@ jobs:
   semver:
     runs-on: ubuntu-latest
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v6
         with:
           fetch-depth: 0
       - uses: dtolnay/rust-toolchain@stable
@@ -60,4 +81,4 @@ jobs:
         with:
           tool: cargo-semver-checks
       # The baseline is the released commit.
-      - run: cargo semver-checks $LIBRARIES --baseline-rev ba48842 --release-type minor
+      - run: cargo semver-checks $LIBRARIES --baseline-rev 65dd698 --release-type minor

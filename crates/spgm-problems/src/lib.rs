@@ -50,6 +50,7 @@ mod spectral;
 mod sum;
 #[cfg(feature = "table")]
 pub mod table;
+#[cfg(feature = "testbed")]
 #[doc(hidden)]
 pub mod testbed;
 
