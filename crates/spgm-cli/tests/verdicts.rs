@@ -145,3 +145,22 @@ fn a_default_run_resumes_in_any_stage() {
         assert_eq!(scratch.fit(&format!("{options} --checkpoint run")), resumed);
     }
 }
+
+#[test]
+fn columns_that_differ_in_their_last_digits_still_give_the_minimum() {
+    let scratch = Scratch::new();
+    // Any share of the second entry gives the columns the same span, and these powers of two round nothing.
+    let value = |share: f64| {
+        let row = |(entries, target): (Vec<i64>, i64)| {
+            format!("{},{},{target}\n", entries[0], entries[0] as f64 + share * entries[1] as f64)
+        };
+        scratch.write("rows", generated().into_iter().map(row).collect::<String>());
+        let result = scratch.fit("rows --intercept");
+        assert_eq!(result["converged"], true, "{result}");
+        number(&result["value"])
+    };
+    let minimum = value(1.0);
+    for power in [-15, -21, -27] {
+        assert!((value(2f64.powi(power)) / minimum - 1.0).abs() < 1e-6, "{power}");
+    }
+}

@@ -17,6 +17,8 @@ const SMALL_GRADIENT: f64 = 1e-7;
 const CLOSEST_GAP: f64 = 1e-13;
 /// The gradient of an ending without a proof, in the same units,
 const FINAL_GRADIENT: f64 = 1e-8;
+/// or with collinear columns this, since they may differ in their last digits, and then have much to give,
+const COLLINEAR_GRADIENT: f64 = 1e-13;
 /// and its relative slope, under which a Newton step may still gain [`RELATIVE_GAP`].
 const FINAL_SLOPE: f64 = 1e-7;
 /// Below this value the fit is exact to six digits, and rounding is more than [`RELATIVE_GAP`] of it.
@@ -41,12 +43,18 @@ pub struct Goal {
     /// The best value, rounded down to a power of two so that the rules seldom change.
     level: f64,
     seeks_proof: bool,
+    is_collinear: bool,
 }
 
 impl Goal {
     pub fn new(corners: Option<usize>) -> Self {
         let corners = corners.map(|corners| corners as u64).filter(|&corners| corners <= MAX_CORNERS);
-        Self { corners, stage: Stage::Descending, level: 1.0, seeks_proof: false }
+        Self { corners, stage: Stage::Descending, level: 1.0, seeks_proof: false, is_collinear: false }
+    }
+
+    /// The same for columns that are collinear.
+    pub fn for_collinear(self, is_collinear: bool) -> Self {
+        Self { is_collinear, ..self }
     }
 
     pub fn may_prove(&self) -> bool {
@@ -75,10 +83,11 @@ impl Goal {
     }
 
     pub fn rules(&self, budget: u64) -> Result<Stopping> {
+        let gradient = if self.is_collinear { COLLINEAR_GRADIENT } else { FINAL_GRADIENT };
         let rules = Stopping::new().with_budget(budget)?;
         Ok(match self.stage {
             _ if !self.seeks_proof => rules
-                .with_gradient_tolerance(FINAL_GRADIENT * self.level.sqrt())?
+                .with_gradient_tolerance(gradient * self.level.sqrt())?
                 .with_relative_slope(FINAL_SLOPE)?,
             Stage::Descending => rules.with_proved_gap_tolerance(CLOSEST_GAP * self.level)?,
             _ => rules.with_proved_gap_tolerance(RELATIVE_GAP * self.level)?,

@@ -140,7 +140,7 @@ fn fit(args: &Args, run_peer: Option<RunPeer>, group: &Group) -> Result<()> {
     };
     if let Some(involved) = Involved::collinear(job) {
         group.note(format_args!(
-            "note: {involved} are collinear, so other coefficients would fit as well; leave one out, or add --ridge"
+            "note: {involved} are collinear to six digits, so other coefficients may fit as well; leave one out, or add --ridge"
         ));
     }
 
@@ -278,8 +278,9 @@ impl Job<'_> {
         let Self { args, data, .. } = self;
         let Data { model, frame, terms, .. } = data;
         let sizes = data.sizes.as_ref().filter(|_| args.is_scaled());
-        let scales = sizes.map_or(Scales::NONE, |sizes| Scales::new(model, sizes));
+        let scales = sizes.map_or(Scales::NONE, |sizes| Scales::new(model, sizes, data.is_penalised()));
         let goal = args.has_default_goal().then(|| Goal::new(data.corners(!self.collinear.is_empty())));
+        let goal = goal.map(|goal| goal.for_collinear(!self.collinear.is_empty()));
         let seeks_proof = args.gap > 0.0 || goal.is_some_and(|goal| goal.may_prove());
         let statement =
             Statement { model, terms: *terms, units: frame.units(), scales: &scales, seeks_proof };

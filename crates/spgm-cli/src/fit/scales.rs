@@ -19,8 +19,8 @@ pub struct Sizes {
     value: f64,
     /// In a row's prediction.
     pub curvature: f64,
-    /// The root mean square of each column.
-    columns: Vec<f64>,
+    /// The root mean square of each column, and the number of its entries that are not zero.
+    columns: Vec<(f64, u64)>,
     /// The intercept that fits the labels' mean, if 0 is too [far](FAR) from it to be the start.
     pub distant_intercept: Option<f64>,
 }
@@ -36,7 +36,9 @@ impl Sizes {
             _ => (1.0, 0.25),
         };
         let columns = moments.columns().iter().enumerate();
-        let columns = columns.map(|(j, column)| column.about(frame.centre(j)) / frame.unit(j)).collect();
+        let columns = columns
+            .map(|(j, column)| (column.about(frame.centre(j)) / frame.unit(j), column.nonzeros))
+            .collect();
         let distant_intercept = match fit {
             Fit::Squares => Some(labels.mean).filter(|mean| mean.abs() > FAR * labels.deviation),
             Fit::Poisson => Some(labels.mean.ln()).filter(|log| log.is_finite() && log.abs() > FAR.ln()),
@@ -57,10 +59,16 @@ pub struct Scales {
 impl Scales {
     pub const NONE: Self = Self { variables: Vec::new(), value: 1.0 };
 
-    pub fn new(model: &Model, sizes: &Sizes) -> Self {
+    /// Under a penalty a sparse column has the size of its entries, however few they are. The penalty then has
+    /// one curvature in all columns of 0 and 1, which took a9a, w1a and mushrooms 0.5 to 0.8 of the evaluations.
+    pub fn new(model: &Model, sizes: &Sizes, is_penalised: bool) -> Self {
+        let rows = model.census().rows() as f64;
+        let size = |&(size, nonzeros): &(f64, u64)| {
+            if is_penalised { size * (rows / nonzeros.max(1) as f64).sqrt() } else { size }
+        };
         let value = power_of_two(sizes.value.sqrt()).powi(2);
         let (fit, penalty) = (sizes.curvature.sqrt(), model.penalty().smoothness().sqrt());
-        let coefficients = sizes.columns.iter().map(|size| (fit * size).hypot(penalty)).cycle();
+        let coefficients = sizes.columns.iter().map(|column| (fit * size(column)).hypot(penalty)).cycle();
         let roots = coefficients.take(model.coefficients()).chain(std::iter::repeat(fit));
         Self {
             variables: roots.take(model.dimension()).map(|root| power_of_two(root / value.sqrt())).collect(),
