@@ -9,9 +9,6 @@ use crate::linalg::{Vector, sweep};
 const RANGE: f64 = 1e30;
 /// One update leaves at least this share of an entry, since its subtraction can cancel to nothing.
 const KEPT: f64 = 1e-6;
-/// The sizes that a variable can be scaled by. The largest is beyond where a run counts as diverged,
-/// or a restart could not move it; their squares must be normal numbers.
-const SIZES: (f64, f64) = (1e-60, 1e150);
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Shape {
@@ -19,7 +16,7 @@ pub(super) enum Shape {
     Number,
     /// `H₀ = scale/h` for the learnt `h`.
     Learnt,
-    /// The same for the user's `h`, which only a restart replaces.
+    /// The same for the user's `h`, which only a measurement replaces.
     Given,
 }
 
@@ -86,15 +83,6 @@ impl InitialMatrix {
             self.shape = Shape::Number;
             self.diagonal.fill(1.0);
         }
-    }
-
-    /// Makes the diagonal that of variables which are each scaled by their size.
-    pub(super) fn scale_by_sizes(&mut self, sizes: impl Iterator<Item = f64>) {
-        for (h, size) in self.diagonal.iter_mut().zip(sizes) {
-            let size = size.clamp(SIZES.0, SIZES.1);
-            *h = 1.0 / (size * size);
-        }
-        self.shape = Shape::Learnt;
     }
 
     /// How a pair changes the diagonal; `None` if it has no usable curvature.

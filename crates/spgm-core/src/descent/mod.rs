@@ -79,6 +79,39 @@ pub trait Probe {
 
     /// Sees every evaluation, from the start on, whoever chose the point.
     fn observe(&mut self, _evaluation: &Evaluation<'_>) {}
+
+    /// [`Self::propose`], for a probe that can use the user's preconditioner.
+    #[doc(hidden)]
+    fn propose_preconditioned(
+        &mut self,
+        best: &Evaluation<'_>,
+        _: Option<Operator<'_>>,
+        point: &mut [f64],
+    ) -> bool {
+        self.propose(best, point)
+    }
+
+    /// Makes room for the work that the bounds and the L1 term need.
+    #[doc(hidden)]
+    fn prepare(&mut self, _: &Region) {}
+
+    /// Its model, if it is a quasi-Newton probe.
+    #[doc(hidden)]
+    fn curvature_model(&self) -> Option<&Model> {
+        None
+    }
+
+    /// Starts afresh from the best point, with curvature that was measured there.
+    #[doc(hidden)]
+    fn resume(&mut self, _: &Curvature) {}
+}
+
+/// Measured curvature.
+pub struct Curvature {
+    /// Steps, each with its change of gradient.
+    pub(crate) pairs: Vec<[Vec<f64>; 2]>,
+    /// The Hessian's diagonal, if the steps span every direction.
+    pub(crate) diagonal: Option<Vec<f64>>,
 }
 
 /// An evaluation, as a [`Probe`] sees it.

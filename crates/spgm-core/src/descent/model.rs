@@ -1,5 +1,6 @@
 //! The probe's model of the inverse Hessian: BFGS over an initial matrix.
 
+use super::Curvature;
 use super::dense::Dense;
 use super::initial::{InitialMatrix, Shape};
 use super::memory::Retention;
@@ -150,18 +151,34 @@ impl Model {
         self.dense = None;
     }
 
-    /// Makes the initial matrix that of variables which are each scaled by their size. A dense matrix
-    /// is formed again over it.
-    pub(super) fn scale_by_sizes(&mut self, size: impl Fn(usize, &Pairs) -> f64) {
-        self.dense = None;
-        self.initial.scale_by_sizes((0..self.dimension()).map(|i| size(i, &self.pairs)));
+    /// The part of a diagonal entry of the Hessian that the pairs show.
+    pub(crate) fn curvature(&self, variable: usize) -> f64 {
+        self.pairs.curvature(variable)
     }
 
-    /// The largest `gᵢ²/2Hᵢᵢ`, with the part of the Hessian's diagonal that the pairs show. It does not
-    /// depend on the variables' units. 0 if there are no pairs.
-    pub(crate) fn largest_gain(&self, gradient: impl Iterator<Item = f64>) -> f64 {
-        let gain = |(i, entry): (usize, f64)| 0.5 * entry * (entry / self.pairs.curvature(i));
-        if self.pairs.is_empty() { 0.0 } else { gradient.enumerate().map(gain).fold(0.0, f64::max) }
+    /// Adds measured pairs, as far as this memory holds them. If they span every direction, they replace all
+    /// that it had learnt.
+    pub(super) fn take_in(&mut self, Curvature { pairs, diagonal }: &Curvature) {
+        if let Some(diagonal) =
+            diagonal.as_ref().filter(|entries| entries.iter().all(|entry| entry.is_normal()))
+        {
+            self.forget();
+            self.initial = InitialMatrix::from_parts(diagonal, Shape::Learnt, 1.0);
+        }
+        // Without the room for more, the oldest give way.
+        let _ = self.reserve(self.retention.limit.min(self.pairs.len() + pairs.len()));
+        for pair @ [step, change] in pairs {
+            let moved = step.iter().zip(change).filter(|(s, _)| **s != 0.0);
+            let (curvature, squares) = (linalg::dot(step, change), moved.map(|(_, y)| y * y).sum::<f64>());
+            if curvature > 0.0 && curvature.recip().is_normal() && (squares / curvature).is_normal() {
+                self.pairs.keep_latest(self.pairs.capacity() - 1);
+                self.restore_pair(pair, curvature.recip(), squares / curvature);
+                self.dense.iter_mut().for_each(|dense| dense.update(&self.pairs, None, 0.0));
+            }
+        }
+        if !self.initial.scale().is_normal() {
+            self.initial.set_scale(self.latest_scale());
+        }
     }
 
     /// Makes room for `capacity` pairs.

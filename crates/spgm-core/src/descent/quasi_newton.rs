@@ -10,7 +10,7 @@ use super::preconditioner::{Operator, Preconditioner, PreconditionerFault};
 use super::search::{Action, Search, Trial};
 use super::secant::{Pair, Secant, Step};
 use super::tuning::TUNING;
-use super::{Evaluation, Probe, first_step, warm_start};
+use super::{Curvature, Evaluation, Probe, first_step, warm_start};
 use crate::linalg::{self, Vector};
 use crate::problem::region::Region;
 use crate::{Error, check_room};
@@ -45,10 +45,8 @@ pub(super) struct State {
     pub interpolated: bool,
     /// Searches from the best point that have failed since it last improved.
     pub failures: u64,
-    /// Whether the next first step scales each variable by its own size.
-    pub rescaling: bool,
-    /// Whether it has been restarted. That sets a preconditioner aside, since it may be what hides a variable.
-    pub restarted: bool,
+    /// Whether an ending has failed its confirmation. That sets a preconditioner aside, since it may be what hid a direction.
+    pub is_resumed: bool,
     /// Whether the latest point was chosen with the user's operator.
     pub preconditioned: bool,
     /// The steps on which a warm start's model has yet to prove itself.
@@ -86,16 +84,6 @@ impl QuasiNewton {
         })
     }
 
-    /// Makes room for the work that `region` needs. A probe that another wraps is not told of the
-    /// region until it is used.
-    #[inline]
-    pub(crate) fn fit(&mut self, region: &Region) {
-        if self.faces.is_some() == region.is_plain() {
-            let faces = || Box::new(Faces::new(self.base.len(), self.model.pairs().capacity()));
-            self.faces = (!region.is_plain()).then(faces);
-        }
-    }
-
     pub(crate) fn model(&self) -> &Model {
         &self.model
     }
@@ -118,55 +106,6 @@ impl QuasiNewton {
             self.state.unproven = TUNING.warm_checks;
         }
         Ok(())
-    }
-
-    /// Starts afresh from the best point, with each variable scaled by its own size.
-    pub(crate) fn rescale(&mut self) {
-        (self.base_value, self.search) = (None, Search::NEW);
-        self.state = State { failures: 0, rescaling: true, restarted: true, ..self.state };
-    }
-
-    /// [`Probe::propose`], with the user's preconditioner if there is one.
-    #[inline]
-    pub(crate) fn propose_with(
-        &mut self,
-        best: &Evaluation<'_>,
-        operator: Option<Operator<'_>>,
-        point: &mut [f64],
-    ) -> bool {
-        if self.state.failures >= FAILURES
-            || point.len() != self.base.len()
-            || best.point.len() != point.len()
-        {
-            return false;
-        }
-        self.fit(best.region);
-        if self.base_value.is_none() {
-            self.move_base_to(best);
-        }
-        let user =
-            &mut Preconditioner::new(operator.filter(|_| self.fault.is_none() && !self.state.restarted));
-        if std::mem::take(&mut self.state.rescaling) {
-            first_step::choose(&mut self.model, best, first_step::Kind::Restart, user, point);
-        } else if !self.model.initial().scale().is_normal() {
-            self.model.forget();
-            first_step::choose(&mut self.model, best, first_step::Kind::Fresh, user, point);
-        }
-        self.model.fill_in(user);
-        self.step(best.region, user, point);
-        let known = self.search.short.map_or(0.0, |short| short.step);
-        let line = (self.search.step, known);
-        if let Some(step) = self
-            .state
-            .orthant
-            .as_mut()
-            .and_then(|orthant| orthant.shorten([&self.base, point], best.region, line))
-        {
-            self.search.step = step;
-            self.step(best.region, user, point);
-        }
-        (self.fault, self.state.preconditioned) = (self.fault.or(user.fault()), user.is_usable());
-        true
     }
 
     /// Writes the point at the search's step along the model's direction.
@@ -282,7 +221,66 @@ impl QuasiNewton {
 impl Probe for QuasiNewton {
     #[inline]
     fn propose(&mut self, best: &Evaluation<'_>, point: &mut [f64]) -> bool {
-        self.propose_with(best, None, point)
+        self.propose_preconditioned(best, None, point)
+    }
+
+    #[inline]
+    fn propose_preconditioned(
+        &mut self,
+        best: &Evaluation<'_>,
+        operator: Option<Operator<'_>>,
+        point: &mut [f64],
+    ) -> bool {
+        if self.state.failures >= FAILURES
+            || point.len() != self.base.len()
+            || best.point.len() != point.len()
+        {
+            return false;
+        }
+        self.prepare(best.region);
+        if self.base_value.is_none() {
+            self.move_base_to(best);
+        }
+        let user =
+            &mut Preconditioner::new(operator.filter(|_| self.fault.is_none() && !self.state.is_resumed));
+        if !self.model.initial().scale().is_normal() {
+            self.model.forget();
+            first_step::choose(&mut self.model, best, user, point);
+        }
+        self.model.fill_in(user);
+        self.step(best.region, user, point);
+        let known = self.search.short.map_or(0.0, |short| short.step);
+        let line = (self.search.step, known);
+        if let Some(step) = self
+            .state
+            .orthant
+            .as_mut()
+            .and_then(|orthant| orthant.shorten([&self.base, point], best.region, line))
+        {
+            self.search.step = step;
+            self.step(best.region, user, point);
+        }
+        (self.fault, self.state.preconditioned) = (self.fault.or(user.fault()), user.is_usable());
+        true
+    }
+
+    /// A probe that another wraps is not told of the region until it is used.
+    #[inline]
+    fn prepare(&mut self, region: &Region) {
+        if self.faces.is_some() == region.is_plain() {
+            let faces = || Box::new(Faces::new(self.base.len(), self.model.pairs().capacity()));
+            self.faces = (!region.is_plain()).then(faces);
+        }
+    }
+
+    fn curvature_model(&self) -> Option<&Model> {
+        Some(&self.model)
+    }
+
+    fn resume(&mut self, measured: &Curvature) {
+        (self.base_value, self.search) = (None, Search::NEW);
+        self.state = State { failures: 0, unproven: 0, is_resumed: true, ..self.state };
+        self.model.take_in(measured);
     }
 
     fn observe(&mut self, evaluation: &Evaluation<'_>) {
@@ -299,7 +297,7 @@ impl Probe for QuasiNewton {
         if !evaluation.was_proposed && rise >= 0.0 {
             return;
         }
-        self.fit(evaluation.region);
+        self.prepare(evaluation.region);
         if rise == f64::INFINITY
             && self.faces.as_mut().is_some_and(|faces| faces.blame_bounds(&self.base, evaluation))
         {

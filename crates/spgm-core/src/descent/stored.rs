@@ -7,7 +7,7 @@ use super::pairs::Entry;
 use super::quasi_newton::State;
 use super::search::{End, Search};
 use super::setback::Setback;
-use super::{Model, PreconditionerFault, QuasiNewton, Retention};
+use super::{Model, PreconditionerFault, Probe, QuasiNewton, Retention};
 use crate::problem::region::Region;
 use crate::store::format::{INCONSISTENT, Notes, fill, require, v1, v3};
 use crate::{Error, Memory, check_room};
@@ -93,7 +93,7 @@ impl QuasiNewton {
             let order = 2 * probe.model.pairs().capacity();
             check_room(1, 10 * dimension + 6 * order * order)?;
         }
-        probe.fit(region);
+        probe.prepare(region);
         fill(&mut probe.base, &stored.base)?;
         fill(&mut probe.base_gradient, &stored.base_gradient)?;
         let end = |v1::Trial { step, rise, slope }| End { step, rise, slope };
@@ -120,14 +120,13 @@ impl QuasiNewton {
 
 impl State {
     fn notes(&self) -> Notes {
-        let Self { interpolated, failures, rescaling, restarted, preconditioned, unproven, orthant } = *self;
+        let Self { interpolated, failures, is_resumed, preconditioned, unproven, orthant } = *self;
         let Orthant { sign, curvature, at_last_approach } =
             orthant.unwrap_or(Orthant { sign: 0.0, curvature: 0.0, at_last_approach: 0.0 });
         Notes::of([
             ("interpolated", interpolated.into()),
             ("failures", failures as f64),
-            ("rescaling", rescaling.into()),
-            ("restarted", restarted.into()),
+            ("restarted", is_resumed.into()),
             ("preconditioned", preconditioned.into()),
             ("unproven", unproven as f64),
             ("orthant sign", sign),
@@ -141,8 +140,7 @@ impl State {
         Self {
             interpolated: notes.get("interpolated") != 0.0,
             failures: notes.count("failures"),
-            rescaling: notes.get("rescaling") != 0.0,
-            restarted: notes.get("restarted") != 0.0,
+            is_resumed: notes.get("restarted") != 0.0,
             preconditioned: notes.get("preconditioned") != 0.0,
             unproven: notes.count("unproven"),
             orthant: (sign != 0.0).then(|| Orthant {

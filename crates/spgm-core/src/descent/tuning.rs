@@ -54,9 +54,6 @@ crate::tuning::tuning! {
     /// `obstacle` up to 40,000 variables, and twice the evaluations on the largest.
     rough: f64 = 1.0;
 
-    /// The first step of a restart is this share of the variables' sizes.
-    restart_step: f64 = 1e-2;
-
     /// A memory that chooses itself grows to this many pairs. Off (10): 270% on `rotated`, 11% on `real`,
     /// 5 to 10% on `defaults`.
     most_pairs: usize = 80;

@@ -1,15 +1,14 @@
 //! The Optimized Gradient Method: the paper's Algorithm 1.
 
-use super::run_access;
 use crate::Error;
 use crate::descent::Operator;
 use crate::linalg::Vector;
 use crate::methods::momentum::{Momentum, forecast};
 use crate::proof::Row;
-use crate::run::Run;
 use crate::run::sample::Sample;
-use crate::solve::method::{Plan, Steps};
-use crate::solve::termination::Kind;
+use crate::run::{Kind, Run};
+use crate::solve::steps::{Plan, Steps, Supervised, parts, run_access};
+use crate::solve::supervisor::Supervisor;
 
 /// The Optimized Gradient Method, for convex `f` with an `L`-Lipschitz gradient.
 ///
@@ -34,6 +33,16 @@ use crate::solve::termination::Kind;
 /// Kim and Fessler, *Optimized first-order methods for smooth convex minimization*, 2016.
 #[derive(Clone, Debug)]
 pub struct Ogm {
+    supervisor: Supervisor,
+    steps: State,
+}
+
+impl Supervised for Ogm {
+    parts!();
+}
+
+#[derive(Clone, Debug)]
+struct State {
     run: Run,
     momentum: Momentum,
     /// `x⁺` of the latest point.
@@ -53,7 +62,9 @@ impl Ogm {
     pub fn new(start: &[f64], smoothness: f64) -> Result<Self, Error> {
         let run = Run::new(start, Some(smoothness), 2, Kind::FixedSteps)?;
         let (descended, sum) = (Vector::zeros(start.len()), Vector::zeros(start.len()));
-        Ok(Self { run, momentum: Momentum::first(smoothness), descended, aggregate: Row::EMPTY, sum })
+        let steps =
+            State { run, momentum: Momentum::first(smoothness), descended, aggregate: Row::EMPTY, sum };
+        Ok(Self { supervisor: Supervisor::NEW, steps })
     }
 
     /// `τ_{0,N}`: the rate after `N` steps (`N + 1` evaluations), the last one final.
@@ -62,24 +73,24 @@ impl Ogm {
     }
 }
 
-impl Steps for Ogm {
+impl Steps for State {
     run_access!();
 
     fn plan(&mut self, _: Option<Operator<'_>>) -> Plan {
-        self.momentum =
-            Momentum::after(&self.aggregate, self.run.audit(), self.run.termination().next_is_final());
+        self.momentum = Momentum::after(&self.aggregate, self.run.audit(), self.run.ledger().next_is_final());
         self.momentum.ask(&mut self.run, &self.descended, &self.aggregate, (1.0, &self.sum));
         Plan::Done
     }
 
-    fn learn(&mut self, sample: &Sample) {
+    fn learn(&mut self, sample: &Sample) -> bool {
         let (pending, audit, region) = (self.run.pending(), self.run.audit(), self.run.region());
         self.aggregate =
             self.momentum.absorb(&self.aggregate, (1.0, &mut self.sum), (sample, pending.gradient()), audit);
         region.descend_from(pending.evaluated(), 1.0 / audit.given_smoothness(), &mut self.descended);
+        false
     }
 
-    fn proof(&self) -> &Row {
-        &self.aggregate
+    fn proof(&self) -> Option<&Row> {
+        Some(&self.aggregate)
     }
 }

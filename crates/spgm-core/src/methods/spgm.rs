@@ -2,15 +2,14 @@
 
 use spgm_subproblem::{ActiveSet, Solver};
 
-use super::run_access;
 use crate::descent::Operator;
 use crate::linalg::{self, Vector};
 use crate::methods::momentum::{Anchor, Momentum, forecast};
 use crate::proof::{Bundle, Combination, Row};
-use crate::run::Run;
 use crate::run::sample::Sample;
-use crate::solve::method::{Plan, Steps};
-use crate::solve::termination::Kind;
+use crate::run::{Kind, Run};
+use crate::solve::steps::{Plan, Steps, Supervised, parts, run_access};
+use crate::solve::supervisor::Supervisor;
 use crate::{Error, Memory, Status, check_room};
 
 /// The Subgame Perfect Gradient Method, for convex `f` with an `L`-Lipschitz gradient.
@@ -37,6 +36,16 @@ use crate::{Error, Memory, Status, check_room};
 /// Grimmer, Shu and Wang, *Beyond Minimax Optimality: A Subgame Perfect Gradient Method*.
 #[derive(Clone, Debug)]
 pub struct Spgm<S = ActiveSet> {
+    pub(crate) supervisor: Supervisor,
+    pub(crate) steps: State<S>,
+}
+
+impl<S: Solver> Supervised for Spgm<S> {
+    parts!();
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct State<S> {
     pub(crate) run: Run,
     pub(crate) memory: Memory,
     momentum: Momentum,
@@ -74,7 +83,7 @@ impl<S: Solver> Spgm<S> {
         let run = Run::new(start, Some(smoothness), slots + 2, Kind::FixedSteps)?;
         let mut bundle = Bundle::new(dimension, slots, solver);
         bundle.reserve();
-        Ok(Self {
+        let steps = State {
             run,
             memory,
             momentum: Momentum::first(smoothness),
@@ -83,20 +92,22 @@ impl<S: Solver> Spgm<S> {
             latest: Row::EMPTY,
             half: Combination { row: Row::EMPTY, scale: 1.0, unbounded: false },
             half_vector: Vector::zeros(dimension),
-        })
+        };
+        Ok(Self { supervisor: Supervisor::NEW, steps })
     }
 
     /// The forecast `τ_{n,N}`: the rate that is now certain if step `N` is the final one. Here `x_n`
-    /// is the latest point told, not counting those that test a rounding floor.
+    /// is the latest point told, not counting those that confirm an ending.
     /// `None` if `N < n` or the certificate is withdrawn.
     pub fn forecast(&self, final_step: u64) -> Option<f64> {
-        let (termination, audit) = (self.run.termination(), self.run.audit());
-        let own = termination.restart().map_or(termination.evaluations(), |restart| restart.began);
-        let steps = final_step.checked_sub(own.saturating_sub(1))?;
-        let tau = if self.latest.weight > 0.0 { self.latest.weight * audit.given_smoothness() } else { 2.0 };
+        let (audit, weight) = (self.steps.run.audit(), self.steps.latest.weight);
+        let steps = final_step.checked_sub(self.steps.run.ledger().steps().saturating_sub(1))?;
+        let tau = if weight > 0.0 { weight * audit.given_smoothness() } else { 2.0 };
         audit.withdrawal().is_none().then(|| forecast(tau, steps))
     }
+}
 
+impl<S: Solver> State<S> {
     /// Algorithm 2, steps 1 to 3, for the evaluation `n − 1` that is pending.
     fn reveal_and_solve(&mut self, sample: &Sample) {
         // 1. Update the history.
@@ -138,7 +149,7 @@ impl<S: Solver> Spgm<S> {
     fn remember(&mut self, sample: &Sample) -> usize {
         self.anchor.offer(sample, &self.run);
         let capacity = self.memory.capacity().unwrap_or(1) as u64;
-        let slot = 2 * ((sample.number - 1) % capacity) as usize;
+        let slot = 2 * ((self.run.ledger().steps() - 1) % capacity) as usize;
         let (run, bundle) = (&mut self.run, &mut self.bundle);
         let dimension = run.origin().len();
         // H_n contains the aggregates of the last solution, so only its cuts are worth a warm start.
@@ -154,9 +165,9 @@ impl<S: Solver> Spgm<S> {
         self.memory == Memory::Full && evaluations >= Memory::CAP as u64
     }
 
-    /// Ends the run if `sample` is the minimiser that an unbounded subproblem promised. That proof
+    /// Whether `sample` is the minimiser that an unbounded subproblem promised. That proof
     /// is only good to the rounding of `f`, so a tolerance that is not met yet keeps the run going.
-    fn exit_at_minimizer(&mut self, sample: &Sample) {
+    fn is_minimizer(&self, sample: &Sample) -> bool {
         let (run, audit) = (&self.run, self.run.audit());
         let negligible = audit.precision().epsilon().sqrt() * (audit.start_value() - sample.value);
         let claim = self.latest.claim(run.best().sample(), audit);
@@ -165,36 +176,32 @@ impl<S: Solver> Spgm<S> {
         let small = audit.precision().epsilon().sqrt() * sample.value.abs() + audit.unit_rounding();
         let flat = sample.descent(audit.given_smoothness()) <= sample.allowance
             && run.region().relative_slope(run.pending().evaluated()) <= small;
-        if proved && flat && !run.termination().rules().has_tolerance() {
-            self.run.stop(Status::Minimizer);
-        }
+        proved && flat && !run.ledger().rules.has_tolerance()
     }
 }
 
 /// The loop of Algorithm 2 is cut where it evaluates `x_n`.
-impl<S: Solver> Steps for Spgm<S> {
+impl<S: Solver> Steps for State<S> {
     run_access!();
 
     fn plan(&mut self, _: Option<Operator<'_>>) -> Plan {
-        let evaluations = self.run.termination().evaluations();
+        let evaluations = self.run.ledger().steps();
         let out_of_room = self.memory == Memory::Full && check_room(4, self.half_vector.len()).is_err();
         if self.is_full_after(evaluations) || out_of_room {
-            self.run.stop(Status::MemoryCap);
-        } else {
-            self.choose_point(self.run.termination().next_is_final() || self.is_full_after(evaluations + 1));
+            return Plan::End(Status::MemoryCap);
         }
+        self.choose_point(self.run.ledger().next_is_final() || self.is_full_after(evaluations + 1));
         Plan::Done
     }
 
-    fn learn(&mut self, sample: &Sample) {
+    fn learn(&mut self, sample: &Sample) -> bool {
         self.update_auxiliary(sample);
-        if self.half.unbounded {
-            self.exit_at_minimizer(sample);
-        }
+        let is_minimizer = self.half.unbounded && self.is_minimizer(sample);
         self.reveal_and_solve(sample);
+        is_minimizer
     }
 
-    fn proof(&self) -> &Row {
-        &self.latest
+    fn proof(&self) -> Option<&Row> {
+        Some(&self.latest)
     }
 }

@@ -1,14 +1,13 @@
 //! Nesterov's universal fast gradient method.
 
-use super::run_access;
 use crate::descent::Operator;
 use crate::linalg::{self, Vector};
 use crate::methods::momentum::{blend, nesterov_step};
 use crate::proof::Row;
 use crate::run::sample::Sample;
-use crate::run::{Run, Workspace};
-use crate::solve::method::{Plan, Steps};
-use crate::solve::termination::Kind;
+use crate::run::{Kind, Run, Workspace};
+use crate::solve::steps::{Plan, Steps, Supervised, parts, run_access};
+use crate::solve::supervisor::Supervisor;
 use crate::{Error, check_smoothness};
 
 /// Nesterov's universal fast gradient method for smooth convex `f` (accuracy parameter `ε = 0`).
@@ -28,6 +27,16 @@ use crate::{Error, check_smoothness};
 /// Nesterov, *Universal gradient methods for convex optimization problems*, 2015.
 #[derive(Clone, Debug)]
 pub struct Universal {
+    supervisor: Supervisor,
+    steps: State,
+}
+
+impl Supervised for Universal {
+    parts!();
+}
+
+#[derive(Clone, Debug)]
+struct State {
     run: Run,
     estimate: f64,
     accepted: Vector,
@@ -49,7 +58,7 @@ impl Universal {
     /// storage cannot be allocated.
     pub fn new(start: &[f64], estimate: f64) -> Result<Self, Error> {
         let zeros = || Vector::zeros(start.len());
-        Ok(Self {
+        let steps = State {
             estimate: check_smoothness(estimate)?,
             run: Run::new(start, None, 4, Kind::FixedSteps)?,
             accepted: zeros(),
@@ -58,11 +67,12 @@ impl Universal {
             trial: None,
             trial_point: zeros(),
             trial_gradient: zeros(),
-        })
+        };
+        Ok(Self { supervisor: Supervisor::NEW, steps })
     }
 }
 
-impl Steps for Universal {
+impl Steps for State {
     run_access!();
 
     fn plan(&mut self, _: Option<Operator<'_>>) -> Plan {
@@ -79,13 +89,13 @@ impl Steps for Universal {
         Plan::Done
     }
 
-    fn learn(&mut self, sample: &Sample) {
+    fn learn(&mut self, sample: &Sample) -> bool {
         let (pending, audit) = (self.run.pending(), self.run.audit());
         let Some(trial) = self.trial.take() else {
             self.trial = Some(*sample);
             linalg::copy(&mut self.trial_point, pending.point());
             linalg::copy(&mut self.trial_gradient, pending.gradient());
-            return;
+            return false;
         };
         let gain = trial.descent(self.estimate);
         // Where rounding hides the gain, a step that overshoots shows as a gradient that turns round.
@@ -101,9 +111,10 @@ impl Steps for Universal {
             // While A = 0, x is the start whatever M is, and need not be evaluated again.
             self.trial = (self.aggregate.weight == 0.0).then_some(trial);
         }
+        false
     }
 
-    fn proof(&self) -> &Row {
-        &self.aggregate
+    fn proof(&self) -> Option<&Row> {
+        Some(&self.aggregate)
     }
 }

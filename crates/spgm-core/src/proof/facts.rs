@@ -13,12 +13,13 @@ pub struct Facts {
     /// The least and the largest of its entries.
     range: (f64, f64),
     floor: Option<f64>,
+    flat_directions: usize,
 }
 
 impl Facts {
     /// Nothing.
     pub fn new() -> Self {
-        Self { strong_convexity: 0.0.into(), range: (0.0, 0.0), floor: None }
+        Self { strong_convexity: 0.0.into(), range: (0.0, 0.0), floor: None, flat_directions: 0 }
     }
 
     /// States that `f(x) − Σ μᵢxᵢ²/2` is convex, as it is for a ridge term with these weights.
@@ -41,6 +42,19 @@ impl Facts {
     /// If it is not finite.
     pub fn with_floor(self, floor: f64) -> Result<Self, Error> {
         if floor.is_finite() { Ok(Self { floor: Some(floor), ..self }) } else { Err(Error::Floor(floor)) }
+    }
+
+    /// States that `f` is exactly constant along this many independent directions in the variables that have no
+    /// bound, L1 term or strong convexity: one for a softmax's logits, or for one-hot columns with an intercept.
+    /// A minimiser can then be enclosed in the others. Columns that are only collinear to rounding do not count.
+    #[must_use]
+    pub fn with_flat_directions(self, count: usize) -> Self {
+        Self { flat_directions: count, ..self }
+    }
+
+    /// The flat directions stated.
+    pub fn flat_directions(&self) -> usize {
+        self.flat_directions
     }
 
     /// The strong convexity stated; 0 if none was.

@@ -65,7 +65,9 @@ impl Audit {
     /// allowance pays for, so the term for rounding `x` is left out.
     #[inline]
     pub fn cut_error(&self, sample: &Sample) -> f64 {
-        self.slope_error(sample) + unmeasured(self.precision(), sample.value, self.stiffest_suspected(), 0.0)
+        self.slope_error(sample)
+            + unmeasured(self.precision(), sample.value, self.stiffest_suspected(), 0.0)
+            + self.unseen(sample)
     }
 
     /// The second term of a gradient's error, where `H` has not been measured.
@@ -73,13 +75,22 @@ impl Audit {
         unmeasured(self.precision(), sample.value, self.stiffest_suspected(), self.size(sample))
     }
 
-    /// Both terms. At the start no curvature has been seen, so there it is taken to be as steep as leaves
-    /// the gradient half of the value's digits.
+    /// Both terms.
     pub fn gradient_error(&self, sample: &Sample) -> f64 {
+        self.slope_error(sample) + self.gradient_rounding(sample) + self.unseen(sample)
+    }
+
+    /// At the start no curvature has been seen, so there it is taken to be as steep as leaves the gradient
+    /// half of the value's digits.
+    #[inline]
+    fn unseen(&self, sample: &Sample) -> f64 {
         let is_blind =
             sample.distance == 0.0 && self.smoothness().is_none() && self.largest_curvature() == 0.0;
-        let unseen = self.precision().epsilon().sqrt() * sample.value.abs() / sample.point_norm.max(1.0);
-        self.slope_error(sample) + self.gradient_rounding(sample) + if is_blind { unseen } else { 0.0 }
+        if is_blind {
+            self.precision().epsilon().sqrt() * sample.value.abs() / sample.point_norm.max(1.0)
+        } else {
+            0.0
+        }
     }
 
     /// `‖x‖`, or 1 if that is more, since a gradient may be what is left of terms of that size, as in `eˣ − 1`.

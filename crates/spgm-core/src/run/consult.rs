@@ -1,11 +1,8 @@
 //! A run as a probe sees it.
 
 use super::Run;
+use crate::Evaluation;
 use crate::run::sample::Sample;
-use crate::{Evaluation, Probe, QuasiNewton};
-
-/// The memory of the probe that restarts a method which has none of its own.
-pub(crate) const TESTER_MEMORY: usize = 5;
 
 /// A step into the unknown is at least this many allowances of `x` long, so that it has digits.
 const VISIBLE_STEP: f64 = 1e3;
@@ -54,31 +51,5 @@ impl Run {
             region: &self.region,
             unit: self.unit(),
         }
-    }
-
-    /// Hands the run over to a quasi-Newton probe that starts afresh, if there is room for one.
-    pub(crate) fn begin_tester(&mut self) -> bool {
-        self.tester = QuasiNewton::new(self.origin.len(), TESTER_MEMORY).ok().map(Box::new);
-        self.tester.as_mut().map(|tester| tester.rescale()).is_some()
-    }
-
-    pub(crate) fn has_tester(&self) -> bool {
-        self.tester.is_some()
-    }
-
-    /// Has the tester name the next point.
-    pub(crate) fn consult_tester(&mut self) -> bool {
-        let mut tester = self.tester.take();
-        let has_point =
-            tester.as_mut().is_some_and(|tester| self.consult(|best, point| tester.propose(best, point)));
-        self.tester = tester;
-        has_point
-    }
-
-    /// Shows the tester the pending evaluation.
-    pub(crate) fn show_tester(&mut self, sample: Option<&Sample>) {
-        let mut tester = self.tester.take();
-        tester.iter_mut().for_each(|tester| tester.observe(&self.latest(sample, true)));
-        self.tester = tester;
     }
 }

@@ -7,11 +7,10 @@
 //! | [`Audit`] | the checks on the data; it owns `L`, the stated facts and the precision |
 //! | [`Region`] | the bounds and the L1 term |
 //! | [`Gap`] | the largest lower bound on the optimum |
-//! | [`Prover`] | the evaluations that prove a gap from convexity alone |
-//! | [`Termination`] | whether the run has ended, and why |
+//! | [`Ledger`] | the rules, the status and the counts |
 
 mod consult;
-mod enclosing;
+mod ledger;
 mod proving;
 mod record;
 pub(crate) mod sample;
@@ -19,9 +18,7 @@ mod setup;
 #[cfg(feature = "snapshot")]
 mod stored;
 
-#[cfg(feature = "snapshot")]
-pub(crate) use consult::TESTER_MEMORY;
-pub use enclosing::Occasion;
+pub(crate) use ledger::{Kind, Ledger, Turn};
 #[cfg(feature = "snapshot")]
 pub(crate) use stored::Learnt;
 
@@ -29,11 +26,9 @@ use crate::linalg::{self, Vector};
 use crate::problem::region::Region;
 use crate::proof::audit::Audit;
 use crate::proof::certificate::Proved;
-use crate::proof::enclosure::Prover;
 use crate::proof::gap::Gap;
 use crate::run::sample::{Best, Pending};
-use crate::solve::termination::{Termination, Verdict};
-use crate::{Certificate, Error, QuasiNewton, Status, Stopping, Withdrawal};
+use crate::{Error, Status, Stopping, Withdrawal};
 
 #[derive(Clone, Debug)]
 pub struct Run {
@@ -45,14 +40,11 @@ pub struct Run {
     pending: Pending,
     best: Best,
     audit: Audit,
-    termination: Termination,
+    ledger: Ledger,
     gap: Gap,
-    prover: Prover,
     /// What was proved before the proof was brought up to date since the last evaluation. A larger
     /// weight can come with a larger slack, so the new proof is not better at every radius.
     superseded: Option<Proved>,
-    /// Chooses the points of a restart, for a method that has no such probe of its own.
-    tester: Option<Box<QuasiNewton>>,
 }
 
 /// What a method forms its next point from, and the place for that point.
@@ -84,8 +76,12 @@ impl Run {
         &self.audit
     }
 
-    pub(crate) fn termination(&self) -> &Termination {
-        &self.termination
+    pub(crate) fn ledger(&self) -> &Ledger {
+        &self.ledger
+    }
+
+    pub(crate) fn gap(&self) -> &Gap {
+        &self.gap
     }
 
     pub(crate) fn workspace(&mut self) -> Workspace<'_> {
@@ -126,7 +122,7 @@ impl Run {
 
     /// Makes the sealed point outstanding, unless the run has ended.
     pub(crate) fn hand_out(&mut self) {
-        self.pending.set_asked(self.termination.is_running());
+        self.pending.set_asked(self.ledger.is_running());
     }
 
     /// The outstanding point, and the place for its gradient.
@@ -147,50 +143,35 @@ impl Run {
 
     /// Replaces the stopping rules, and withdraws the outstanding point.
     pub(crate) fn set_stopping(&mut self, rules: Stopping) {
-        if rules.proved_gap != self.termination.rules().proved_gap {
-            self.prover.reconsider();
-        }
-        self.termination.set_rules(rules);
+        self.ledger.set_rules(rules);
         self.pending.set_asked(false);
     }
 
     /// Makes the next evaluation the last, and withdraws the outstanding point.
     pub(crate) fn finish(&mut self) {
-        self.termination.finish();
+        self.ledger.finishing = true;
         self.pending.set_asked(false);
     }
 
-    /// What is to follow the latest evaluation; `certificate` is needed only for a gap tolerance.
+    /// A contradiction that ends the run. It outranks every other status.
     #[inline]
-    pub(crate) fn verdict(&mut self, certificate: Option<Certificate>) -> Verdict {
-        if self.is_enclosing() {
-            return self.termination.verdict_during_proof(&self.best, &self.region, &self.audit, certificate);
-        }
-        match self.termination.verdict(&self.best, &self.region, &self.audit, certificate) {
-            Verdict::GoOn | Verdict::Restart if self.has_given_up() => Verdict::End(Status::NotEnclosed),
-            verdict => verdict,
-        }
-    }
-
-    /// What is to follow when the method has no point to ask for.
-    pub(crate) fn dead_end(&mut self) -> Verdict {
-        self.termination.dead_end(&self.best, &self.region, &self.audit)
-    }
-
-    /// Goes on in spite of a verdict to end.
-    pub(crate) fn postpone(&mut self) -> Verdict {
-        self.termination.postpone()
+    pub(crate) fn fatal(&self) -> Option<Status> {
+        let cause = self.audit.withdrawal()?;
+        let stops = self.ledger.kind == Kind::FixedSteps;
+        (stops || matches!(cause, Withdrawal::SmoothnessTooSmall { .. })).then(|| cause.into())
     }
 
     /// Sets the status, unless a contradiction outranks it.
-    #[inline]
     pub(crate) fn stop(&mut self, status: Status) {
-        self.termination.stop(status, &self.audit);
+        // A run that was to stop on a proof says why it could not.
+        let is_unproved = status == Status::RoundingFloor && self.ledger.rules.proved_gap > 0.0;
+        let refuted = self.audit.refutation().filter(|_| is_unproved).map(Status::from);
+        self.ledger.status = self.fatal().or(refuted).unwrap_or(status);
         self.pending.set_asked(false);
     }
 
-    /// Ends the run, and withdraws its certificate.
-    fn abandon(&mut self, cause: Withdrawal) {
+    /// Withdraws the certificate of a run whose numbers are out of range, and with which nothing can go on.
+    pub(crate) fn abandon(&mut self, cause: Withdrawal) {
         self.audit.withdraw(cause);
         self.stop(cause.into());
     }

@@ -1,12 +1,15 @@
 //! What a run has proved.
 
-use super::Run;
+use super::{Kind, Run};
+use crate::measure::cut::Setting;
+use crate::measure::secants::fits;
 use crate::proof::Row;
 use crate::proof::audit::Audit;
 use crate::proof::certificate::Proved;
-use crate::proof::gap::Gap;
+use crate::proof::enclosure::Bound;
+use crate::proof::gap::{self, Gap};
 use crate::run::sample::{Best, Sample};
-use crate::{Certificate, Withdrawal};
+use crate::{Certificate, Error, Withdrawal};
 
 /// The noise that has been seen, and the stated fact that has been contradicted.
 pub(crate) type Contradictions = (f64, Option<Withdrawal>);
@@ -32,6 +35,39 @@ impl Run {
         if self.gap.is_provable() {
             self.gap.tighten(&self.best, &self.region, &self.audit, wanted);
             self.check_gap(self.standing_facts());
+        }
+    }
+
+    /// Takes a lower bound that an enclosure has proved.
+    pub(crate) fn take_bound(&mut self, bound: Bound) {
+        self.gap.take(bound);
+        self.check_gap(self.standing_facts());
+    }
+
+    pub(crate) fn setting(&self) -> Setting<'_> {
+        Setting {
+            region: &self.region,
+            convexity: self.audit.strong_convexity(),
+            flat_directions: self.audit.stated().flat_directions(),
+            precision: self.audit.precision(),
+            gradient_rounding: self.audit.gradient_rounding(self.best.sample()),
+            curvature: self.audit.stiffest_suspected(),
+        }
+    }
+
+    /// Fails unless what is known, or else an enclosure, could prove a gap.
+    pub(crate) fn check_provable(&self) -> Result<(), Error> {
+        let dimension = self.origin.len();
+        let by_facts = gap::check_provable(&self.region, &self.audit, dimension);
+        if by_facts.is_ok() || self.ledger.kind != Kind::Guarded {
+            return by_facts;
+        }
+        // Only the variables that nothing can hold are sure to need a corner.
+        let setting = self.setting();
+        let mut unrestrained = (0..dimension).filter(|&i| setting.is_unrestrained(i));
+        match unrestrained.next() {
+            Some(index) if !fits(1 + unrestrained.count(), dimension) => Err(Error::Unprovable { index }),
+            _ => Ok(()),
         }
     }
 

@@ -1,18 +1,22 @@
 //! Takes an evaluation into a run.
 
-use super::Run;
+use super::{Kind, Run, Turn};
 use crate::Withdrawal;
 use crate::linalg::{Vector, sweep};
 use crate::run::sample::{Move, Sample};
 
 impl Run {
-    /// Counts and checks the pending evaluation. `None` if it is not finite.
-    pub(crate) fn record(&mut self, value: f64) -> Option<Sample> {
+    /// Counts and checks the pending evaluation, and measures it against the best one. `None` if it is not finite.
+    /// To replace that it must be lower by `least_gain`, if there is one.
+    pub(crate) fn record(
+        &mut self,
+        value: f64,
+        turn: Turn,
+        least_gain: Option<f64>,
+    ) -> Option<(Sample, Move)> {
         self.pending.set_asked(false);
         (self.superseded, self.unprojected) = (None, None);
-        let is_provers = self.is_provers_turn();
-        let (number, best) = (self.termination.count(), *self.best.sample());
-        self.termination.count_for_proof(is_provers.into());
+        let (number, best) = (self.ledger.count(turn), *self.best.sample());
         let (smooth, step) =
             Sample::measure(number, value, self.pending.evaluated(), self.best.evaluated(), &self.origin);
         let mut sample = self.pending.complete(smooth, &self.region, &self.origin);
@@ -24,7 +28,7 @@ impl Run {
         if number == 1 || (is_finite && is_first) {
             self.best.keep(sample, self.pending.gradient());
         }
-        if !is_finite && is_provers {
+        if !is_finite && turn != Turn::Method {
             self.note_unsmooth();
             return None;
         } else if !is_finite {
@@ -34,18 +38,17 @@ impl Run {
         let facts = self.standing_facts();
         if is_first {
             self.audit.note_start(&sample);
-            self.termination.note_start();
         } else {
-            self.compare_with_best(&sample, &best, &step, is_provers);
+            self.compare_with_best(&sample, &best, &step, least_gain);
         }
         self.audit.check_floor(&sample.smooth());
         self.bound_optimum(&sample, facts);
-        Some(sample)
+        Some((sample, step))
     }
 
     /// Checks a finite evaluation against the best one before it, and keeps the better.
     #[inline]
-    fn compare_with_best(&mut self, sample: &Sample, best: &Sample, step: &Move, is_provers: bool) {
+    fn compare_with_best(&mut self, sample: &Sample, best: &Sample, step: &Move, least_gain: Option<f64>) {
         let convexity = self.audit.stated().strong_convexity();
         let quadratic = convexity.uniform().map(|mu| mu * step.length_squared).unwrap_or_else(|| {
             let ([point, gradient], [best_point, best_gradient]) = (self.pending.evaluated(), self.best.evaluated());
@@ -68,13 +71,8 @@ impl Run {
             squares
         });
         self.audit.compare(sample, best, step, 0.5 * quadratic);
-        if !is_provers {
-            self.termination.note(sample, best, step, &self.audit);
-        }
-        // A tester is there to look for lower values, not to polish the method's point.
-        let is_eligible = self.tester.is_none() || sample.value < best.value;
-        let is_eligible = is_eligible && (!is_provers || self.may_keep_provers(sample));
-        if is_eligible && self.best.is_beaten_by(sample, self.termination.rules().gradient_for_ties()) {
+        let is_eligible = least_gain.is_none_or(|gain| sample.value < best.value - gain);
+        if is_eligible && self.best.is_beaten_by(sample, self.ledger.rules.gradient_for_ties()) {
             self.best.keep(*sample, self.pending.gradient());
             if self.audit.has_run_away(sample) {
                 self.abandon(Withdrawal::Diverged);
@@ -86,9 +84,10 @@ impl Run {
     fn refuse(&mut self, value: f64, has_refuge: bool) {
         // An L1 term may outgrow a function that has overflowed downwards.
         let is_bottomless = value == f64::NEG_INFINITY && self.region.penalty(self.pending.point()) == 0.0;
-        match self.termination.note_non_finite(is_bottomless, has_refuge) {
-            Some(cause) => self.abandon(cause),
-            None => self.note_unsmooth(),
+        match () {
+            () if !has_refuge || self.ledger.kind == Kind::FixedSteps => self.abandon(Withdrawal::NonFinite),
+            () if is_bottomless => self.abandon(Withdrawal::Diverged),
+            () => self.note_unsmooth(),
         }
     }
 
@@ -116,12 +115,17 @@ impl Run {
 
     #[inline]
     pub(crate) fn latest_is_best(&self) -> bool {
-        self.best.sample().number == self.termination.evaluations()
+        self.best.sample().number == self.ledger.evaluations
+    }
+
+    /// The latest point and its gradient, once the best point is in place.
+    pub(crate) fn latest_evaluated(&self) -> [&[f64]; 2] {
+        if self.latest_is_best() { self.best.evaluated() } else { self.pending.evaluated() }
     }
 
     /// Whether the latest evaluation is the first finite one.
     #[inline]
     pub(crate) fn latest_is_start(&self) -> bool {
-        self.termination.evaluations() == 1 + u64::from(self.audit.start_was_moved())
+        self.ledger.evaluations == 1 + u64::from(self.audit.start_was_moved())
     }
 }

@@ -1,13 +1,11 @@
 //! A run before its first evaluation.
 
-use super::Run;
+use super::{Kind, Ledger, Run};
 use crate::linalg::{self, Vector};
 use crate::problem::region::Region;
 use crate::proof::audit::Audit;
-use crate::proof::enclosure::Prover;
 use crate::proof::gap::Gap;
 use crate::run::sample::{Best, Pending};
-use crate::solve::termination::{Kind, Termination};
 use crate::{Error, Facts, Precision};
 
 /// An entry of the start must be below this, so that sums of squares do not overflow.
@@ -32,18 +30,16 @@ impl Run {
             unprojected: None,
             region: Region::everywhere(),
             gap: Gap::NONE,
-            prover: Prover::NEW,
             superseded: None,
             pending: Pending::new(start),
             best: Best::new(start),
             audit: Audit::new(smoothness, start.len()),
-            termination: Termination::new(kind),
-            tester: None,
+            ledger: Ledger::new(kind),
         })
     }
 
     pub(crate) fn set_precision(&mut self, precision: Precision) {
-        if self.termination.evaluations() == 0 {
+        if self.ledger.evaluations == 0 {
             self.audit.set_precision(precision);
             if self.region.is_plain() {
                 precision.round(self.pending.point_mut())
@@ -54,7 +50,7 @@ impl Run {
     }
 
     pub(crate) fn check_unstarted(&self) -> Result<(), Error> {
-        if self.termination.evaluations() == 0 { Ok(()) } else { Err(Error::Started) }
+        if self.ledger.evaluations == 0 { Ok(()) } else { Err(Error::Started) }
     }
 
     pub(crate) fn set_smoothness(&mut self, smoothness: f64) -> Result<(), Error> {

@@ -1,82 +1,17 @@
 //! The ask/tell protocol that every method follows, and the driver that loops it over an oracle.
 
+use super::steps::{Steps, Supervised};
+use super::supervisor;
 use crate::descent::Operator;
-use crate::proof::Row;
-use crate::run::sample::Sample;
-use crate::run::{Occasion, Run};
-use crate::solve::termination::Verdict;
-use crate::{Certificate, Error, Facts, Oracle, Precision, Solution, Status, Stopping};
+use crate::run::Turn;
+use crate::{Error, Facts, Oracle, Precision, Solution, Status, Stopping};
 
 type Evaluate<'a> = dyn FnMut(&[f64], &mut [f64]) -> Option<f64> + 'a;
 
 /// Not nameable outside the crate, so that [`Method`] can grow.
 pub trait Sealed {}
 
-impl<T: Steps> Sealed for T {}
-
-/// What came of asking a method for its next point.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Plan {
-    /// The point is sealed, or the run has ended.
-    Done,
-    /// The method has no point to offer.
-    DeadEnd,
-}
-
-impl Plan {
-    pub(crate) fn of(has_point: bool) -> Self {
-        if has_point { Self::Done } else { Self::DeadEnd }
-    }
-}
-
-/// What differs between methods.
-pub trait Steps {
-    fn run(&self) -> &Run;
-
-    fn run_mut(&mut self) -> &mut Run;
-
-    /// Writes the next point and seals it, or stops the run. It is called again, with no evaluation
-    /// between, if the step turns out to be the final one.
-    fn plan(&mut self, preconditioner: Option<Operator<'_>>) -> Plan;
-
-    /// Takes in a finite evaluation, whose point and gradient are still pending.
-    fn learn(&mut self, sample: &Sample);
-
-    /// Takes in a NaN or infinite evaluation, for a method that goes on after one.
-    fn recover(&mut self) {}
-
-    /// Sees the pending evaluation, which was for a proof and not for the method.
-    fn show(&mut self, _sample: Option<&Sample>) {}
-
-    /// Consults the prover, for a method that can pause for its evaluations. Says whether that gave a bound.
-    fn prove(&mut self, _occasion: Occasion<'_>) -> bool {
-        false
-    }
-
-    /// Whether the proof lags behind the evaluations.
-    fn is_lagging(&self) -> bool {
-        false
-    }
-
-    /// Brings the proof up to date, for a method that lets it lag.
-    fn catch_up(&mut self) {}
-
-    /// Has the method's own probe start afresh with rescaled variables; `false` if it has none that can.
-    fn restart_rescaled(&mut self) -> bool {
-        false
-    }
-
-    /// The most that one variable has to gain, by the curvature that the method's own probe has seen.
-    fn largest_gain_in_one_variable(&mut self) -> f64 {
-        0.0
-    }
-
-    /// Prepares for the facts that have just been stated.
-    fn take_facts(&mut self) {}
-
-    /// The aggregate that the certificate rests on.
-    fn proof(&self) -> &Row;
-}
+impl<T: Supervised> Sealed for T {}
 
 /// A minimisation method as a state machine: it names a point, and is told the value and gradient.
 ///
@@ -105,6 +40,10 @@ pub trait Method: Sealed {
     /// The value, with any L1 term, and the norm of the least subgradient at the point last told.
     /// `None` if none has been told since the run began or was resumed.
     fn latest(&self) -> Option<(f64, f64)>;
+
+    /// Whether the point last asked for measures curvature, to confirm an ending or to prove a gap, and is not
+    /// a step of the descent. If the function cannot be evaluated there, tell NaN.
+    fn is_measuring(&self) -> bool;
 
     /// Reports the value and gradient at the point last asked for.
     ///
@@ -168,7 +107,7 @@ pub trait Method: Sealed {
     fn check_stopping(&self) -> Result<(), Error>;
 }
 
-impl<T: Steps> Method for T {
+impl<T: Supervised> Method for T {
     fn ask(&mut self) -> Option<&[f64]> {
         ask(self, None)
     }
@@ -178,194 +117,82 @@ impl<T: Steps> Method for T {
     }
 
     fn latest(&self) -> Option<(f64, f64)> {
-        self.run().pending().told()
+        self.solution().run.pending().told()
+    }
+
+    fn is_measuring(&self) -> bool {
+        let (supervisor, steps) = self.parts();
+        steps.run().ledger().is_running() && supervisor.turn(steps.run()) != Turn::Method
     }
 
     fn tell(&mut self, value: f64, gradient: &[f64]) -> Result<Status, Error> {
-        if !self.run().pending().is_asked() {
+        let (supervisor, steps) = self.parts_mut();
+        if !steps.run().pending().is_asked() {
             return Err(Error::NotAsked);
         }
-        self.run_mut().receive(gradient)?;
-        Ok(conclude(self, value))
+        steps.run_mut().receive(gradient)?;
+        Ok(supervisor.conclude(steps, value))
     }
 
     fn advance(&mut self, evaluate: &mut Evaluate<'_>) -> Status {
         if self.ask().is_none() {
-            return self.run().termination().status();
+            return self.solution().status();
         }
-        let (point, gradient) = self.run_mut().for_oracle();
-        evaluate(point, gradient).map_or(Status::Running, |value| conclude(self, value))
+        let (supervisor, steps) = self.parts_mut();
+        let (point, gradient) = steps.run_mut().for_oracle();
+        evaluate(point, gradient).map_or(Status::Running, |value| supervisor.conclude(steps, value))
     }
 
     fn finish(&mut self) {
-        self.run_mut().finish();
+        self.parts_mut().1.run_mut().finish();
     }
 
     fn interrupt(&mut self) {
-        if self.run().termination().is_running() {
-            end(self, Status::Interrupted);
+        if self.solution().status() == Status::Running {
+            supervisor::end(self.parts_mut().1, Status::Interrupted);
         }
     }
 
     fn tighten(&mut self) {
-        if !self.run().pending().is_asked() {
-            tighten(self);
+        if !self.solution().run.pending().is_asked() {
+            supervisor::tighten(self.parts_mut().1);
         }
     }
 
     fn solution(&self) -> Solution<'_> {
-        Solution { run: self.run(), proof: Some(self.proof()) }
+        let (supervisor, steps) = self.parts();
+        supervisor.solution(steps)
     }
 
     fn set_stopping(&mut self, stopping: Stopping) {
-        self.run_mut().set_stopping(stopping);
+        let (supervisor, steps) = self.parts_mut();
+        supervisor.set_stopping(steps.run_mut(), stopping);
     }
 
     fn set_precision(&mut self, precision: Precision) {
-        self.run_mut().set_precision(precision);
+        self.parts_mut().1.run_mut().set_precision(precision);
     }
 
     fn set_facts(&mut self, facts: Facts) -> Result<(), Error> {
-        self.run_mut().set_facts(facts)?;
-        self.take_facts();
-        Ok(())
+        let steps = self.parts_mut().1;
+        steps.run_mut().set_facts(facts).map(|()| steps.take_facts())
     }
 
     fn check_stopping(&self) -> Result<(), Error> {
-        let run = self.run();
-        let is_asked = run.termination().rules().proved_gap > 0.0 && run.audit().refutation().is_none();
+        let run = self.solution().run;
+        let is_asked = run.ledger().rules.proved_gap > 0.0 && run.audit().refutation().is_none();
         if is_asked { run.check_provable() } else { Ok(()) }
     }
 }
 
-fn ask<'a, M: Steps>(method: &'a mut M, preconditioner: Option<Operator<'_>>) -> Option<&'a [f64]> {
-    if method.run().termination().is_running() && !method.run().pending().is_asked() {
-        plan(method, preconditioner);
-        method.run_mut().hand_out();
+fn ask<'a>(method: &'a mut impl Supervised, preconditioner: Option<Operator<'_>>) -> Option<&'a [f64]> {
+    let (supervisor, steps) = method.parts_mut();
+    if steps.run().ledger().is_running() && !steps.run().pending().is_asked() {
+        supervisor.plan(steps, preconditioner);
+        steps.run_mut().hand_out();
     }
-    let pending = method.run().pending();
+    let pending = Steps::run(steps).pending();
     pending.is_asked().then(|| pending.point())
-}
-
-/// Has the next point named, or ends the run. The start is in place from the beginning.
-fn plan<M: Steps>(method: &mut M, mut preconditioner: Option<Operator<'_>>) {
-    if method.run().termination().evaluations() == 0 {
-        return;
-    }
-    if !method.run().best().sample().is_finite() {
-        return method.run_mut().leave_bounds();
-    }
-    // A restart that meets a dead end before it has gained anything ends the run, and so this loop.
-    while method.run().termination().is_running() {
-        if method.run_mut().consult_prover() {
-            return;
-        }
-        // Only a proof that has since been called off can have kept a run going from here.
-        if method.run().best().sample().is_vanishing() {
-            obey(method, Verdict::End(Status::RoundingFloor));
-            continue;
-        }
-        let plan = if method.run().has_tester() {
-            Plan::of(method.run_mut().consult_tester())
-        } else {
-            method.plan(preconditioner.as_mut().map(|operator| &mut **operator as Operator<'_>))
-        };
-        if plan == Plan::Done || !method.run().termination().is_running() {
-            return;
-        }
-        let verdict = method.run_mut().dead_end();
-        obey(method, verdict);
-    }
-}
-
-/// Takes in the pending evaluation, and decides whether the run goes on.
-fn conclude<M: Steps>(method: &mut M, value: f64) -> Status {
-    let is_provers = method.run().is_provers_turn();
-    let sample = method.run_mut().record(value);
-    if method.run().termination().is_running() {
-        match &sample {
-            Some(_) if method.run().best().sample().is_vanishing() => {}
-            _ if method.run().has_tester() => method.run_mut().show_tester(sample.as_ref()),
-            _ if is_provers => method.show(sample.as_ref()),
-            Some(sample) => method.learn(sample),
-            None if method.run().best().sample().is_finite() => method.recover(),
-            None => {}
-        }
-    }
-    method.run_mut().keep_best_point();
-    let mut certificate = certificate_for_rules(method);
-    let occasion = if is_provers { Occasion::Told(sample.as_ref()) } else { Occasion::Step };
-    if method.run().may_enclose() && (is_provers || !is_met(method, certificate)) && method.prove(occasion) {
-        certificate = method.solution().certificate();
-    }
-    let verdict = method.run_mut().verdict(certificate);
-    let verdict = unless_postponed(method, verdict);
-    obey(method, verdict);
-    method.run().termination().status()
-}
-
-/// An up-to-date certificate, if a stopping rule needs one.
-fn certificate_for_rules<M: Steps>(method: &mut M) -> Option<Certificate> {
-    match *method.run().termination().rules() {
-        Stopping { gap, .. } if gap > 0.0 => tighten(method),
-        Stopping { proved_gap, .. } if proved_gap > 0.0 => method.run_mut().tighten_gap(proved_gap),
-        _ => return None,
-    }
-    method.solution().certificate()
-}
-
-fn is_met<M: Steps>(method: &M, certificate: Option<Certificate>) -> bool {
-    certificate.is_some_and(|proof| method.run().termination().rules().is_met_by(&proof))
-}
-
-/// `verdict`, unless it is a success while a single variable seems to have much to gain.
-#[inline]
-fn unless_postponed<M: Steps>(method: &mut M, verdict: Verdict) -> Verdict {
-    let run = method.run();
-    match run.termination().tolerable_gain(verdict, run.best().sample(), run.audit()) {
-        Some(tolerable) if method.largest_gain_in_one_variable() > tolerable => method.run_mut().postpone(),
-        _ => verdict,
-    }
-}
-
-fn obey<M: Steps>(method: &mut M, verdict: Verdict) {
-    match verdict {
-        Verdict::GoOn => {}
-        Verdict::Restart if method.restart_rescaled() || method.run_mut().begin_tester() => {}
-        Verdict::Restart => end(method, Status::Stalled),
-        Verdict::End(Status::RoundingFloor) if method.run().may_enclose() => prove_at_floor(method),
-        Verdict::End(status) => end(method, status),
-    }
-}
-
-/// Gives the prover a last try before a run ends at its rounding floor.
-fn prove_at_floor<M: Steps>(method: &mut M) {
-    method.prove(Occasion::DeadEnd);
-    let certificate = method.solution().certificate();
-    if method.run().is_enclosing() || is_met(method, certificate) {
-        if let Verdict::End(status) = method.run_mut().verdict(certificate) {
-            end(method, status);
-        }
-    } else {
-        let status = method.run().status_at_floor();
-        end(method, status);
-    }
-}
-
-/// Brings every bound up to date.
-fn tighten<M: Steps>(method: &mut M) {
-    let known = method.run().contradictions();
-    let earlier = method.is_lagging().then(|| method.run().proved(method.proof())).flatten();
-    method.catch_up();
-    method.run_mut().tighten_gap(f64::INFINITY);
-    method.run_mut().keep_superseded(earlier, known);
-}
-
-/// Ends the run with an up-to-date proof, unless bringing it up to date finds a contradiction.
-fn end<M: Steps>(method: &mut M, status: Status) {
-    method.run_mut().stop(status);
-    tighten(method);
-    method.run_mut().stop(status);
 }
 
 /// Makes one evaluation, unless the run has ended, and returns the status.

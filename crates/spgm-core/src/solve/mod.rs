@@ -6,5 +6,6 @@ pub(crate) mod referee;
 pub(crate) mod settings;
 pub(crate) mod solution;
 pub(crate) mod status;
+pub(crate) mod steps;
 pub(crate) mod stopping;
-pub(crate) mod termination;
+pub(crate) mod supervisor;

@@ -1,8 +1,9 @@
 //! The one result type of all methods.
 
+use super::supervisor::Supervisor;
 use crate::proof::Row;
 use crate::run::Run;
-use crate::{Certificate, NotEnclosed, Outcome, Status, Withdrawal};
+use crate::{Certificate, NotEnclosed, Outcome, Remaining, Status, Withdrawal};
 
 /// The best point of a run so far, with what is proved about it.
 ///
@@ -11,6 +12,7 @@ use crate::{Certificate, NotEnclosed, Outcome, Status, Withdrawal};
 #[derive(Clone, Copy, Debug)]
 pub struct Solution<'a> {
     pub(crate) run: &'a Run,
+    pub(crate) supervisor: &'a Supervisor,
     /// The method's aggregate; `None` for a run that proves nothing.
     pub(crate) proof: Option<&'a Row>,
 }
@@ -50,27 +52,37 @@ impl<'a> Solution<'a> {
 
     /// The number of evaluations, the start included.
     pub fn evaluations(&self) -> u64 {
-        self.run.termination().evaluations()
+        self.run.ledger().evaluations
+    }
+
+    /// Those of them that were steps of the descent, and did not confirm an ending or prove a gap. They are
+    /// the `n` of a method's guarantee.
+    pub fn steps(&self) -> u64 {
+        self.run.ledger().steps()
     }
 
     /// Whether the run has ended, and why.
     pub fn status(&self) -> Status {
-        self.run.termination().status()
+        self.run.ledger().status
     }
 
     /// See [`Stopping::is_success`](crate::Stopping::is_success).
     pub fn is_success(&self) -> bool {
-        self.run.termination().rules().is_success(self.status())
+        self.run.ledger().rules.is_success(self.status())
     }
 
     /// A copy that outlives the run.
     pub fn outcome(&self) -> Outcome {
         let best = (self.point().to_vec(), self.value(), self.gradient().to_vec());
-        let mut outcome =
-            Outcome::new(best, self.evaluations(), self.status(), *self.run.termination().rules());
+        let mut outcome = Outcome::new(best, self.evaluations(), self.status(), self.run.ledger().rules);
         (outcome.certificate, outcome.withdrawal) = (self.certificate(), self.withdrawal());
-        outcome.not_enclosed = self.not_enclosed().cloned();
+        (outcome.not_enclosed, outcome.remaining) = (self.not_enclosed().cloned(), self.remaining());
         outcome
+    }
+
+    /// What a Newton step from the best point would still gain, if that was measured there.
+    pub fn remaining(&self) -> Option<Remaining> {
+        self.supervisor.remaining(self.run)
     }
 
     /// The bound on the gap at the best point. `None` before the first evaluation and once withdrawn.
@@ -85,7 +97,7 @@ impl<'a> Solution<'a> {
 
     /// Why no minimiser could be enclosed, if the status is [`Status::NotEnclosed`].
     pub fn not_enclosed(&self) -> Option<&'a NotEnclosed> {
-        self.run.not_enclosed()
+        self.supervisor.prover.refusal().filter(|_| self.status() == Status::NotEnclosed)
     }
 
     /// The weight `A` of the proof, which is `τ/L` for a method with a smoothness constant.

@@ -23,7 +23,7 @@ pub enum Status {
     Finished,
     /// The caller stopped the run.
     Interrupted,
-    /// Rounding hides any further progress, also from a fresh start with rescaled variables.
+    /// Rounding hides any further progress, and what a Newton step would gain is tolerable.
     RoundingFloor,
     /// Progress has ceased above the rounding floor: the gradient is wrong or inexact, `f` is not
     /// smooth, or steps of `1/L` are too short for some variables.
@@ -112,7 +112,7 @@ impl fmt::Display for Status {
             Self::NotEnclosed => {
                 "no minimiser could be enclosed, so the gap is not proved: the function is flat or keeps falling in some direction, as with collinear columns or separable classes, or too many variables are free"
             }
-            Self::NotSmooth => "the function looks non-smooth here: its gradient promises a gain that no step finds",
+            Self::NotSmooth => "the function looks non-smooth here: its gradient promises a gain that no step finds; if it is convex, use the bundle method (`smooth=False`, or the crate spgm-nonsmooth)",
             Self::Infeasible => "no feasible point was found",
             Self::Diverged => return Withdrawal::Diverged.fmt(f),
             Self::NonFinite => return Withdrawal::NonFinite.fmt(f),

@@ -4,7 +4,9 @@ use crate::{Certificate, Error, Precision, Status};
 
 /// The stopping rules of a run. None is on until it is set, and a tolerance of 0 turns its rule off.
 ///
-/// With no rule at all a run ends at a minimiser or at the rounding floor.
+/// With no rule at all a run ends at a minimiser or at the rounding floor. An ending is confirmed by
+/// measuring what a Newton step would [still gain](Self::relative_gain), unless it is by a gap or by a bare
+/// tolerance on the gradient's norm or on the change of value.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Stopping {
     pub(crate) budget: Option<u64>,
@@ -16,6 +18,7 @@ pub struct Stopping {
     pub(crate) proved_gap: f64,
     pub(crate) gradient_entry: f64,
     pub(crate) relative_value: f64,
+    pub(crate) is_unconfirmed: bool,
 }
 
 impl Stopping {
@@ -53,9 +56,8 @@ impl Stopping {
         Ok(Self { gradient: checked("gradient tolerance", tolerance)?, ..self })
     }
 
-    /// Lets the gradient tolerance count only where also `Σ|gᵢxᵢ| ≤ tolerance·max(|f|, 1)`, and the line
-    /// of the last step has no more than that left to gain. A variable in large units can have a tiny slope
-    /// and still be far from its optimum.
+    /// Lets the gradient tolerance count only where also `Σ|gᵢxᵢ| ≤ tolerance·max(|f|, 1)`, and the ending is
+    /// confirmed. A variable in large units can have a tiny slope and still be far from its optimum.
     ///
     /// # Errors
     ///
@@ -74,8 +76,7 @@ impl Stopping {
     }
 
     /// SciPy's `gtol`: stops when no entry of the gradient, or least subgradient, at the best point
-    /// exceeds `tolerance`. A variable in large units has a tiny gradient far from its optimum, so the
-    /// curvature along the last step must also show that little is left to gain.
+    /// exceeds `tolerance`. The ending is confirmed.
     ///
     /// # Errors
     ///
@@ -84,9 +85,8 @@ impl Stopping {
         Ok(Self { gradient_entry: checked_or_infinite("gradient entry tolerance", tolerance)?, ..self })
     }
 
-    /// SciPy's `ftol`: stops when steps gain no more than `tolerance·max(|f|, 1)`, and would not have if
-    /// they had been longer or shorter. If the gradient still promises much more, the guarded method
-    /// first tries a restart with each variable scaled by its own size.
+    /// SciPy's `ftol`: stops when two steps in a row gain no more than `tolerance·max(|f|, 1)`, and would not
+    /// have if they had been longer or shorter. The ending is confirmed.
     ///
     /// # Errors
     ///
@@ -116,6 +116,18 @@ impl Stopping {
     /// If it is negative or not finite.
     pub fn with_proved_gap_tolerance(self, gap: f64) -> Result<Self, Error> {
         Ok(Self { proved_gap: checked("proved gap tolerance", gap)?, ..self })
+    }
+
+    /// Ends a run as soon as a rule is met, with no measurement. That saves up to one evaluation a variable, and
+    /// lets a flat valley, a saddle or a variable in large units pass for a minimiser.
+    #[must_use]
+    pub fn without_confirmation(self) -> Self {
+        Self { is_unconfirmed: true, ..self }
+    }
+
+    /// Whether endings are confirmed.
+    pub fn confirms(&self) -> bool {
+        !self.is_unconfirmed
     }
 
     /// The budget, if there is one.

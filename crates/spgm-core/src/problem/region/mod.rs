@@ -14,7 +14,7 @@ use crate::{Error, PerVariable, Precision};
 const NUDGE: f64 = 1e-3;
 
 #[derive(Clone, Debug)]
-pub(crate) struct Region {
+pub struct Region {
     lower: PerVariable,
     upper: PerVariable,
     weights: PerVariable,
@@ -82,13 +82,13 @@ pub fn check_l1_weights(weights: &PerVariable) -> Result<(), Error> {
 
 impl Region {
     /// `h = 0`.
-    pub fn everywhere() -> Self {
+    pub(crate) fn everywhere() -> Self {
         let Term { lower, upper, weight } = Term::NONE;
         let (lower, upper, weights) = (lower.into(), upper.into(), weight.into());
         Self { lower, upper, weights, is_plain: true, repeated: Default::default() }
     }
 
-    pub fn new([lower, upper, weights]: [PerVariable; 3], dimension: usize) -> Result<Self, Error> {
+    pub(crate) fn new([lower, upper, weights]: [PerVariable; 3], dimension: usize) -> Result<Self, Error> {
         lower.check_length("list of lower bounds", dimension)?;
         upper.check_length("list of upper bounds", dimension)?;
         weights.check_length("list of L1 weights", dimension)?;
@@ -109,7 +109,7 @@ impl Region {
 
     /// Not for a plain region.
     #[inline]
-    pub fn terms(&self) -> Terms<'_> {
+    pub(crate) fn terms(&self) -> Terms<'_> {
         let list = |place: usize| match self.parts()[place] {
             part if part.uniform().is_some() => &self.repeated[place][..],
             part => part.as_slice(),
@@ -118,22 +118,22 @@ impl Region {
     }
 
     /// The lower bounds, the upper bounds and the weights.
-    pub fn parts(&self) -> [&PerVariable; 3] {
+    pub(crate) fn parts(&self) -> [&PerVariable; 3] {
         [&self.lower, &self.upper, &self.weights]
     }
 
-    pub fn is_plain(&self) -> bool {
+    pub(crate) fn is_plain(&self) -> bool {
         self.is_plain
     }
 
     #[inline(always)]
-    pub fn term(&self, index: usize) -> Term {
+    pub(crate) fn term(&self, index: usize) -> Term {
         Term { lower: self.lower.at(index), upper: self.upper.at(index), weight: self.weights.at(index) }
     }
 
     /// Moves the bounds inwards to numbers of this precision, so that rounding a point keeps it
     /// inside. Where none lies between them, the nearest one is both.
-    pub fn round_inwards(&mut self, precision: Precision, dimension: usize) {
+    pub(crate) fn round_inwards(&mut self, precision: Precision, dimension: usize) {
         if self.is_plain || precision == Precision::Double {
             return;
         }
@@ -155,7 +155,7 @@ impl Region {
 
     /// Projects `point` on the box, and returns its squared norm.
     #[inline]
-    pub fn project(&self, point: &mut [f64]) -> f64 {
+    pub(crate) fn project(&self, point: &mut [f64]) -> f64 {
         if self.is_plain {
             return linalg::norm_squared(point);
         }
@@ -166,12 +166,12 @@ impl Region {
     }
 
     /// Whether a variable that could move is on a bound.
-    pub fn touches(&self, point: &[f64]) -> bool {
+    pub(crate) fn touches(&self, point: &[f64]) -> bool {
         point.iter().enumerate().any(|(i, x)| (*x == self.lower.at(i)) != (*x == self.upper.at(i)))
     }
 
     /// Moves every variable a little off its bound.
-    pub fn nudge_inwards(&self, point: &mut [f64]) {
+    pub(crate) fn nudge_inwards(&self, point: &mut [f64]) {
         for (i, x) in point.iter_mut().enumerate() {
             let Term { lower, upper, .. } = self.term(i);
             let step = NUDGE * (upper - lower).min(x.abs().max(1.0));
@@ -181,7 +181,7 @@ impl Region {
 
     /// Takes the gradient step `prox(x − length·g)`, in place. Returns what that gains on the model
     /// `⟨g, v − x⟩ + ‖v − x‖²/(2·length) + h(v)`, given `‖g‖`.
-    pub fn descend(&self, point: &mut [f64], length: f64, (gradient, norm): (&[f64], f64)) -> f64 {
+    pub(crate) fn descend(&self, point: &mut [f64], length: f64, (gradient, norm): (&[f64], f64)) -> f64 {
         if self.is_plain {
             linalg::accumulate(1.0, point, 1, |_| (-length, gradient));
             return 0.5 * norm * (norm * length);
@@ -197,13 +197,13 @@ impl Region {
     }
 
     /// Writes the gradient step from `point` to `out`.
-    pub fn descend_from(&self, [point, gradient]: [&[f64]; 2], length: f64, out: &mut [f64]) {
+    pub(crate) fn descend_from(&self, [point, gradient]: [&[f64]; 2], length: f64, out: &mut [f64]) {
         linalg::step(out, point, -length, gradient);
         self.prox(out, length);
     }
 
     /// Moves `point` to the minimiser of `length·h(v) + ‖v − point‖²/2`.
-    pub fn prox(&self, point: &mut [f64], length: f64) {
+    pub(crate) fn prox(&self, point: &mut [f64], length: f64) {
         if !self.is_plain {
             sweep_terms!(term in self.terms(); with [length = length] read [] write [x = point] sum [] {
                 x = term.prox(x, length);
@@ -212,7 +212,12 @@ impl Region {
     }
 
     /// Writes the least subgradient to `out`, and measures it and `h`.
-    pub fn complete(&self, [point, gradient]: [&[f64]; 2], origin: &[f64], out: &mut [f64]) -> Completion {
+    pub(crate) fn complete(
+        &self,
+        [point, gradient]: [&[f64]; 2],
+        origin: &[f64],
+        out: &mut [f64],
+    ) -> Completion {
         let [norm_squared, slope, projection] = sweep_terms!(
             term in self.terms(); with [] read [x = point, g = gradient, x0 = origin] write [p = out] sum [pp, pu, px] {
                 p = term.least_subgradient(x, g);
@@ -226,7 +231,7 @@ impl Region {
 
     /// `h` at a point of the box, right to `12ε` for any number of variables. It is part of every value
     /// that a proof uses, and a plain sum of equal terms would lose far more than a value is granted.
-    pub fn penalty(&self, point: &[f64]) -> f64 {
+    pub(crate) fn penalty(&self, point: &[f64]) -> f64 {
         if self.weights.uniform() == Some(0.0) {
             return 0.0;
         }
@@ -240,7 +245,7 @@ impl Region {
     }
 
     /// `h(to) − h(from)`, without cancellation.
-    pub fn penalty_rise(&self, from: &[f64], to: &[f64]) -> f64 {
+    pub(crate) fn penalty_rise(&self, from: &[f64], to: &[f64]) -> f64 {
         if self.weights.uniform() == Some(0.0) {
             return 0.0;
         }
@@ -250,7 +255,7 @@ impl Region {
     }
 
     /// The entries of the least subgradient.
-    pub fn least_subgradient<'a>(
+    pub(crate) fn least_subgradient<'a>(
         &'a self,
         [point, gradient]: [&'a [f64]; 2],
     ) -> impl Iterator<Item = f64> + 'a {
@@ -258,18 +263,12 @@ impl Region {
     }
 
     /// `Σ|pᵢxᵢ|`: the slope when each variable is scaled by its own size.
-    pub fn relative_slope(&self, evaluated: [&[f64]; 2]) -> f64 {
+    pub(crate) fn relative_slope(&self, evaluated: [&[f64]; 2]) -> f64 {
         self.least_subgradient(evaluated).zip(evaluated[0]).map(|(p, x)| (p * x).abs()).sum()
     }
 
-    /// `Σ|pᵢ|·max(|xᵢ|, 1)`: for a convex function, the most that can be gained if no variable moves by
-    /// more than its own size, or by 1.
-    pub fn first_order_gain(&self, evaluated: [&[f64]; 2]) -> f64 {
-        self.least_subgradient(evaluated).zip(evaluated[0]).map(|(p, x)| p.abs() * x.abs().max(1.0)).sum()
-    }
-
     /// The largest entry of the least subgradient in size.
-    pub fn largest_entry(&self, evaluated: [&[f64]; 2]) -> f64 {
+    pub(crate) fn largest_entry(&self, evaluated: [&[f64]; 2]) -> f64 {
         self.least_subgradient(evaluated).fold(0.0, |largest, p| p.abs().max(largest))
     }
 }

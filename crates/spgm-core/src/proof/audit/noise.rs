@@ -16,10 +16,6 @@ pub(crate) struct Noise {
     pub level: f64,
     /// The length of the latest unexplained step, and what it missed by.
     pub last: (f64, f64),
-    /// The unexplained steps whose miss was in proportion to their length.
-    pub biased: u64,
-    /// What the error in the gradient that they show may cost in value.
-    pub bias_cost: f64,
 }
 
 impl Audit {
@@ -33,10 +29,8 @@ impl Audit {
     /// Both samples are of `f` alone.
     #[inline]
     pub(super) fn measure_noise(&mut self, sample: &Sample, best: &Sample, step: &Move) {
-        let Noise { level, last, bias_cost, .. } = self.found.measured;
-        if last.1 > 0.0
-            && best.value - sample.value > TUNING.noise_outdated * level.max(last.1).max(bias_cost)
-        {
+        let Noise { level, last } = self.found.measured;
+        if last.1 > 0.0 && best.value - sample.value > TUNING.noise_outdated * level.max(last.1) {
             self.found.measured = Noise::default();
         }
         let (miss, bend) = (miss(sample, best, step), (step.slope_after - step.slope_before).abs());
@@ -57,7 +51,7 @@ impl Audit {
         let plausible = TUNING.noise_share * best.value.abs().max((TUNING.noise_share * fall).min(1.0));
         let could_be_noise = length <= TUNING.noise_step * step.size_squared.sqrt().max(1.0)
             && miss <= plausible + self.precision.allowance() * fall;
-        let (rounding, noise) = (self.rounding(best), &mut self.found.measured);
+        let noise = &mut self.found.measured;
         let (earlier_length, earlier_miss) = std::mem::replace(&mut noise.last, (length, miss));
         let scales = (earlier_length / length).ln();
         let exponent = (earlier_miss > 0.0 && scales.abs() >= TUNING.noise_scales.ln())
@@ -69,12 +63,6 @@ impl Audit {
             if is_mismatch {
                 self.found.noise = self.found.noise.max(miss);
             }
-        } else if miss > TUNING.noise_outdated * rounding && exponent.is_some_and(|p| (0.5..1.5).contains(&p))
-        {
-            noise.biased += 1;
-            // Each step shows only the part of the cost that is along its own line.
-            let bend = (step.slope_after - step.slope_before).abs().max(rounding);
-            noise.bias_cost = noise.bias_cost.max(0.5 * miss * (miss / bend));
         }
     }
 
@@ -95,16 +83,6 @@ impl Audit {
     #[inline]
     pub fn measured_noise(&self) -> f64 {
         self.found.measured.level
-    }
-
-    /// What an error in the gradient may cost in value; 0 if none has shown.
-    pub fn bias_cost(&self) -> f64 {
-        let Noise { level, biased, bias_cost, .. } = self.found.measured;
-        if biased >= TUNING.biased_steps && bias_cost > TUNING.noise_outdated * level {
-            bias_cost
-        } else {
-            0.0
-        }
     }
 }
 

@@ -14,6 +14,4 @@ crate::tuning::tuning! {
     noise_factor: f64 = 2.0;
     /// A gain of this many times the noise outdates it, and a miss this many times smaller speaks against it.
     noise_outdated: f64 = 100.0;
-    /// The gradient is blamed after this many misses in proportion to their steps.
-    biased_steps: u64 = 2;
 }

@@ -2,13 +2,9 @@
 
 use super::bound::{Bound, Excess};
 use super::closing::{self, Closing, SEPARATION};
-use super::secants::{Corner, Measurement, Secants};
 use super::weights::Verdict;
 use super::{CutRef, InverseDiagonal, Setting};
-use crate::limits::MAX_ENCLOSED;
-
-/// The most numbers that the corners' gradients may take: 1 GiB.
-const MAX_STORED: usize = 1 << 27;
+use crate::measure::secants::{Corner, LARGEST_FACTOR, Length, Measurement, Secants, fits, is_in_range};
 
 /// A corner is kept if `⟨s, y⟩` is between these multiples of what it was meant to be. The range is
 /// wide, since a corner that is too far only gets a small weight.
@@ -19,9 +15,6 @@ const CAUTION: f64 = 0.25;
 const MARGIN: f64 = 16.0;
 /// A variable whose curvature the others explain to this share depends on them.
 const DEPENDENT: f64 = 1e-4;
-/// The lengths that are tried for one corner, and the most that one differs from the last.
-const TRIES: u8 = 6;
-const LARGEST_FACTOR: f64 = 1e6;
 /// A step is not lengthened beyond this multiple of its variable, or of 1.
 const HORIZON: f64 = 1e4;
 /// A step that leaves the domain is shortened by this factor.
@@ -33,15 +26,6 @@ const CONVERGED: f64 = 1e-9;
 /// …but there are at least and at most this many.
 const CLOSINGS: (u8, u8) = (3, 24);
 
-/// Whether the corners of this many variables can be held.
-pub(crate) fn fits(enclosed: usize, dimension: usize) -> bool {
-    /// The square matrices that are held at once, at most.
-    const MATRICES: usize = 6;
-    enclosed <= MAX_ENCLOSED
-        && enclosed.saturating_mul(dimension) <= MAX_STORED
-        && crate::check_room(enclosed, dimension + MATRICES * enclosed).is_ok()
-}
-
 /// How an attempt ended.
 #[derive(Debug)]
 pub(super) enum Outcome {
@@ -52,17 +36,6 @@ pub(super) enum Outcome {
     /// The gradients did not surround zero.
     Open,
     TooLarge,
-}
-
-/// The search for the length of one corner's step.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Length {
-    pub variable: usize,
-    pub current: f64,
-    /// The longest that was too short, and the shortest that was too long.
-    pub short: f64,
-    pub long: f64,
-    pub tries: u8,
 }
 
 #[derive(Clone, Debug)]
@@ -84,7 +57,8 @@ pub(crate) struct Attempt {
     pub(super) wanted: f64,
     /// The variables that still need a corner, the next one last.
     pub(super) pending: Vec<usize>,
-    /// Those that depend on the enclosed ones, and that a bound, an L1 term or `μ` must hold instead.
+    /// Those that depend on the enclosed ones, and that a bound, an L1 term, `μ` or a stated flat
+    /// direction must account for.
     pub(super) dependent: Vec<usize>,
     pub(super) stage: Stage,
     /// The point to evaluate, as [`Corner::entries`].
@@ -118,16 +92,16 @@ impl Attempt {
             .sort_by_key(|&i| (!setting.is_unrestrained(i), setting.region.term(i).is_kink(base.point[i])));
         variables.reverse();
         let stage = Stage::Closing { weights: Vec::new(), from: Vec::new(), decrement: 0.0, count: 0 };
-        let secants = Secants::new(base.owned(), setting.precision);
+        let secants = Secants::new(base.owned(), setting.precision, Vec::new());
         let mut attempt =
             Self { secants, wanted, pending: variables, dependent: Vec::new(), stage, entries: Vec::new() };
         attempt.advance(context).map(|()| attempt)
     }
 
     pub(super) fn write_point(&self, point: &mut [f64]) {
-        self.secants.scatter(&self.entries, point);
-        if let (Stage::Corner(length), Some(entry)) = (&self.stage, self.entries.last()) {
-            point[length.variable] = *entry;
+        match self.stage {
+            Stage::Corner(length) => self.secants.write_corner(length.variable, &self.entries, point),
+            Stage::Closing { .. } => self.secants.scatter(&self.entries, point),
         }
     }
 
@@ -166,9 +140,20 @@ impl Attempt {
         SEPARATION * self.wanted
     }
 
+    /// The variables that were left out for the stated flat directions.
+    fn flat(&self, setting: Setting<'_>) -> impl Iterator<Item = usize> {
+        self.dependent.iter().copied().filter(move |&i| setting.is_unrestrained(i))
+    }
+
     /// Goes on to the next variable's corner, or to the first closing point.
     fn advance(&mut self, context: &mut Context<'_, '_>) -> Progress {
         let Some(variable) = self.pending.pop() else {
+            // With fewer than were stated the statement is false, and nothing may rest on it.
+            if let Some(last) = self.flat(context.setting).last()
+                && self.flat(context.setting).count() < context.setting.flat_directions
+            {
+                return Err(Outcome::Flat(self.flat_direction(last)));
+            }
             let base = self.secants.base().clone();
             self.stage =
                 Stage::Closing { weights: Vec::new(), from: Vec::new(), decrement: f64::INFINITY, count: 0 };
@@ -182,47 +167,17 @@ impl Attempt {
         let inverse = inverse.or(self.secants.last_inverse_curvature()).unwrap_or(f64::NAN);
         let guess = Some(CAUTION * (self.curvature() * inverse).sqrt()).filter(|guess| guess.is_normal());
         let current = guess.unwrap_or(context.setting.precision.epsilon().sqrt());
-        self.place_corner(
-            Length { variable, current, short: 0.0, long: f64::INFINITY, tries: 0 },
-            context.setting,
-        )
+        self.place_corner(Length::new(variable, current), context.setting)
     }
 
     /// Names the corner at this length, or as near to it as the box and the precision allow.
     fn place_corner(&mut self, mut length: Length, setting: Setting<'_>) -> Progress {
-        let (base, variable) = (self.secants.base(), length.variable);
-        let (term, x) = (setting.region.term(variable), base.point[variable]);
-        let variables = || self.secants.variables().iter().copied().chain([variable]);
-        let direction = self.secants.conjugate(variable).0;
-        length.current = length.current.max(4.0 * setting.precision.epsilon() * x.abs());
-        length.current = length.current.min((x - term.lower).max(term.upper - x));
-
-        // Uphill keeps the minimiser off the plane of the corners. Away from zero is safer for a long
-        // step, since that is where most domains end.
-        let rises = variables().zip(&direction).map(|(i, entry)| {
-            entry * setting.region.term(i).least_subgradient(base.point[i], base.gradient[i])
-        });
-        let preferred =
-            if x != 0.0 && 2.0 * length.current > x.abs() { x } else { rises.sum::<f64>() }.signum();
-        let moved = |sign: f64| {
-            variables()
-                .zip(&direction)
-                .map(move |(i, entry)| (i, base.point[i] + sign * length.current * entry))
-        };
-        let blocked = |sign: f64| {
-            let outside = moved(sign).filter(|&(i, to)| setting.region.term(i).project(to) != to).count();
-            (if sign > 0.0 { term.upper - x } else { x - term.lower } < length.current, outside)
-        };
-        let sign = if blocked(-preferred) < blocked(preferred) { -preferred } else { preferred };
-        self.entries = moved(sign).map(|(i, to)| setting.admit(i, to)).collect();
+        let direction = self.secants.conjugate(length.variable).0;
+        let step = self.secants.first_step(&mut length, &direction, setting);
+        self.entries =
+            self.secants.entries(length.variable, &direction, step, setting).ok_or(Outcome::Open)?;
         self.stage = Stage::Corner(length);
-        self.check_range()
-    }
-
-    fn check_range(&self) -> Progress {
-        /// Beyond this the squares of a point could overflow.
-        const LARGEST: f64 = 1e140;
-        if self.entries.iter().all(|entry| entry.abs() < LARGEST) { Ok(()) } else { Err(Outcome::Open) }
+        Ok(())
     }
 
     fn tell_corner(
@@ -235,14 +190,15 @@ impl Attempt {
         let Some(cut) = cut else {
             return self.retry(length, RETREAT, setting).unwrap_or(Err(Outcome::Open));
         };
-        let corner = Corner {
-            variable,
-            entries: self.entries.clone(),
-            gradient: cut.gradient.to_vec(),
-            error: cut.error,
-        };
+        let corner = Corner::of(variable, self.entries.clone(), cut);
         let measured = self.secants.measure(&corner);
         let Measurement { curvature, pivot, noise, independence, .. } = measured;
+        let is_unrestrained = setting.is_unrestrained(variable);
+        let is_independent = independence > DEPENDENT;
+        if is_unrestrained && !is_independent && self.flat(setting).count() < setting.flat_directions {
+            self.dependent.push(variable);
+            return self.advance(context);
+        }
         let count = self.secants.corners().len() + 1 + self.pending.len();
         let margin = closing::weight(self.wanted, curvature, count) * pivot / noise;
         let factor = self.correction(&measured, margin, count);
@@ -251,8 +207,7 @@ impl Attempt {
         }
         // A longer step that was too long has shown curvature, however little this one does.
         let is_curved = length.long.is_finite() || curvature > CURVATURES.1 * self.curvature();
-        let (is_seen, is_independent) = (pivot > 2.0 * noise, independence > DEPENDENT);
-        let is_unrestrained = setting.is_unrestrained(variable);
+        let is_seen = pivot > 2.0 * noise;
         if (is_seen && (margin > 1.0 || is_independent || is_curved))
             || (is_independent && is_unrestrained && length.current < self.horizon(variable))
         {
@@ -292,16 +247,11 @@ impl Attempt {
 
     /// Tries a corner again at another length, unless the tries or the room are used up.
     fn retry(&mut self, length: Length, factor: f64, setting: Setting<'_>) -> Option<Progress> {
-        let Length { variable, current, mut short, mut long, tries } = length;
-        *(if factor > 1.0 { &mut short } else { &mut long }) = current;
-        let next = Some(factor * current).filter(|next| short < *next && *next < long);
-        let next = next.unwrap_or(short.sqrt() * long.sqrt()).min(self.horizon(variable).max(current));
-        if tries >= TRIES - 1 || !next.is_normal() || next == current {
-            return None;
-        }
+        let next = length
+            .next(factor, self.horizon(length.variable))
+            .filter(|next| next.current != length.current)?;
         let evaluated = self.entries.clone();
-        let progress =
-            self.place_corner(Length { variable, current: next, short, long, tries: tries + 1 }, setting);
+        let progress = self.place_corner(next, setting);
         (progress.is_ok() && self.entries.last() != evaluated.last()).then_some(progress)
     }
 
@@ -333,7 +283,7 @@ impl Attempt {
             self.secants.variables().iter().zip(step.to).map(|(&i, to)| setting.admit(i, to)).collect();
         let from = self.secants.gather(cut.point);
         self.stage = Stage::Closing { weights, from, decrement: step.decrement, count: count + 1 };
-        self.check_range()
+        if is_in_range(&self.entries) { Ok(()) } else { Err(Outcome::Open) }
     }
 
     fn tell_closing(&mut self, cut: CutRef<'_>, context: &mut Context<'_, '_>) -> Progress {

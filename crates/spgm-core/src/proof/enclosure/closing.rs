@@ -4,9 +4,9 @@ use faer::Mat;
 
 use super::bound::{Excess, Mean};
 use super::newton::{self, Step};
-use super::secants::Secants;
 use super::weights::{GradientError, System, Verdict, Weights};
 use super::{CutRef, Setting};
+use crate::measure::secants::Secants;
 use crate::problem::region::Term;
 
 /// The share of the wanted gap that the distance to the corners is meant to cost.
@@ -124,6 +124,9 @@ impl<'a> Closing<'a> {
             |i: usize| if self.setting.convexity_at(i) > 0.0 { 0.0 } else { self.setting.gradient_rounding };
         let mut unmeasured: Vec<f64> = (0..point.len()).map(rounding).collect();
         dependent.iter().for_each(|&i| unmeasured[i] = 0.0);
-        Ok(mean.excess(variables.iter().copied().zip(targets), |i| unmeasured[i]))
+        // The gradients span no more than the enclosed variables do, if the stated flat directions are those left
+        // out. So a mean that is zero in the former is zero in the latter.
+        let flat = dependent.iter().filter(|&&i| self.setting.is_unrestrained(i)).map(|&i| (i, 0.0));
+        Ok(mean.excess(variables.iter().copied().zip(targets).chain(flat), |i| unmeasured[i]))
     }
 }

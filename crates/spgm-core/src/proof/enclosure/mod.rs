@@ -5,33 +5,28 @@
 //! |---|---|
 //! | [`prover`] | when to try, and when to give up |
 //! | [`attempt`] | the points of one try: a corner for each free variable, then closing points |
-//! | [`secants`], [`newton`], [`closing`] | the Hessian that the corners measure, and where it puts the closing point |
-//! | [`interior`], [`search`], [`inner`] | the alternative for one-sided bounds and L1 terms, at any size |
+//! | [`newton`], [`closing`] | where the Hessian that the corners measure puts the closing point |
+//! | [`interior`], [`search`] | the alternative for one-sided bounds and L1 terms, at any size |
 //! | [`weights`], [`bound`] | the proof itself |
 //!
-//! The proof needs only evaluations and their errors. [`secants`] stores the evaluations, and its
+//! The proof needs only evaluations and their errors. `measure::secants` stores the evaluations, and its
 //! Hessian's diagonal sets part of their errors; [`closing`] and [`interior`] pass them on. The rest chooses
 //! points, and a fault there can cost evaluations or a proof, but cannot make a bound false.
 
 mod attempt;
 mod bound;
 mod closing;
-mod cut;
-mod inner;
 mod interior;
 mod newton;
 mod prover;
 mod refusal;
 mod search;
-mod secants;
 #[cfg(feature = "snapshot")]
 mod stored;
 pub(crate) mod weights;
 
-pub(crate) use attempt::fits;
+pub(crate) use crate::measure::cut::{Cut, CutRef, Setting};
 pub(crate) use bound::Bound;
-pub(crate) use cut::{Cut, CutRef, Setting};
-pub(crate) use inner::{BeginRun, Evaluate, InnerRun};
 pub(crate) use prover::{Prover, Situation};
 pub use refusal::{NotEnclosed, OpenCause};
 

@@ -2,8 +2,8 @@
 
 use faer::Mat;
 
-use super::secants::Secants;
 use crate::linalg::dense;
+use crate::measure::secants::Secants;
 use crate::problem::region::Term;
 
 /// For this many rounds every variable that is on the wrong face changes it. That can cycle, so

@@ -1,9 +1,10 @@
 //! Decides when the proof takes over from the method, and when a run ends without one.
 
-use super::attempt::{self, Attempt, Context, Outcome};
+use super::attempt::{Attempt, Context, Outcome};
 use super::interior;
 use super::search::Search;
-use super::{BeginRun, Bound, Cut, CutRef, InverseDiagonal, NotEnclosed, OpenCause, Setting};
+use super::{Bound, Cut, CutRef, InverseDiagonal, NotEnclosed, OpenCause, Setting};
+use crate::measure::secants::{Secants, fits};
 
 /// The gap is taken to be reached once the value has fallen by less than it during this share of the
 /// method's evaluations. At a linear rate, over nine decades, a tenth of that is then left.
@@ -45,7 +46,6 @@ pub(crate) struct Situation<'a> {
     pub curved_gap: f64,
     /// Whether the stated facts would prove the gap if the run went on.
     pub facts_suffice: bool,
-    pub begin_run: BeginRun,
 }
 
 impl Situation<'_> {
@@ -157,23 +157,13 @@ impl Prover {
         self.refusal.is_some() && !matches!(self.interior, Interior::Found(_))
     }
 
-    /// Makes attempts due again, after the tolerance has changed.
-    pub fn reconsider(&mut self) {
-        *self = Self::NEW;
-    }
-
-    /// Writes its point, the same each time until it is told; `false` if it has none.
-    pub fn write_point(&mut self, point: &mut [f64]) -> bool {
-        match &mut self.task {
-            Task::None => return false,
+    /// Writes its point, the same each time until it is told.
+    pub fn write_point(&self, point: &mut [f64]) {
+        match &self.task {
+            Task::None => {}
             Task::Enclosing(attempt) => attempt.write_point(point),
-            Task::Searching(search) => {
-                if !search.write_point(point) {
-                    self.task = Task::None;
-                }
-            }
+            Task::Searching(search) => point.copy_from_slice(&search.point),
         }
-        self.is_active()
     }
 
     /// How much lower than the best its point must be to replace it, if more than usual.
@@ -184,13 +174,14 @@ impl Prover {
         }
     }
 
-    /// Takes in the evaluation of its point; `None` if that was not finite.
+    /// Takes in the evaluation of its point; `None` if that was not finite. Returns any bound, and the corners
+    /// of an attempt that has ended.
     pub fn tell(
         &mut self,
         cut: Option<CutRef<'_>>,
         now: &Situation<'_>,
         inverse_diagonal: &mut InverseDiagonal<'_>,
-    ) -> Option<Bound> {
+    ) -> (Option<Bound>, Option<Secants>) {
         let mut bound = None;
         match &mut self.task {
             Task::None => {}
@@ -198,7 +189,12 @@ impl Prover {
                 let context = &mut Context { setting: now.setting, inverse_diagonal, bound: &mut bound };
                 if let Err(outcome) = attempt.tell(cut, context) {
                     let gain = attempt.secants.base().value - now.best.value;
+                    let ended = std::mem::take(&mut self.task);
                     self.end_attempt(outcome, gain, now);
+                    return (
+                        bound,
+                        if let Task::Enclosing(attempt) = ended { Some(attempt.secants) } else { None },
+                    );
                 }
             }
             Task::Searching(search) => {
@@ -209,12 +205,11 @@ impl Prover {
                 }
                 if let Some(found) = found {
                     self.interior = Interior::Found(found.owned());
-                    return self.interior_bound(now.best, now);
                 }
-                return self.interior_bound(cut?, now);
+                bound = found.map(|_| now.best).or(cut).and_then(|cut| self.interior_bound(cut, now));
             }
         }
-        bound
+        (bound, None)
     }
 
     /// Looks at the run after one of the method's evaluations, and takes over if an attempt is due.
@@ -317,7 +312,7 @@ impl Prover {
             return None;
         }
         let reached = *schedule.reached.get_or_insert(evaluations);
-        let fits = attempt::fits(variables.len(), now.best.point.len());
+        let fits = fits(variables.len(), now.best.point.len());
         if !now.facts_suffice && (cost > now.steps.max(SEARCH) || !fits) && self.begin_search(now) {
             return None;
         }
@@ -416,7 +411,7 @@ impl Prover {
     }
 
     fn search(&mut self, push: f64, now: &Situation<'_>) {
-        let search = Search::begin(now.best, now.setting, push, (2 * now.steps).max(SEARCH), now.begin_run);
+        let search = Search::begin(now.best, now.setting, push, (2 * now.steps).max(SEARCH));
         self.task = search.map_or(Task::None, |search| Task::Searching(Box::new(search)));
     }
 }

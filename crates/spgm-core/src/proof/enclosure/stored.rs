@@ -1,15 +1,13 @@
-//! Between the prover and its stored form. The Hessian's factors are rebuilt from the corners.
+//! Between the prover and its stored form.
 
-use super::attempt::{Attempt, Length, Stage, fits};
+use super::attempt::{Attempt, Stage};
 use super::prover::{Interior, Schedule, Task};
-use super::search::Search;
-use super::secants::{Corner, Secants};
-use super::{Cut, InnerRun, NotEnclosed, OpenCause, Prover};
-use crate::store::format::{INCONSISTENT, Notes, require, v3};
-use crate::{Error, Precision};
-
-/// Opens the snapshot of an inner run with this many variables.
-type OpenRun = fn(&[u8], usize) -> Result<Box<dyn InnerRun>, Error>;
+use super::search::{self, Search};
+use super::{Cut, NotEnclosed, OpenCause, Prover};
+use crate::measure::secants::{Length, Secants, fits};
+use crate::problem::region::Region;
+use crate::store::format::{INCONSISTENT, Notes, require, v3, v4};
+use crate::{Error, Precision, QuasiNewton};
 
 impl Prover {
     /// `evaluations` are those at its points.
@@ -24,20 +22,15 @@ impl Prover {
             tried,
         } = self.schedule;
         let task = match &self.task {
-            Task::None => None,
             Task::Enclosing(attempt) => Some(v3::Task::Enclosing(store_attempt(attempt))),
-            Task::Searching(search) => Some(v3::Task::Searching {
-                run: search.run.to_bytes(),
-                start: store_cut(&search.start),
-                push: search.push,
-            }),
+            _ => None,
         };
         v3::Prover {
             evaluations,
             task,
             interior: match &self.interior {
                 Interior::Untried => None,
-                Interior::Found(cut) => Some(Some(store_cut(cut))),
+                Interior::Found(cut) => Some(Some(cut.store())),
                 Interior::Failed => Some(None),
             },
             trail: self.trail.clone(),
@@ -58,11 +51,17 @@ impl Prover {
         }
     }
 
+    pub fn store_search(&self) -> Option<v4::Search> {
+        let Task::Searching(search) = &self.task else { return None };
+        let Search { start, push, probe, best, point, budget, idle, .. } = &**search;
+        let (start, probe, best, point) = (start.store(), probe.store(), best.store(), point.clone());
+        Some(v4::Search { start, push: *push, probe, best, point, budget: *budget, idle: *idle })
+    }
+
     pub fn restore(
-        stored: v3::Prover,
-        dimension: usize,
+        (stored, search): (v3::Prover, Option<v4::Search>),
+        (dimension, region): (usize, &Region),
         precision: Precision,
-        open_run: OpenRun,
     ) -> Result<Self, Error> {
         let v3::Prover { task, interior, trail, refusal, schedule: notes, .. } = stored;
         let direction = refusal.as_ref().and_then(|refusal| refusal.1.as_ref());
@@ -73,15 +72,19 @@ impl Prover {
                 .chain(direction)
                 .all(|vector| vector.len() == dimension),
         )?;
-        let task = match task {
-            None => Task::None,
-            Some(v3::Task::Enclosing(attempt)) => {
+        let task = match (task, search) {
+            (None, None) => Task::None,
+            (Some(v3::Task::Enclosing(attempt)), None) => {
                 Task::Enclosing(Box::new(restore_attempt(attempt, dimension, precision)?))
             }
-            Some(v3::Task::Searching { run, start, push }) => {
-                let run = open_run(&run, dimension)?;
-                Task::Searching(Box::new(Search { run, start: restore_cut(start, dimension)?, push }))
+            (None, Some(v4::Search { start, push, probe, best, point, budget, idle })) => {
+                let (start, best) = (Cut::restore(start, dimension)?, Cut::restore(best, dimension)?);
+                require(point.len() == dimension && idle < u32::MAX.into())?;
+                let region = search::region_around(start.borrowed(), region)?;
+                let probe = QuasiNewton::restore(probe, dimension, &region)?;
+                Task::Searching(Box::new(Search { start, push, region, probe, best, point, budget, idle }))
             }
+            _ => return Err(INCONSISTENT),
         };
         let refusal = refusal.map(|(name, direction)| {
             let mut causes = [OpenCause::Flat, OpenCause::Falling, OpenCause::TooLarge].into_iter();
@@ -103,7 +106,7 @@ impl Prover {
             task,
             interior: match interior {
                 None => Interior::Untried,
-                Some(Some(cut)) => Interior::Found(restore_cut(cut, dimension)?),
+                Some(Some(cut)) => Interior::Found(Cut::restore(cut, dimension)?),
                 Some(None) => Interior::Failed,
             },
             trail,
@@ -112,31 +115,10 @@ impl Prover {
     }
 }
 
-fn store_cut(cut: &Cut) -> v3::Cut {
-    let Cut { point, gradient, value, allowance, error } = cut.clone();
-    v3::Cut { point, gradient, value, allowance, error }
-}
-
-fn restore_cut(
-    v3::Cut { point, gradient, value, allowance, error }: v3::Cut,
-    dimension: usize,
-) -> Result<Cut, Error> {
-    require(point.len() == dimension && gradient.len() == dimension)?;
-    Ok(Cut { point, gradient, value, allowance, error })
-}
-
 fn store_attempt(Attempt { secants, wanted, pending, dependent, stage, entries }: &Attempt) -> v3::Attempt {
-    let corners = secants.corners().iter().cloned();
     v3::Attempt {
-        base: store_cut(secants.base()),
-        corners: corners
-            .map(|Corner { variable, entries, gradient, error }| v3::Corner {
-                variable,
-                entries,
-                gradient,
-                error,
-            })
-            .collect(),
+        base: secants.base().store(),
+        corners: secants.store_corners(),
         wanted: *wanted,
         pending: pending.clone(),
         dependent: dependent.clone(),
@@ -172,13 +154,7 @@ fn restore_attempt(stored: v3::Attempt, dimension: usize, precision: Precision) 
     variables.extend(pending.iter().chain(&dependent));
     variables.sort_unstable();
     require(variables.is_sorted_by(|a, b| a < b) && variables.last().is_none_or(|last| *last < dimension))?;
-
-    let mut secants = Secants::new(restore_cut(base, dimension)?, precision);
-    for (place, v3::Corner { variable, entries, gradient, error }) in corners.into_iter().enumerate() {
-        require(entries.len() == place + 1 && gradient.len() == dimension)?;
-        let corner = Corner { variable, entries, gradient, error };
-        let measured = secants.measure(&corner);
-        secants.push(corner, measured);
-    }
+    let secants =
+        Secants::new(Cut::restore(base, dimension)?, precision, Vec::new()).with_corners(corners)?;
     Ok(Attempt { secants, wanted, pending, dependent, stage, entries })
 }

@@ -23,7 +23,7 @@ impl KnownSmoothness {
 
     /// The final evaluation is never the probe's: only a safe step turns the pre-rate into a rate.
     pub fn needed(&self, run: &Run) -> f64 {
-        if run.termination().next_is_final() || self.is_handing_over(run) {
+        if run.ledger().next_is_final() || self.is_handing_over(run) {
             f64::INFINITY
         } else {
             self.due / run.audit().given_smoothness()
@@ -41,7 +41,7 @@ impl KnownSmoothness {
         self.momentum = Momentum::after(
             window.aggregate(),
             run.audit(),
-            run.termination().next_is_final() || self.is_handing_over(run),
+            run.ledger().next_is_final() || self.is_handing_over(run),
         );
         self.momentum.ask(run, &self.anchor.point, window.aggregate(), (1.0, window.sum()));
     }

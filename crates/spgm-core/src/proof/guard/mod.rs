@@ -14,8 +14,7 @@ pub(crate) use known::KnownSmoothness;
 pub(crate) use linear::Linear;
 #[cfg(feature = "snapshot")]
 pub(crate) use linear::Potential;
-pub(crate) use unknown::Phase;
-pub(crate) use unknown::UnknownSmoothness;
+pub(crate) use unknown::{Phase, UnknownSmoothness};
 pub(crate) use window::Window;
 
 use crate::proof::Row;
@@ -77,7 +76,7 @@ impl<S: Solver> Guard<S> {
     fn level(&self, run: &Run) -> f64 {
         match &self.schedule {
             // After the final step it must stay a rate, which speaks of `f` rather than of `f⁺`.
-            Schedule::Known(schedule) if !run.termination().has_finished() => schedule.anchor.level,
+            Schedule::Known(schedule) if !run.ledger().has_finished() => schedule.anchor.level,
             _ => run.best().value(),
         }
     }
@@ -126,10 +125,13 @@ impl<S: Solver> Guard<S> {
         matches!(&self.schedule, Schedule::Unknown(schedule) if schedule.is_mid_step())
     }
 
-    /// Drops a safe step that is under way.
-    pub fn stand_aside(&mut self) {
-        if let Schedule::Unknown(schedule) = &mut self.schedule {
-            schedule.phase = Phase::Extrapolate;
+    /// Drops a safe step that is under way, since the best point must hold still during one. Its first
+    /// evaluation is excused.
+    pub fn pause(&mut self) {
+        if let Schedule::Unknown(schedule) = &mut self.schedule
+            && schedule.is_mid_step()
+        {
+            (schedule.phase, schedule.excused) = (Phase::Extrapolate, schedule.excused + 1.0);
         }
     }
 

@@ -86,7 +86,7 @@ impl UnknownSmoothness {
 
     /// `c = n − w`.
     fn clock(&self, run: &Run) -> f64 {
-        run.termination().steps() as f64 - self.excused
+        run.ledger().steps() as f64 - self.excused
     }
 
     /// `Φ = 4√(AM)`.
@@ -137,7 +137,7 @@ impl UnknownSmoothness {
         if self.is_mid_step() {
             return f64::INFINITY;
         }
-        if self.is_first_search(run.termination().steps()) {
+        if self.is_first_search(run.ledger().steps()) {
             return 0.0;
         }
         match self.linear_stage().map(|linear| linear.is_ahead(run, estimate, clock)) {
@@ -215,11 +215,11 @@ impl UnknownSmoothness {
         let growth = match chooser {
             Chooser::Guard => self.learn_own(sample, window, run),
             Chooser::Probe => {
-                self.excused += f64::from(self.is_first_search(run.termination().steps().saturating_sub(1)));
+                self.excused += f64::from(self.is_first_search(run.ledger().steps().saturating_sub(1)));
                 // No smoothness constant covers such a function, so no schedule is owed on it. Finding
                 // the edge of its domain is the probe's business, unless the probe keeps missing.
                 if sample.is_none()
-                    && (self.forgiven + 1) as f64 <= MISSES + 2.0 * (run.termination().steps() as f64).log2()
+                    && (self.forgiven + 1) as f64 <= MISSES + 2.0 * (run.ledger().steps() as f64).log2()
                 {
                     (self.excused, self.forgiven) = (self.excused + 2.0, self.forgiven + 1);
                 }
@@ -234,7 +234,7 @@ impl UnknownSmoothness {
     /// Takes in an evaluation that the guard chose, and returns the factor that `M` grows by.
     fn learn_own<S: Solver>(&mut self, sample: Option<&Sample>, window: &mut Window<S>, run: &Run) -> f64 {
         match (self.phase, sample) {
-            (Phase::Expand { .. }, _) => self.excused += f64::from(run.termination().evaluations() > 1),
+            (Phase::Expand { .. }, _) => self.excused += f64::from(run.ledger().evaluations > 1),
             (Phase::Extrapolate, Some(&at)) => {
                 self.held.iter_mut().for_each(|held| linalg::copy(held, run.pending().gradient()));
                 self.phase = Phase::Descend { at, estimate: self.estimate };

@@ -6,6 +6,7 @@ mod notes;
 pub mod v1;
 pub mod v2;
 pub mod v3;
+pub mod v4;
 
 pub use notes::Notes;
 

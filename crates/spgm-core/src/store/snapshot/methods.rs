@@ -7,50 +7,46 @@ use super::run;
 use crate::methods::momentum::Anchor;
 use crate::proof::guard::{Phase, Schedule, UnknownSmoothness, Window};
 use crate::proof::{Bundle, Combination};
-use crate::store::format::{INCONSISTENT, fill, require, v1, v3};
+use crate::store::format::{INCONSISTENT, fill, require, v1, v3, v4};
 use crate::{Error, GuardedSpgm, Memory, QuasiNewton, Spgm, Status, check_room};
 
-pub fn store_spgm(method: &Spgm) -> v3::Snapshot {
-    let stored = v3::Method::Spgm(v3::Spgm {
-        memory: match method.memory {
+pub fn store_spgm(method: &Spgm) -> v3::Method {
+    v3::Method::Spgm(v3::Spgm {
+        memory: match method.steps.memory {
             Memory::Last(k) => Some(k),
             Memory::Full => None,
         },
-        anchor: store_anchor(&method.anchor),
-        history: store_history(&method.bundle),
-        latest: method.latest.into(),
-        half: method.half.row.into(),
-        half_scale: method.half.scale,
-        half_vector: method.half_vector.to_vec(),
-        unbounded: method.half.unbounded,
-    });
-    v3::Snapshot { run: run::store(&method.run), method: stored }
+        anchor: store_anchor(&method.steps.anchor),
+        history: store_history(&method.steps.bundle),
+        latest: method.steps.latest.into(),
+        half: method.steps.half.row.into(),
+        half_scale: method.steps.half.scale,
+        half_vector: method.steps.half_vector.to_vec(),
+        unbounded: method.steps.half.unbounded,
+    })
 }
 
-pub fn restore_spgm(run: v3::Run, stored: v3::Spgm) -> Result<Spgm, Error> {
+pub fn restore_spgm((run, added): (v3::Run, v4::Added), stored: v3::Spgm) -> Result<Spgm, Error> {
     require(run.stated.region.is_none())?;
     let memory = stored.memory.map_or(Memory::Full, Memory::Last);
     let mut method = Spgm::new(&run.ledger.origin, run.ledger.smoothness.ok_or(INCONSISTENT)?, memory)?;
-    run::restore(run, &mut method.run)?;
-    let termination = method.run.termination();
-    // A tester's evaluations are not remembered, nor always the one that ends a run.
-    let learnt = termination.restart().map_or(termination.evaluations(), |retrial| retrial.began);
-    let (rows, ended) = (
-        2 * learnt.min(memory.capacity()? as u64),
-        !matches!(termination.status(), Status::Running | Status::Budget),
-    );
+    method.supervisor = run::restore(run, added, &mut method.steps.run)?;
+    let ledger = method.steps.run.ledger();
+    // The evaluation that ends a run is not always remembered.
+    let rows = 2 * ledger.steps().min(memory.capacity()? as u64);
+    let ended = !matches!(ledger.status, Status::Running | Status::Budget);
     require(stored.history.len() as u64 == rows || (ended && stored.history.len() as u64 + 2 == rows))?;
-    restore_history(stored.history, &mut method.bundle, method.run.origin().len())?;
-    restore_anchor(&stored.anchor, &mut method.anchor)?;
-    fill(&mut method.half_vector, &stored.half_vector)?;
-    method.latest = stored.latest.into();
-    method.half =
+    restore_history(stored.history, &mut method.steps.bundle, method.steps.run.origin().len())?;
+    restore_anchor(&stored.anchor, &mut method.steps.anchor)?;
+    fill(&mut method.steps.half_vector, &stored.half_vector)?;
+    method.steps.latest = stored.latest.into();
+    method.steps.half =
         Combination { row: stored.half.into(), scale: stored.half_scale, unbounded: stored.unbounded };
     Ok(method)
 }
 
-pub fn store_guarded(method: &GuardedSpgm) -> v3::Snapshot {
-    let window = &method.guard.window;
+pub fn store_guarded(method: &GuardedSpgm) -> v3::Method {
+    let window = &method.steps.guard.window;
     let mut guard = v3::Guard {
         history: store_history(&window.bundle),
         archive: (
@@ -59,7 +55,7 @@ pub fn store_guarded(method: &GuardedSpgm) -> v3::Snapshot {
         ),
         pushed: window.pushed,
         unseen: window.unseen,
-        safe_steps: method.safe_steps,
+        safe_steps: method.steps.safe_steps,
         cuts: window.capacity() as usize,
         period: window.period as usize,
         schedule: v1::Schedule::Unknown { estimate: 0.0, excused: 0.0, reach: None, descend: None },
@@ -68,11 +64,11 @@ pub fn store_guarded(method: &GuardedSpgm) -> v3::Snapshot {
         held: None,
         linear: None,
     };
-    guard.schedule = match &method.guard.schedule {
+    guard.schedule = match &method.steps.guard.schedule {
         Schedule::Known(known) => v1::Schedule::Known { anchor: store_anchor(&known.anchor), due: known.due },
         Schedule::Unknown(unknown) => store_unknown(unknown, &mut guard),
     };
-    v3::Snapshot { run: run::store(&method.run), method: v3::Method::Guarded(guard, method.probe.store()) }
+    v3::Method::Guarded(guard, method.steps.probe.store())
 }
 
 fn store_unknown(schedule: &UnknownSmoothness, added: &mut v3::Guard) -> v1::Schedule {
@@ -91,13 +87,17 @@ fn store_unknown(schedule: &UnknownSmoothness, added: &mut v3::Guard) -> v1::Sch
     v1::Schedule::Unknown { estimate: schedule.estimate, excused: schedule.excused, reach, descend }
 }
 
-pub fn restore_guarded(run: v3::Run, stored: v3::Guard, probe: v3::Probe) -> Result<GuardedSpgm, Error> {
+pub fn restore_guarded(
+    (run, added): (v3::Run, v4::Added),
+    stored: v3::Guard,
+    probe: v3::Probe,
+) -> Result<GuardedSpgm, Error> {
     let mut method = GuardedSpgm::new(&run.ledger.origin, 1)?;
     if let Some(smoothness) = run.ledger.smoothness {
         method = method.with_smoothness(smoothness)?;
     }
-    run::restore(run, &mut method.run)?;
-    let (evaluations, dimension) = (method.run.termination().evaluations(), method.run.origin().len());
+    method.supervisor = run::restore(run, added, &mut method.steps.run)?;
+    let (evaluations, dimension) = (method.steps.run.ledger().evaluations, method.steps.run.origin().len());
     check_room(Memory::Last(stored.cuts).capacity()?, dimension)?;
     let mut window = Window::new(dimension, stored.cuts, stored.period, ActiveSet::new());
     require(
@@ -111,10 +111,11 @@ pub fn restore_guarded(run: v3::Run, stored: v3::Guard, probe: v3::Probe) -> Res
     for (cut, gradient) in cuts.into_iter().zip(gradients.chunks(dimension)) {
         window.archive.offer(cut.into(), gradient);
     }
-    (window.pushed, window.unseen, method.safe_steps) = (stored.pushed, stored.unseen, stored.safe_steps);
+    (window.pushed, window.unseen, method.steps.safe_steps) =
+        (stored.pushed, stored.unseen, stored.safe_steps);
     window.reserve();
-    method.guard.window = window;
-    method.guard.schedule = match (stored.schedule, Schedule::for_run(&method.run)) {
+    method.steps.guard.window = window;
+    method.steps.guard.schedule = match (stored.schedule, Schedule::for_run(&method.steps.run)) {
         (v1::Schedule::Known { anchor, due }, Schedule::Known(mut known)) => {
             restore_anchor(&anchor, &mut known.anchor)?;
             known.due = due;
@@ -123,7 +124,7 @@ pub fn restore_guarded(run: v3::Run, stored: v3::Guard, probe: v3::Probe) -> Res
         (v1::Schedule::Known { .. }, Schedule::Unknown(_)) => return Err(INCONSISTENT),
         (v1::Schedule::Unknown { estimate, excused, reach, descend }, _) => {
             require(descend.is_none() || stored.pushed > 0)?;
-            let mut schedule = UnknownSmoothness::new(&method.run);
+            let mut schedule = UnknownSmoothness::new(&method.steps.run);
             (schedule.estimate, schedule.excused, schedule.forgiven) = (estimate, excused, stored.forgiven);
             schedule.phase = match (reach, descend) {
                 (Some(reach), _) => Phase::Expand { reach },
@@ -144,7 +145,7 @@ pub fn restore_guarded(run: v3::Run, stored: v3::Guard, probe: v3::Probe) -> Res
             Schedule::Unknown(schedule)
         }
     };
-    method.probe = QuasiNewton::restore(probe, dimension, method.run.region())?;
+    method.steps.probe = QuasiNewton::restore(probe, dimension, method.steps.run.region())?;
     Ok(method)
 }
 

@@ -1,8 +1,7 @@
 //! From older formats to the current one.
 
 use crate::Error;
-use crate::run::TESTER_MEMORY;
-use crate::store::format::{INCONSISTENT, Notes, v1, v2, v3};
+use crate::store::format::{INCONSISTENT, Notes, v1, v2, v3, v4};
 
 /// A run of version 1 had no bounds, no stated facts and a fixed memory. Its window was as long as
 /// that memory, less one cut if it had a smoothness constant, and it keeps that window.
@@ -35,7 +34,7 @@ pub fn from_version_1(base: v1::Run) -> v2::Snapshot {
 
 /// Version 3 keeps all that a run of version 2 had learnt, and drops the state of deleted heuristics.
 pub fn from_version_2(
-    v2::Snapshot { base, run: mut stated, guarded }: v2::Snapshot,
+    v2::Snapshot { base, run: stated, guarded }: v2::Snapshot,
 ) -> Result<v3::Snapshot, Error> {
     let (ledger, method) = match base {
         v1::Run::Spgm(v1::Spgm {
@@ -93,15 +92,46 @@ pub fn from_version_2(
     };
     let run = v3::Run {
         best_terms: ledger.best_point.iter().zip(&ledger.best_gradient).map(|(x, g)| (x * g).abs()).sum(),
-        tester: stated.tester.take().map(|(old, added)| probe(old, added, TESTER_MEMORY)),
+        tester: None,
         ledger,
-        stated,
+        stated: v2::Run { tester: None, ..stated },
         prover: None,
         gradient_entry_tolerance: 0.0,
         relative_value_tolerance: 0.0,
         heuristics: Notes::default(),
     };
     Ok(v3::Snapshot { run, method })
+}
+
+/// In version 4 the evaluations of a restart count as those of a confirmation, and the method goes on from its
+/// own last step. The run within a proof, which `open` decodes, becomes a search from its best point.
+pub fn from_version_3(
+    mut base: v3::Snapshot,
+    open: impl Fn(&[u8]) -> Result<v3::Snapshot, Error>,
+) -> Result<v4::Snapshot, Error> {
+    let (run, mut added) = (&mut base.run, v4::Added::default());
+    let steps =
+        run.ledger.evaluations.saturating_sub(run.prover.as_ref().map_or(0, |prover| prover.evaluations));
+    added.confirming = run.stated.retrial.take().map_or(0, |(_, _, began)| steps.saturating_sub(began));
+    (run.tester, run.stated.mismatches, run.ledger.watch.flat, run.ledger.watch.calm) = (None, 0, 0, 0);
+    let task = run
+        .prover
+        .as_mut()
+        .and_then(|prover| prover.task.take_if(|task| matches!(task, v3::Task::Searching { .. })));
+    if let Some(v3::Task::Searching { run, start, push }) = task {
+        let v3::Snapshot { run: v3::Run { ledger, .. }, method: v3::Method::Guarded(_, mut probe) } =
+            open(&run)?
+        else {
+            return Err(INCONSISTENT);
+        };
+        let budget = ledger.stopping.budget.unwrap_or(0).saturating_sub(ledger.evaluations);
+        let (point, gradient, value) = (ledger.best_point, ledger.best_gradient, ledger.best.value);
+        let best =
+            v3::Cut { point: point.clone(), gradient, value, allowance: start.allowance, error: start.error };
+        (probe.base_value, probe.step, probe.trials, probe.short, probe.long) = (None, 1.0, 0, None, None);
+        added.search = Some(v4::Search { start, push, probe, best, point, budget, idle: 0 });
+    }
+    Ok(v4::Snapshot { base, added })
 }
 
 fn probe(old: v1::Probe, added: v2::Probe, room: usize) -> v3::Probe {
@@ -117,15 +147,11 @@ fn probe(old: v1::Probe, added: v2::Probe, room: usize) -> v3::Probe {
         trials,
         ..
     } = old;
-    let v2::Probe { least, limit, orthant, rescaling, faces, .. } = added;
+    let v2::Probe { least, limit, orthant, faces, .. } = added;
     let orthant = orthant.into_iter().flat_map(|v2::Orthant { sign, curvature, at_last_approach }| {
         [("orthant sign", sign), ("orthant curvature", curvature), ("orthant approach", at_last_approach)]
     });
-    let state = [
-        ("interpolated", old.interpolated.into()),
-        ("failures", old.failures as f64),
-        ("rescaling", rescaling.into()),
-    ];
+    let state = [("interpolated", old.interpolated.into()), ("failures", old.failures as f64)];
     let (target, setback) = faces.map_or((None, None), |faces| (faces.target, Some(faces.shy)));
     // Without a base, version 2 kept the search that had failed.
     let is_searching = base_value.is_some();

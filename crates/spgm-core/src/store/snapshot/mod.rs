@@ -14,15 +14,13 @@ mod run;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de, ser};
 
-use crate::limits::MAX_ENCLOSED;
-use crate::proof::enclosure::InnerRun;
-use crate::run::Run;
-use crate::store::format::{INCONSISTENT, require, v3};
-use crate::{Error, GuardedSpgm, Model, Spgm, check_room};
+use crate::store::format::{v3, v4};
+use crate::{Error, GuardedSpgm, Method, Model, Solution, Spgm, check_room};
 
-const RUN: [u8; 4] = *b"SPGM";
-const MODEL: [u8; 4] = *b"SPGH";
-const VERSION: u32 = 3;
+/// A tag, with its first version and its current one.
+type Format = ([u8; 4], u32, u32);
+const RUN: Format = (*b"SPGM", 1, 4);
+const MODEL: Format = (*b"SPGH", 3, 3);
 /// No fewer than the vectors that a run stores besides its history, or holds besides what it stores.
 const OTHERS: usize = 36;
 
@@ -33,7 +31,7 @@ impl Spgm {
     ///
     /// If there is no room for it.
     pub fn to_snapshot(&self) -> Result<Vec<u8>, Error> {
-        encode_run(&self.run, self.bundle.vectors.len(), || methods::store_spgm(self))
+        encode_run(self.solution(), self.steps.bundle.vectors.len(), || methods::store_spgm(self))
     }
 
     /// Resumes a run.
@@ -42,9 +40,9 @@ impl Spgm {
     ///
     /// If the bytes are truncated, altered or inconsistent, or of another method.
     pub fn from_snapshot(bytes: &[u8]) -> Result<Self, Error> {
-        let v3::Snapshot { run, method } = decode_run(bytes)?;
+        let v4::Snapshot { base: v3::Snapshot { run, method }, added } = decode_run(bytes)?;
         match method {
-            v3::Method::Spgm(stored) => methods::restore_spgm(run, stored),
+            v3::Method::Spgm(stored) => methods::restore_spgm((run, added), stored),
             v3::Method::Guarded(..) => Err(Error::Snapshot("it is of the guarded method, not of SPGM")),
         }
     }
@@ -57,8 +55,8 @@ impl GuardedSpgm {
     ///
     /// If there is no room for it.
     pub fn to_snapshot(&self) -> Result<Vec<u8>, Error> {
-        let vectors = self.guard.window.bundle.vectors.len() + self.model().vectors();
-        encode_run(&self.run, vectors, || methods::store_guarded(self))
+        let vectors = self.steps.guard.window.bundle.vectors.len() + self.model().vectors();
+        encode_run(self.solution(), vectors, || methods::store_guarded(self))
     }
 
     /// Resumes a run.
@@ -67,9 +65,9 @@ impl GuardedSpgm {
     ///
     /// If the bytes are truncated, altered or inconsistent, or of another method.
     pub fn from_snapshot(bytes: &[u8]) -> Result<Self, Error> {
-        let v3::Snapshot { run, method } = decode_run(bytes)?;
+        let v4::Snapshot { base: v3::Snapshot { run, method }, added } = decode_run(bytes)?;
         match method {
-            v3::Method::Guarded(guard, probe) => methods::restore_guarded(run, guard, probe),
+            v3::Method::Guarded(guard, probe) => methods::restore_guarded((run, added), guard, probe),
             v3::Method::Spgm(_) => Err(Error::Snapshot("it is of SPGM, not of the guarded method")),
         }
     }
@@ -92,7 +90,7 @@ impl Model {
     ///
     /// If the bytes are truncated, altered or inconsistent, or not those of a model.
     pub fn from_snapshot(bytes: &[u8]) -> Result<Self, Error> {
-        Self::restore(parse(unpack(MODEL, 3, bytes)?.1)?)
+        Self::restore(parse(unpack(MODEL, bytes)?.1)?)
     }
 }
 
@@ -109,41 +107,27 @@ impl<'de> Deserialize<'de> for Model {
     }
 }
 
-/// Opens a run that is part of another's proof. It has no proof of its own under way, which keeps the
-/// nesting to one level.
-fn open_inner_run(bytes: &[u8], dimension: usize) -> Result<Box<dyn InnerRun>, Error> {
-    let v3::Snapshot { run, method: v3::Method::Guarded(guard, probe) } = decode_run(bytes)? else {
-        return Err(INCONSISTENT);
-    };
-    require(run.ledger.origin.len() == dimension)?;
-    require(run.prover.as_ref().is_none_or(|prover| prover.task.is_none()))?;
-    Ok(Box::new(methods::restore_guarded(run, guard, probe)?))
-}
-
-/// `store` copies the run, and this many vectors of the method's history.
-fn encode_run(run: &Run, history: usize, store: impl FnOnce() -> v3::Snapshot) -> Result<Vec<u8>, Error> {
-    let (dimension, termination) = (run.origin().len(), run.termination());
-    // Each corner of an enclosure took an evaluation, and `fits` lets in no more than a gigabyte of them.
-    let corners = ((termination.evaluations() - termination.steps()) as usize)
-        .min(MAX_ENCLOSED)
+/// `store` copies the method, with this many vectors of its history.
+fn encode_run(
+    solution: Solution<'_>,
+    history: usize,
+    store: impl FnOnce() -> v3::Method,
+) -> Result<Vec<u8>, Error> {
+    let (ledger, dimension) = (solution.run.ledger(), solution.point().len());
+    // Each corner or pair took an evaluation, and a measurement has no more than a gigabyte of them.
+    let corners = ((ledger.evaluations - ledger.steps()) as usize)
+        .min(crate::limits::MAX_ENCLOSED)
         .min((1 << 27) / dimension);
-    let tester = run.tester().map_or(0, |tester| tester.model().vectors());
-    check_room(history + tester + 2 * corners + OTHERS, dimension)?;
-    let stored = store();
-    match stored.run.prover.as_ref().and_then(|prover| prover.task.as_ref()) {
-        // That is how an inner run says that there was no room for its own snapshot.
-        Some(v3::Task::Searching { run, .. }) if run.is_empty() => {
-            Err(Error::OutOfMemory { bytes: 8 * OTHERS * dimension })
-        }
-        _ => encode(RUN, &stored),
-    }
+    check_room(history + 2 * corners + OTHERS, dimension)?;
+    let (run, added) = run::store(solution.run, solution.supervisor);
+    encode(RUN, &v4::Snapshot { base: v3::Snapshot { run, method: store() }, added })
 }
 
-fn encode(tag: [u8; 4], stored: &impl Serialize) -> Result<Vec<u8>, Error> {
+fn encode((tag, _, version): Format, stored: &impl Serialize) -> Result<Vec<u8>, Error> {
     let failed = |_| Error::Snapshot("it could not be encoded");
     let size =
         postcard::serialize_with_flavor(stored, postcard::ser_flavors::Size::default()).map_err(failed)?;
-    let mut header = [tag, VERSION.to_le_bytes(), [0; 4]].concat();
+    let mut header = [tag, version.to_le_bytes(), [0; 4]].concat();
     header.try_reserve_exact(size).map_err(|_| Error::OutOfMemory { bytes: size })?;
     let mut bytes = postcard::to_extend(stored, header).map_err(failed)?;
     let checksum = crc32fast::hash(&bytes[12..]);
@@ -151,15 +135,15 @@ fn encode(tag: [u8; 4], stored: &impl Serialize) -> Result<Vec<u8>, Error> {
     Ok(bytes)
 }
 
-/// The version, which must be `first` or later, and what follows the header.
-fn unpack(tag: [u8; 4], first: u32, bytes: &[u8]) -> Result<(u32, &[u8]), Error> {
+/// The version, and what follows the header.
+fn unpack((tag, first, last): Format, bytes: &[u8]) -> Result<(u32, &[u8]), Error> {
     let (version, checksum) = match bytes.as_chunks::<4>().0 {
         [found, version, checksum, ..] if *found == tag => {
             (u32::from_le_bytes(*version), u32::from_le_bytes(*checksum))
         }
         _ => return Err(Error::Snapshot("it is not a snapshot")),
     };
-    if !(first..=VERSION).contains(&version) {
+    if !(first..=last).contains(&version) {
         return Err(Error::Snapshot("its format version is unknown to this release"));
     }
     if checksum != crc32fast::hash(&bytes[12..]) {
@@ -178,13 +162,17 @@ fn parse<T: DeserializeOwned>(body: &[u8]) -> Result<T, Error> {
     }
 }
 
-fn decode_run(bytes: &[u8]) -> Result<v3::Snapshot, Error> {
-    let stored = match unpack(RUN, 1, bytes)? {
-        (1, body) => migrate::from_version_2(migrate::from_version_1(parse(body)?)),
-        (2, body) => migrate::from_version_2(parse(body)?),
+fn decode_run(bytes: &[u8]) -> Result<v4::Snapshot, Error> {
+    // Only version 3 held one run within another.
+    let open_inner = |bytes: &[u8]| parse(unpack((RUN.0, 3, 3), bytes)?.1);
+    let from_version_3 = |stored| migrate::from_version_3(stored, open_inner);
+    let stored = match unpack(RUN, bytes)? {
+        (1, body) => from_version_3(migrate::from_version_2(migrate::from_version_1(parse(body)?))?),
+        (2, body) => from_version_3(migrate::from_version_2(parse(body)?)?),
+        (3, body) => from_version_3(parse(body)?),
         (_, body) => parse(body),
     }?;
-    check_room(1, bytes.len() / size_of::<f64>() + OTHERS * stored.run.ledger.origin.len())?;
+    check_room(1, bytes.len() / size_of::<f64>() + OTHERS * stored.base.run.ledger.origin.len())?;
     Ok(stored)
 }
 
@@ -273,8 +261,14 @@ mod tests {
             let again = GuardedSpgm::from_snapshot(&old).map(|method| method.to_snapshot());
             let again = again.unwrap_or_else(|_| Spgm::from_snapshot(&old).unwrap().to_snapshot()).unwrap();
             let mut migrated = super::decode_run(&old).unwrap();
-            migrated.run.prover = Some(crate::proof::enclosure::Prover::NEW.store(0));
-            assert!(again == super::encode(super::RUN, &migrated).unwrap(), "{path:?}");
+            let again = super::decode_run(&again).unwrap();
+            (migrated.base.run.prover, migrated.added.statuses) =
+                (Some(crate::proof::enclosure::Prover::NEW.store(0)), again.added.statuses.clone());
+            let [again, migrated] = [again, migrated].map(|mut stored| {
+                stored.base.run.heuristics = Default::default();
+                super::encode(super::RUN, &stored).unwrap()
+            });
+            assert!(again == migrated, "{path:?}");
             if let crate::store::format::v1::Run::Guarded(stored) =
                 super::parse::<crate::store::format::v2::Snapshot>(&old[12..]).unwrap().base
             {

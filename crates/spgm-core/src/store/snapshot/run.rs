@@ -1,44 +1,27 @@
 //! Between what all methods share and its stored form.
 
 use super::records::{restore_numbers, restore_sample, restore_status, store_sample, store_status};
+use crate::measure::confirmation::Confirmation;
 use crate::problem::region::Region;
 use crate::proof::audit::{Findings, Noise};
 use crate::proof::certificate::Proved;
 use crate::proof::enclosure::Prover;
 use crate::run::sample::{Best, Sample};
-use crate::run::{Learnt, Run};
-use crate::solve::termination::{Progress, Restart, Termination};
-use crate::store::format::{INCONSISTENT, Notes, require, v1, v2, v3};
-use crate::{Error, Facts, Precision, QuasiNewton, Status, Stopping, Withdrawal};
+use crate::run::{Learnt, Ledger, Run};
+use crate::solve::supervisor::{Progress, Round, Supervisor};
+use crate::store::format::{INCONSISTENT, Notes, require, v1, v2, v3, v4};
+use crate::{Error, Facts, Precision, Remaining, Status, Stopping, Withdrawal};
 
 /// No run gets this long, and counting on from here could overflow.
 const MOST_EVALUATIONS: u64 = 1 << 62;
 
-pub fn store(run: &Run) -> v3::Run {
-    let (best, audit, termination, region) = (run.best(), run.audit(), run.termination(), run.region());
-    let found = audit.findings();
-    let Stopping {
-        budget,
-        gradient,
-        relative_slope,
-        value,
-        gap,
-        radius,
-        proved_gap,
-        gradient_entry,
-        relative_value,
-    } = *termination.rules();
-    let Progress {
-        record_gradient_norm,
-        idle,
-        flat,
-        calm,
-        non_finite,
-        mismatches,
-        stalled_steps,
-        left,
-        postponed,
-    } = *termination.progress();
+pub fn store(run: &Run, supervisor: &Supervisor) -> (v3::Run, v4::Added) {
+    let (best, audit, ledger, region) = (run.best(), run.audit(), run.ledger(), run.region());
+    let (found, rules, Supervisor { progress, confirmation, round, prover }) =
+        (audit.findings(), ledger.rules, supervisor);
+    let Stopping { budget, gradient, relative_slope, value, gap, radius, proved_gap, .. } = rules;
+    let Progress { record: (record_value, record_gradient_norm), idle, stalled, non_finite, left, fault } =
+        *progress;
     let ((best_sample, best_smooth), (lower, outlook, mixture)) =
         (store_sample(*best.sample()), run.gap().parts());
     let base = v1::Ledger {
@@ -46,10 +29,10 @@ pub fn store(run: &Run) -> v3::Run {
         best_point: best.point().to_vec(),
         best_gradient: best.gradient().to_vec(),
         best: best_sample,
-        evaluations: termination.evaluations(),
-        status: store_status(termination.status()),
+        evaluations: ledger.evaluations,
+        status: store_status(ledger.status),
         stopping: v1::Stopping { budget, gradient, value, gap, radius },
-        finishing: termination.is_finishing(),
+        finishing: ledger.finishing,
         single_precision: audit.precision() == Precision::Single,
         smoothness: audit.smoothness(),
         least_smoothness: found.least_smoothness,
@@ -59,7 +42,7 @@ pub fn store(run: &Run) -> v3::Run {
         start_value: found.start_value,
         start_gradient_norm: found.start_gradient_norm,
         withdrawal: found.withdrawal.map(|cause| store_status(cause.into())),
-        watch: v1::Watch { record_gradient_norm, idle, flat, calm, non_finite },
+        watch: v1::Watch { record_gradient_norm, idle, flat: 0, calm: 0, non_finite },
     };
     let recent = mixture.into_iter().flat_map(|mixture| mixture.entries());
     let added = v2::Run {
@@ -73,10 +56,8 @@ pub fn store(run: &Run) -> v3::Run {
         most_convexity: found.most_convexity,
         convexity_noise: found.convexity_noise,
         highest_floor: found.highest_floor,
-        mismatches,
-        retrial: termination
-            .restart()
-            .map(|retrial| (store_status(retrial.verdict), retrial.target, retrial.began)),
+        mismatches: 0,
+        retrial: None,
         tester: None,
         lower: Some(lower.into()),
         outlook,
@@ -85,54 +66,56 @@ pub fn store(run: &Run) -> v3::Run {
             .collect(),
         superseded: run.superseded().map(|Proved { claims, gap }| (claims.map(Into::into), gap)),
     };
-    let Noise { level, last: (length, miss), biased, bias_cost } = found.measured;
-    v3::Run {
+    let Noise { level, last: (length, miss) } = found.measured;
+    let stored = v3::Run {
         ledger: base,
         stated: added,
         best_terms: best.sample().terms,
-        gradient_entry_tolerance: gradient_entry,
-        relative_value_tolerance: relative_value,
-        tester: run.tester().map(QuasiNewton::store),
-        prover: Some(run.prover().store(termination.evaluations() - termination.steps())),
+        gradient_entry_tolerance: rules.gradient_entry,
+        relative_value_tolerance: rules.relative_value,
+        tester: None,
+        prover: Some(prover.store(ledger.proving)),
         heuristics: Notes::of([
             ("curvature beside the ridge", run.gap().residual_curvature()),
-            ("stalled steps", stalled_steps as f64),
-            ("knows gain left", left.is_some().into()),
-            ("gain left", left.unwrap_or(0.0)),
-            ("postponed", postponed as f64),
+            ("record value", record_value),
+            ("stalled steps", stalled as f64),
+            ("gain left", left),
             ("noise", level),
             ("unexplained length", length),
             ("unexplained miss", miss),
-            ("biased steps", biased as f64),
-            ("bias cost", bias_cost),
+            ("measured at", round.value),
+            ("measured gain", round.remaining.map_or(0.0, |left| left.gain)),
+            ("measured directions", round.remaining.map_or(0.0, |left| 1.0 + f64::from(left.is_complete))),
+            ("fruitless rounds", round.fruitless as f64),
         ]),
-    }
+    };
+    let added = v4::Added {
+        confirming: ledger.confirming,
+        is_unconfirmed: rules.is_unconfirmed,
+        flat_directions: audit.stated().flat_directions(),
+        statuses: Some([round.claim, fault].map(|status| status.name().into())),
+        confirmation: confirmation.as_deref().map(Confirmation::store),
+        search: prover.store_search(),
+    };
+    (stored, added)
 }
 
 /// `run` is new, with the stored start and smoothness constant.
-pub fn restore(mut whole: v3::Run, run: &mut Run) -> Result<(), Error> {
+pub fn restore(mut whole: v3::Run, latest: v4::Added, run: &mut Run) -> Result<Supervisor, Error> {
     let dimension = run.origin().len();
-    restore_problem(&mut whole.stated, run)?;
+    restore_problem(&mut whole.stated, latest.flat_directions, run)?;
     run.set_precision(if whole.ledger.single_precision { Precision::Single } else { Precision::Double });
     let residual_curvature = whole.heuristics.get("curvature beside the ridge");
-    let (mut termination, findings) = (termination(&whole, run)?, findings(&whole)?);
-    let v3::Run { ledger: stored, stated: added, best_terms, tester, prover, .. } = whole;
-    let spent = prover.as_ref().map_or(0, |prover| prover.evaluations);
-    require(spent <= stored.evaluations)?;
-    termination.count_for_proof(spent);
-    let prover = prover
-        .map(|prover| Prover::restore(prover, dimension, run.audit().precision(), super::open_inner_run));
+    let (ledger, findings) = (ledger(&whole, &latest, run)?, findings(&whole)?);
+    let supervisor = supervisor(&mut whole, latest, run)?;
+    let v3::Run { ledger: stored, stated: added, best_terms, .. } = whole;
     require(stored.best_point.len() == dimension && stored.best_gradient.len() == dimension)?;
-    require(termination.has_tester() == tester.is_some())?;
-    let tester = tester.map(|stored| QuasiNewton::restore(stored, dimension, run.region()).map(Box::new));
     let sample = Sample { terms: best_terms, ..restore_sample(stored.best, added.best_smooth) };
     let gap = run.resume(Learnt {
         findings,
         best: Best::resumed(&stored.best_point, &stored.best_gradient, sample),
-        termination,
+        ledger,
         superseded: added.superseded.map(|(claims, gap)| Proved { claims: claims.map(Into::into), gap }),
-        tester: tester.transpose()?,
-        prover: prover.transpose()?.unwrap_or(Prover::NEW),
     });
     gap.note_residual_curvature(residual_curvature);
     if let Some(mixture) = added.lower.and_then(|lower| gap.resume(lower.into(), added.outlook)) {
@@ -141,69 +124,83 @@ pub fn restore(mut whole: v3::Run, run: &mut Run) -> Result<(), Error> {
             mixture.push(reading.into(), [&point, &gradient]);
         }
     }
-    Ok(())
+    Ok(supervisor)
 }
 
-fn restore_problem(added: &mut v2::Run, run: &mut Run) -> Result<(), Error> {
+fn restore_problem(added: &mut v2::Run, flat_directions: usize, run: &mut Run) -> Result<(), Error> {
     if let Some(parts) = added.region.take() {
         run.set_region(Region::new(parts.map(restore_numbers), run.origin().len())?)?;
     }
     let facts = Facts::new()
+        .with_flat_directions(flat_directions)
         .with_strong_convexity(added.strong_convexity.take().map_or(0.0.into(), restore_numbers))?;
     run.set_facts(added.floor.into_iter().try_fold(facts, Facts::with_floor)?)
 }
 
-fn termination(whole: &v3::Run, run: &Run) -> Result<Termination, Error> {
-    let v3::Run { ledger: stored, stated: added, heuristics: notes, .. } = whole;
-    let (gradient_entry, relative_value) = (whole.gradient_entry_tolerance, whole.relative_value_tolerance);
-    let (stalled_steps, left) =
-        (notes.count("stalled steps"), (notes.get("knows gain left") != 0.0).then(|| notes.get("gain left")));
-    let postponed = notes.count("postponed");
-    let v1::Stopping { budget, gradient, value, gap, radius } = stored.stopping;
-    let v1::Watch { record_gradient_norm, idle, flat, calm, non_finite } = stored.watch;
-    let v2::Run { relative_slope, proved_gap, mismatches, .. } = *added;
-    let began = added.retrial.as_ref().map_or(0, |retrial| retrial.2);
-    let counts = [stored.best.number, idle, flat, calm, non_finite, mismatches, began];
-    require(
-        stored.evaluations < MOST_EVALUATIONS && counts.iter().all(|count| *count <= stored.evaluations),
-    )?;
+fn ledger(whole: &v3::Run, latest: &v4::Added, run: &Run) -> Result<Ledger, Error> {
+    let v1::Ledger {
+        evaluations,
+        finishing,
+        stopping: v1::Stopping { budget, gradient, value, gap, radius },
+        ..
+    } = whole.ledger;
+    let v4::Added { confirming, is_unconfirmed, .. } = *latest;
+    let (v2::Run { relative_slope, proved_gap, .. }, watch) = (&whole.stated, &whole.ledger.watch);
+    let proving = whole.prover.as_ref().map_or(0, |prover| prover.evaluations);
+    // The start is a step.
+    let measuring = Some(proving.saturating_add(confirming))
+        .filter(|count| *count > 0)
+        .map_or(0, |count| count.saturating_add(1));
+    let counts = [whole.ledger.best.number, watch.idle, watch.non_finite, measuring];
+    require(evaluations < MOST_EVALUATIONS && counts.iter().all(|count| *count <= evaluations))?;
     let rules = Stopping {
         budget,
         gradient,
-        relative_slope,
+        relative_slope: *relative_slope,
         value,
         gap,
         radius,
-        proved_gap,
-        gradient_entry,
-        relative_value,
+        proved_gap: *proved_gap,
+        gradient_entry: whole.gradient_entry_tolerance,
+        relative_value: whole.relative_value_tolerance,
+        is_unconfirmed,
     };
-    let watch = Progress {
-        record_gradient_norm,
-        idle,
-        flat,
-        calm,
-        non_finite,
-        mismatches,
-        stalled_steps,
-        left,
-        postponed,
-    };
-    let retrial = match &added.retrial {
-        Some((verdict, target, _)) => {
-            Some(Restart { verdict: restore_status(verdict)?, target: *target, began })
-        }
-        None => None,
-    };
-    require(retrial.is_none_or(|retrial| retrial.verdict != Status::Running))?;
-    let mut termination = run.termination().clone();
-    termination.resume(
-        rules,
-        (restore_status(&stored.status)?, stored.evaluations, stored.finishing),
-        watch,
-        retrial,
-    );
-    Ok(termination)
+    let (kind, status) = (run.ledger().kind, restore_status(&whole.ledger.status)?);
+    Ok(Ledger { kind, rules, status, evaluations, confirming, proving, finishing })
+}
+
+fn supervisor(whole: &mut v3::Run, latest: v4::Added, run: &Run) -> Result<Supervisor, Error> {
+    let (notes, dimension, precision) = (&whole.heuristics, run.origin().len(), run.audit().precision());
+    let v1::Watch { record_gradient_norm, idle, non_finite, .. } = whole.ledger.watch;
+    let mut progress =
+        Progress { record: (f64::INFINITY, record_gradient_norm), idle, non_finite, ..Progress::NEW };
+    let mut round = Round::NONE;
+    if let Some(names) = latest.statuses {
+        let [claim, fault] = names.map(|name| restore_status(&v1::Status(name, 0.0)));
+        (progress.record.0, progress.fault) = (notes.get("record value"), fault?);
+        (progress.stalled, progress.left) = (notes.count("stalled steps"), notes.get("gain left"));
+        let (gain, directions) = (notes.get("measured gain"), notes.get("measured directions"));
+        let remaining = (directions > 0.0).then_some(Remaining { gain, is_complete: directions > 1.0 });
+        round = Round {
+            claim: claim?,
+            value: notes.get("measured at"),
+            remaining,
+            fruitless: notes.count("fruitless rounds"),
+        };
+        require(progress.fault != Status::Running)?;
+    }
+    let confirmation =
+        latest.confirmation.map(|stored| Confirmation::restore(stored, dimension, precision).map(Box::new));
+    let prover = whole
+        .prover
+        .take()
+        .map(|stored| Prover::restore((stored, latest.search), (dimension, run.region()), precision));
+    Ok(Supervisor {
+        progress,
+        round,
+        confirmation: confirmation.transpose()?,
+        prover: prover.transpose()?.unwrap_or(Prover::NEW),
+    })
 }
 
 fn findings(
@@ -232,8 +229,6 @@ fn findings(
         measured: Noise {
             level: notes.get("noise"),
             last: (notes.get("unexplained length"), notes.get("unexplained miss")),
-            biased: notes.count("biased steps"),
-            bias_cost: notes.get("bias cost"),
         },
     })
 }

@@ -1,4 +1,4 @@
-//! What the proof needs of an evaluation and of the problem.
+//! What a measurement or a proof needs of an evaluation and of the problem.
 
 use crate::linalg::norm_squared;
 use crate::problem::region::{Region, Term};
@@ -39,6 +39,7 @@ impl CutRef<'_> {
 pub(crate) struct Setting<'a> {
     pub region: &'a Region,
     pub convexity: Option<&'a PerVariable>,
+    pub flat_directions: usize,
     pub precision: Precision,
     /// How far rounding may have moved a gradient near the best point, by the steepest curvature `L` that
     /// the run has seen. It stands in where no corner has measured the Hessian.

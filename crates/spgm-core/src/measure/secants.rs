@@ -2,15 +2,61 @@
 //!
 //! Corner `j` brings in one more variable, and moves only the first `j + 1`. With `sⱼ` its step and
 //! `yⱼ` its change of the gradient, the Hessian is held as the LU factors of `Mᵢⱼ = ⟨sᵢ, yⱼ⟩`. The
-//! steps are chosen to be conjugate, so `M` is nearly diagonal and needs no pivoting.
+//! steps are chosen to be conjugate, so `M` is nearly diagonal and needs no pivoting. With too many
+//! variables for that, all are there from the start, and a few corners measure `H` on the span of their steps.
 
 use faer::linalg::triangular_solve as triangular;
 use faer::{Mat, MatMut, MatRef, Par};
 
-use super::Cut;
+use super::cut::{Cut, CutRef, Setting};
 use crate::Precision;
+use crate::limits::MAX_ENCLOSED;
 use crate::linalg::dot;
 use crate::proof::rounding;
+
+/// The most numbers that the corners' gradients may take: 1 GiB.
+const MAX_STORED: usize = 1 << 27;
+/// The lengths that are tried for one corner, and the most that one differs from the last.
+const TRIES: u8 = 6;
+pub(crate) const LARGEST_FACTOR: f64 = 1e6;
+
+/// Whether the corners of this many variables can be held.
+pub(crate) fn fits(enclosed: usize, dimension: usize) -> bool {
+    /// The square matrices that are held at once, at most.
+    const MATRICES: usize = 6;
+    enclosed <= MAX_ENCLOSED
+        && enclosed.saturating_mul(dimension) <= MAX_STORED
+        && crate::check_room(enclosed, dimension + MATRICES * enclosed).is_ok()
+}
+
+/// The search for the length of one corner's step.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Length {
+    pub variable: usize,
+    pub current: f64,
+    /// The longest that was too short, and the shortest that was too long.
+    pub short: f64,
+    pub long: f64,
+    pub tries: u8,
+}
+
+impl Length {
+    pub fn new(variable: usize, current: f64) -> Self {
+        Self { variable, current, short: 0.0, long: f64::INFINITY, tries: 0 }
+    }
+
+    /// The try after one that was off by `factor`, at no more than `limit`. `None` if the tries are used up.
+    pub fn next(mut self, factor: f64, limit: f64) -> Option<Self> {
+        let current = self.current;
+        if factor != 1.0 {
+            *(if factor > 1.0 { &mut self.short } else { &mut self.long }) = current;
+            let next = Some(factor * current).filter(|next| self.short < *next && *next < self.long);
+            self.current = next.unwrap_or(self.short.sqrt() * self.long.sqrt()).min(limit.max(current));
+        }
+        self.tries = self.tries.saturating_add(1);
+        (self.tries < TRIES && self.current.is_normal()).then_some(self)
+    }
+}
 
 #[derive(Clone, Debug)]
 pub(crate) struct Corner {
@@ -23,9 +69,15 @@ pub(crate) struct Corner {
     pub error: f64,
 }
 
+impl Corner {
+    pub fn of(variable: usize, entries: Vec<f64>, cut: CutRef<'_>) -> Self {
+        Self { variable, entries, gradient: cut.gradient.to_vec(), error: cut.error }
+    }
+}
+
 /// What a corner would add to the Hessian.
-pub(super) struct Measurement {
-    step: Vec<f64>,
+pub(crate) struct Measurement {
+    pub step: Vec<f64>,
     /// The new row of `L` and column of `U`.
     row: Vec<f64>,
     column: Vec<f64>,
@@ -60,18 +112,16 @@ fn column(entries: &mut [f64]) -> MatMut<'_, f64> {
     MatMut::from_column_major_slice_mut(entries, rows, 1)
 }
 
+/// Whether the squares of a point are safe from overflow.
+pub(crate) fn is_in_range(entries: &[f64]) -> bool {
+    entries.iter().all(|entry| entry.abs() < 1e140)
+}
+
 impl Secants {
-    pub fn new(base: Cut, precision: Precision) -> Self {
+    /// `variables` are those that every step moves; the others are brought in one by one.
+    pub fn new(base: Cut, precision: Precision, variables: Vec<usize>) -> Self {
         let (roots, unit) = (vec![0.0; base.point.len()], rounding::cancelled(precision, 1.0));
-        Self {
-            base,
-            corners: Vec::new(),
-            variables: Vec::new(),
-            steps: Vec::new(),
-            factors: Mat::new(),
-            roots,
-            unit,
-        }
+        Self { base, corners: Vec::new(), variables, steps: Vec::new(), factors: Mat::new(), roots, unit }
     }
 
     pub fn base(&self) -> &Cut {
@@ -106,6 +156,82 @@ impl Secants {
     pub fn scatter(&self, entries: &[f64], point: &mut [f64]) {
         point.copy_from_slice(&self.base.point);
         self.variables.iter().zip(entries).for_each(|(&i, entry)| point[i] = *entry);
+    }
+
+    /// The variables that a corner for `variable` may move.
+    pub fn moved(&self, variable: usize) -> impl Iterator<Item = usize> {
+        self.variables.iter().copied().chain([variable])
+    }
+
+    pub fn write_corner(&self, variable: usize, entries: &[f64], point: &mut [f64]) {
+        point.copy_from_slice(&self.base.point);
+        self.moved(variable).zip(entries).for_each(|(i, entry)| point[i] = *entry);
+    }
+
+    /// The multiple of `direction` to step by, for a length that is first made to suit the precision and the box.
+    pub fn first_step(&self, length: &mut Length, direction: &[f64], setting: Setting<'_>) -> f64 {
+        let (base, variable, region) = (&self.base, length.variable, setting.region);
+        let (term, x, is_own) =
+            (region.term(variable), base.point[variable], direction.len() > self.variables.len());
+        if is_own {
+            length.current = length.current.max(4.0 * setting.precision.epsilon() * x.abs());
+            length.current = length.current.min((x - term.lower).max(term.upper - x));
+        }
+        // Uphill keeps the minimiser off the plane of the corners. Away from zero is safer for a long
+        // step, since that is where most domains end.
+        let entries = || self.moved(variable).zip(direction);
+        let rises = entries()
+            .map(|(i, entry)| entry * region.term(i).least_subgradient(base.point[i], base.gradient[i]));
+        let is_long = is_own && x != 0.0 && 2.0 * length.current > x.abs();
+        let step = length.current.copysign(if is_long { x } else { rises.sum() });
+        let blocked = |step: f64| {
+            let is_outside = |i: usize, to: f64| region.term(i).project(to) != to;
+            let outside = entries().filter(|&(i, entry)| is_outside(i, base.point[i] + step * entry));
+            (is_own && is_outside(variable, x + step), outside.count())
+        };
+        if blocked(-step) < blocked(step) { -step } else { step }
+    }
+
+    /// The corner at this multiple of `direction`, or as near as the box and the precision allow. `None` if
+    /// its squares could overflow.
+    pub fn entries(
+        &self,
+        variable: usize,
+        direction: &[f64],
+        step: f64,
+        setting: Setting<'_>,
+    ) -> Option<Vec<f64>> {
+        let entry = |(i, entry): (usize, &f64)| setting.admit(i, self.base.point[i] + step * entry);
+        Some(self.moved(variable).zip(direction).map(entry).collect())
+            .filter(|entries: &Vec<f64>| is_in_range(entries))
+    }
+
+    /// Each corner's step and change of gradient, as full vectors.
+    pub fn pairs(&self) -> impl Iterator<Item = [Vec<f64>; 2]> {
+        self.corners.iter().zip(&self.steps).map(|(corner, entries)| {
+            let mut step = vec![0.0; self.roots.len()];
+            self.variables.iter().zip(entries).for_each(|(&i, entry)| step[i] = *entry);
+            [step, corner.gradient.iter().zip(&self.base.gradient).map(|(to, from)| to - from).collect()]
+        })
+    }
+
+    pub fn is_definite(&self) -> bool {
+        (0..self.steps.len()).all(|j| self.factors[(j, j)] > 0.0)
+    }
+
+    /// What the Newton step for this gradient gains, and the multiples of the corners' steps that make it up.
+    /// It takes `H` to be `L·diag(U)·Lᵀ`, which is symmetric whatever was measured.
+    pub fn newton(&self, gradient: &[f64]) -> (f64, Vec<f64>) {
+        let slopes = self.forward(gradient);
+        let mut weights: Vec<f64> =
+            slopes.iter().enumerate().map(|(j, slope)| -slope / self.factors[(j, j)]).collect();
+        let gain = -0.5 * dot(&slopes, &weights);
+        triangular::solve_unit_upper_triangular_in_place(
+            self.factors().transpose(),
+            column(&mut weights),
+            Par::Seq,
+        );
+        (gain, weights)
     }
 
     /// `√(2|F|) + Σ √Hᵢᵢ|xᵢ|`. Times `√Hₖₖ`, it bounds the terms that cancel in entry `k` of the gradient.
@@ -144,8 +270,8 @@ impl Secants {
     }
 
     /// `Σ weightsⱼ·sⱼ`.
-    fn combine(&self, weights: &[f64]) -> Vec<f64> {
-        let mut sum = vec![0.0; self.steps.len()];
+    pub fn combine(&self, weights: &[f64]) -> Vec<f64> {
+        let mut sum = vec![0.0; self.variables.len()];
         for (step, weight) in self.steps.iter().zip(weights) {
             sum.iter_mut().zip(step).for_each(|(sum, s)| *sum += weight * s);
         }
@@ -174,15 +300,34 @@ impl Secants {
             .iter()
             .map(|corner| corner.gradient[variable] - self.base.gradient[variable])
             .collect();
-        let (mut weights, transposed) = (changes.clone(), self.factors().transpose());
-        triangular::solve_lower_triangular_in_place(transposed, column(&mut weights), Par::Seq);
-        triangular::solve_unit_upper_triangular_in_place(transposed, column(&mut weights), Par::Seq);
+        let weights = self.explain(changes.clone());
         let direction = self.combine(&weights).into_iter().map(|entry| -entry).chain([1.0]).collect();
         (direction, dot(&weights, &changes).abs())
     }
 
-    pub(super) fn measure(&self, corner: &Corner) -> Measurement {
-        let variables: Vec<usize> = self.variables.iter().copied().chain([corner.variable]).collect();
+    /// `seed`, which is in the measured variables, made conjugate to the corners' steps.
+    pub fn conjugate_to(&self, seed: &[f64]) -> Vec<f64> {
+        let change = |corner: &Corner| {
+            self.variables
+                .iter()
+                .zip(seed)
+                .map(|(&i, entry)| entry * (corner.gradient[i] - self.base.gradient[i]))
+                .sum()
+        };
+        let explained = self.combine(&self.explain(self.corners.iter().map(change).collect()));
+        seed.iter().zip(explained).map(|(entry, explained)| entry - explained).collect()
+    }
+
+    /// The multiples of the corners' steps whose sum has these products with their changes of gradient.
+    fn explain(&self, mut products: Vec<f64>) -> Vec<f64> {
+        let transposed = self.factors().transpose();
+        triangular::solve_lower_triangular_in_place(transposed, column(&mut products), Par::Seq);
+        triangular::solve_unit_upper_triangular_in_place(transposed, column(&mut products), Par::Seq);
+        products
+    }
+
+    pub fn measure(&self, corner: &Corner) -> Measurement {
+        let variables: Vec<usize> = self.moved(corner.variable).take(corner.entries.len()).collect();
         let change_of = |gradient: &[f64]| -> Vec<f64> {
             variables.iter().map(|&i| gradient[i] - self.base.gradient[i]).collect()
         };
@@ -195,8 +340,7 @@ impl Secants {
         let (curvature, column) = (dot(&step, &change), self.forward(&change));
         let pivot = curvature - dot(&row, &column);
 
-        let own_step = step[self.corners.len()];
-        let own_curvature = (pivot / own_step / own_step).max(0.0);
+        let own_curvature = step.get(self.variables.len()).map_or(0.0, |own| (pivot / own / own).max(0.0));
         let diagonal = self.conjugate(corner.variable).1 + own_curvature;
         let roots = self.variables.iter().map(|&i| self.roots[i]).chain([diagonal.sqrt()]);
         let step_size: f64 = step.iter().zip(roots).map(|(s, root)| s.abs() * root).sum();
@@ -207,7 +351,7 @@ impl Secants {
         Measurement { step, row, column, diagonal, curvature, pivot, noise, independence, relative_size }
     }
 
-    pub(super) fn push(&mut self, corner: Corner, measured: Measurement) {
+    pub fn push(&mut self, corner: Corner, measured: Measurement) {
         let last = self.corners.len();
         let capacity = (last + 1).next_multiple_of(64);
         self.factors.reserve(capacity, capacity);
@@ -222,7 +366,7 @@ impl Secants {
             *root = (*root * *root + (scale * (g - base)).powi(2)).sqrt();
         }
         self.roots[corner.variable] = self.roots[corner.variable].max(measured.diagonal.sqrt());
-        self.variables.push(corner.variable);
+        self.variables.extend((corner.entries.len() > self.variables.len()).then_some(corner.variable));
         self.steps.push(measured.step);
         self.corners.push(corner);
     }

@@ -1,18 +1,15 @@
 //! The guarded method: this project's extension of SPGM.
 
-mod inner_run;
-
 use spgm_subproblem::{ActiveSet, Solver};
 
-use super::run_access;
-use crate::descent::{Operator, Retention};
+use crate::descent::{Curvature, Operator, Retention};
 use crate::problem::region::Region;
 use crate::proof::Row;
 use crate::proof::guard::{Chooser, Guard, Schedule, Window};
 use crate::run::sample::Sample;
-use crate::run::{Occasion, Run};
-use crate::solve::method::{Plan, Steps};
-use crate::solve::termination::Kind;
+use crate::run::{Kind, Run};
+use crate::solve::steps::{Plan, Steps, Supervised, parts, run_access};
+use crate::solve::supervisor::Supervisor;
 use crate::{Error, Memory, Model, PerVariable, PreconditionerFault, Probe, QuasiNewton, check_room};
 
 /// The cuts that the guard keeps. More raise its weight by little, and each costs a vector.
@@ -21,9 +18,6 @@ const WINDOW: usize = 4;
 const OTHER_VECTORS: usize = 14;
 /// The vectors that bounds or an L1 term add to those, the lists of bounds and weights apart.
 const REGION_VECTORS: usize = 11;
-
-/// Reaches the probe, if it is this crate's.
-type OwnProbe<P> = fn(&mut P) -> &mut QuasiNewton;
 
 /// A fast [`Probe`] under a guard that keeps a proof, for smooth convex `f`. It needs no constants.
 ///
@@ -43,11 +37,8 @@ type OwnProbe<P> = fn(&mut P) -> &mut QuasiNewton;
 /// - with a strong convexity `μ` stated for every variable, the above until about `n = 11√(L/μ)`
 ///   (OGM's `τ` only until `4√(L/μ)`), and from then on `f(x) − f* ≤ 123μ‖x0 − x*‖²·exp(−(n − 6 − w)·√(μ/8L))`.
 ///
-/// With a proved-gap tolerance, `n` leaves out the [evaluations of the proof](Self::proof_evaluations),
-/// which begin only once the value has all but stopped falling. They can only lower the best value.
-///
-/// These are for exact arithmetic. They lapse once the run has seemed to end and has been restarted, even if it then
-/// goes on; the certificate does not.
+/// These are for exact arithmetic, and hold for the whole run. `n` counts [`Solution::steps`](crate::Solution::steps),
+/// and so leaves out the evaluations that confirm an ending or prove a gap. Those can only lower the best value.
 ///
 /// On a function that is not convex it withdraws the certificate and goes on as a quasi-Newton
 /// method, and from NaN or infinite values it steps back.
@@ -55,10 +46,19 @@ type OwnProbe<P> = fn(&mut P) -> &mut QuasiNewton;
 /// This is not the paper's method and is not subgame perfect. Its speed is the probe's.
 #[derive(Clone, Debug)]
 pub struct GuardedSpgm<P = QuasiNewton, S = ActiveSet> {
+    pub(crate) supervisor: Supervisor,
+    pub(crate) steps: State<P, S>,
+}
+
+impl<P: Probe, S: Solver> Supervised for GuardedSpgm<P, S> {
+    parts!();
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct State<P, S> {
     pub(crate) run: Run,
     pub(crate) guard: Guard<S>,
     pub(crate) probe: P,
-    own_probe: Option<OwnProbe<P>>,
     /// Who chose the point asked for.
     chooser: Chooser,
     pub(crate) safe_steps: u64,
@@ -78,8 +78,8 @@ impl GuardedSpgm {
         Self::with_retention(start, Retention::adaptive(start.len()))
     }
 
-    /// A run from `start` that remembers `memory` steps, and allocates nothing as it goes, unless it
-    /// proves a gap from convexity alone.
+    /// A run from `start` that remembers `memory` steps, and allocates nothing as it goes, until it
+    /// confirms its ending or proves a gap from convexity alone.
     ///
     /// # Errors
     ///
@@ -87,7 +87,7 @@ impl GuardedSpgm {
     /// allocated.
     pub fn new(start: &[f64], memory: usize) -> Result<Self, Error> {
         let mut method = Self::with_retention(start, Retention::fixed(memory))?;
-        method.guard.window.reserve();
+        method.steps.guard.window.reserve();
         Ok(method)
     }
 
@@ -128,7 +128,7 @@ impl GuardedSpgm {
     fn with_retention(start: &[f64], retention: Retention) -> Result<Self, Error> {
         check_room(retention.first_vectors(start.len())? + OTHER_VECTORS, start.len())?;
         let probe = QuasiNewton::with_retention(start.len(), retention)?;
-        Self::assemble(start, retention.least, probe, Some(|probe| probe))
+        Self::assemble(start, retention.least, probe)
     }
 }
 
@@ -141,12 +141,12 @@ impl<S: Solver> GuardedSpgm<QuasiNewton, S> {
     ///
     /// If an entry is not positive and finite, a list has not one entry per variable, or the run has begun.
     pub fn with_diagonal_preconditioner(mut self, entries: impl Into<PerVariable>) -> Result<Self, Error> {
-        let (entries, dimension) = (entries.into(), self.run.origin().len());
-        self.run.check_unstarted()?;
+        let (entries, dimension) = (entries.into(), self.steps.run.origin().len());
+        self.steps.run.check_unstarted()?;
         entries.check_length("diagonal preconditioner", dimension)?;
         crate::check_diagonal_preconditioner(&entries)?;
         let factor = entries.uniform().unwrap_or(1.0);
-        self.probe.set_diagonal(&(0..dimension).map(|i| factor / entries.at(i)).collect::<Vec<_>>())?;
+        self.steps.probe.set_diagonal(&(0..dimension).map(|i| factor / entries.at(i)).collect::<Vec<_>>())?;
         Ok(self)
     }
 
@@ -157,23 +157,23 @@ impl<S: Solver> GuardedSpgm<QuasiNewton, S> {
     ///
     /// If the model is for another number of variables, or the run has begun.
     pub fn with_warm_start(mut self, model: &Model) -> Result<Self, Error> {
-        let (expected, found) = (self.run.origin().len(), model.dimension());
-        self.run.check_unstarted()?;
+        let (expected, found) = (self.steps.run.origin().len(), model.dimension());
+        self.steps.run.check_unstarted()?;
         if found != expected && found > 0 {
             return Err(Error::ModelSize { expected, found });
         }
-        self.probe.inherit(model)?;
+        self.steps.probe.inherit(model)?;
         Ok(self)
     }
 
     /// The curvature that this run has learnt so far.
     pub fn model(&self) -> &Model {
-        self.probe.model()
+        self.steps.probe.model()
     }
 
     /// Why the operator of [`Method::ask_preconditioned`](crate::Method::ask_preconditioned) is no longer used.
     pub fn preconditioner_fault(&self) -> Option<PreconditionerFault> {
-        self.probe.fault()
+        self.steps.probe.fault()
     }
 }
 
@@ -184,24 +184,19 @@ impl<P: Probe> GuardedSpgm<P> {
     ///
     /// As for [`GuardedSpgm::new`].
     pub fn with_probe(start: &[f64], memory: usize, probe: P) -> Result<Self, Error> {
-        let mut method = Self::assemble(start, memory, probe, None)?;
-        method.guard.window.reserve();
+        let mut method = Self::assemble(start, memory, probe)?;
+        method.steps.guard.window.reserve();
         Ok(method)
     }
 
     #[inline]
-    fn assemble(
-        start: &[f64],
-        memory: usize,
-        probe: P,
-        own_probe: Option<OwnProbe<P>>,
-    ) -> Result<Self, Error> {
+    fn assemble(start: &[f64], memory: usize, probe: P) -> Result<Self, Error> {
         let cuts = Memory::Last(memory).capacity()?.min(WINDOW);
-        let kind = if own_probe.is_some() { Kind::QuasiNewton } else { Kind::OtherProbe };
-        let run = Run::new(start, None, cuts + 2, kind)?;
+        let run = Run::new(start, None, cuts + 2, Kind::Guarded)?;
         let window = Window::new(start.len(), cuts, memory, ActiveSet::new());
         let guard = Guard { window, schedule: Schedule::for_run(&run) };
-        Ok(Self { run, guard, probe, own_probe, chooser: Chooser::Guard, safe_steps: 0 })
+        let steps = State { run, guard, probe, chooser: Chooser::Guard, safe_steps: 0 };
+        Ok(Self { supervisor: Supervisor::NEW, steps })
     }
 }
 
@@ -213,8 +208,8 @@ impl<P: Probe, S: Solver> GuardedSpgm<P, S> {
     ///
     /// If the constant is not positive and finite, or the run has begun.
     pub fn with_smoothness(mut self, smoothness: f64) -> Result<Self, Error> {
-        self.run.set_smoothness(smoothness)?;
-        self.guard.schedule = Schedule::for_run(&self.run);
+        self.steps.run.set_smoothness(smoothness)?;
+        self.steps.guard.schedule = Schedule::for_run(&self.steps.run);
         Ok(self)
     }
 
@@ -229,7 +224,7 @@ impl<P: Probe, S: Solver> GuardedSpgm<P, S> {
         lower: impl Into<PerVariable>,
         upper: impl Into<PerVariable>,
     ) -> Result<Self, Error> {
-        let [_, _, weights] = self.run.region().parts();
+        let [_, _, weights] = self.steps.run.region().parts();
         let parts = [lower.into(), upper.into(), weights.clone()];
         self.with_region(parts)
     }
@@ -241,48 +236,48 @@ impl<P: Probe, S: Solver> GuardedSpgm<P, S> {
     ///
     /// If a weight is negative or not finite, a list has not one entry per variable, or the run has begun.
     pub fn with_l1_regularization(self, weights: impl Into<PerVariable>) -> Result<Self, Error> {
-        let [lower, upper, _] = self.run.region().parts();
+        let [lower, upper, _] = self.steps.run.region().parts();
         let parts = [lower.clone(), upper.clone(), weights.into()];
         self.with_region(parts)
     }
 
     fn with_region(mut self, parts: [PerVariable; 3]) -> Result<Self, Error> {
-        let dimension = self.run.origin().len();
+        let dimension = self.steps.run.origin().len();
         check_room(REGION_VECTORS, dimension)?;
-        self.run.set_region(Region::new(parts, dimension)?)?;
-        self.guard.schedule = Schedule::for_run(&self.run);
-        if let Some(own) = self.own_probe {
-            own(&mut self.probe).fit(self.run.region());
-        }
+        self.steps.run.set_region(Region::new(parts, dimension)?)?;
+        self.steps.guard.schedule = Schedule::for_run(&self.steps.run);
+        self.steps.probe.prepare(self.steps.run.region());
         Ok(self)
     }
 
     /// The method with another subproblem solver. A bad one costs speed, never correctness.
     pub fn with_solver<T: Solver>(self, solver: T) -> GuardedSpgm<P, T> {
-        let Self { run, guard: Guard { window, schedule }, probe, own_probe, chooser, safe_steps } = self;
+        let State { run, guard: Guard { window, schedule }, probe, chooser, safe_steps } = self.steps;
         let guard = Guard { window: window.with_solver(solver), schedule };
-        GuardedSpgm { run, guard, probe, own_probe, chooser, safe_steps }
+        GuardedSpgm { supervisor: self.supervisor, steps: State { run, guard, probe, chooser, safe_steps } }
     }
 
     /// How many evaluations after the start went to the guard rather than the probe.
     pub fn safe_steps(&self) -> u64 {
-        self.safe_steps
+        self.steps.safe_steps
     }
 
     /// How many evaluations went to proving the gap from convexity alone, rather than to the guard or the probe.
     pub fn proof_evaluations(&self) -> u64 {
-        self.run.termination().evaluations() - self.run.termination().steps()
+        self.steps.run.ledger().proving
     }
 
     /// The `w` of the guarantee: evaluations that are excused for finding the scale of the
     /// smoothness constant. It is 0 for as long as OGM's schedule is kept.
     pub fn excused_steps(&self) -> f64 {
-        match &self.guard.schedule {
+        match &self.steps.guard.schedule {
             Schedule::Known(_) => 0.0,
             Schedule::Unknown(schedule) => schedule.excused,
         }
     }
+}
 
+impl<P: Probe, S: Solver> State<P, S> {
     fn is_guarded(&self) -> bool {
         self.run.audit().withdrawal().is_none()
     }
@@ -290,64 +285,62 @@ impl<P: Probe, S: Solver> GuardedSpgm<P, S> {
     fn take_in(&mut self, sample: Option<&Sample>) {
         let run = &self.run;
         self.probe.observe(&run.latest(sample, self.chooser == Chooser::Probe));
-        self.safe_steps += u64::from(self.chooser == Chooser::Guard && run.termination().evaluations() > 1);
+        self.safe_steps += u64::from(self.chooser == Chooser::Guard && run.ledger().evaluations > 1);
         if self.is_guarded() {
             self.guard.learn(sample, self.chooser, &mut self.run);
         }
     }
 }
 
-impl<P: Probe, S: Solver> Steps for GuardedSpgm<P, S> {
+impl<P: Probe, S: Solver> Steps for State<P, S> {
     run_access!();
 
     fn plan(&mut self, preconditioner: Option<Operator<'_>>) -> Plan {
-        // The guard is consulted before every evaluation, those of a line search too.
-        let free = !self.is_guarded() || self.guard.allows_probe(&mut self.run);
-        // Consulting it checks the cuts, which may withdraw the certificate and so free the probe. So
-        // does a dead end, where the guard's steps were lost in rounding, up to the final step.
-        let termination = self.run.termination();
-        let has_guard = self.is_guarded() && (termination.restart().is_none() || termination.next_is_final());
-        let probing = (free || !has_guard)
-            && self.run.consult(|best, point| match self.own_probe {
-                Some(own) => own(&mut self.probe).propose_with(best, preconditioner, point),
-                None => self.probe.propose(best, point),
-            });
+        // The guard is consulted before every evaluation, those of a line search too. That checks the cuts,
+        // which may withdraw the certificate and so free the probe.
+        let free = !self.is_guarded() || self.guard.allows_probe(&mut self.run) || !self.is_guarded();
+        let probing = free
+            && self.run.consult(|best, point| self.probe.propose_preconditioned(best, preconditioner, point));
         self.chooser = if probing { Chooser::Probe } else { Chooser::Guard };
-        let has_point = probing || (has_guard && self.guard.ask_safely(&mut self.run));
-        // Solving the subproblem checks the cuts, and may have found the constant too small.
-        self.run.stop(self.run.termination().status());
-        Plan::of(has_point)
+        if probing || (self.is_guarded() && self.guard.ask_safely(&mut self.run)) {
+            Plan::Done
+        } else {
+            Plan::DeadEnd
+        }
     }
 
-    fn learn(&mut self, sample: &Sample) {
-        self.take_in(Some(sample));
+    fn learn(&mut self, sample: &Sample) -> bool {
+        if !self.run.best().sample().is_vanishing() {
+            self.take_in(Some(sample));
+        }
+        false
     }
 
     fn recover(&mut self) {
         self.take_in(None);
     }
 
+    fn is_mid_step(&self) -> bool {
+        self.is_guarded() && self.guard.is_mid_step()
+    }
+
+    fn pause(&mut self) {
+        self.guard.pause();
+    }
+
     fn show(&mut self, sample: Option<&Sample>) {
-        // The proof's steps are short and many, and would push the run's own out of this crate's model.
-        if self.own_probe.is_none() || self.run.latest_is_best() {
+        // Measuring steps are short and many, and would push the run's own out of a quasi-Newton model.
+        if self.model().is_none() || self.run.latest_is_best() {
             self.probe.observe(&self.run.latest(sample, false));
         }
     }
 
-    fn prove(&mut self, occasion: Occasion<'_>) -> bool {
-        let is_mid_step = self.is_guarded() && self.guard.is_mid_step();
-        match occasion {
-            // The best point must hold still during a safe step, and a tester's time is limited.
-            Occasion::Step if is_mid_step || self.run.has_tester() => return false,
-            Occasion::DeadEnd if is_mid_step => self.guard.stand_aside(),
-            _ => {}
-        }
-        let model = self.own_probe.map(|own| own(&mut self.probe).model()).filter(|model| !model.is_empty());
-        let dimension = self.run.origin().len();
-        self.run.show_prover(occasion, inner_run::begin, &mut |index| {
-            let unit = || (0..dimension).map(|i| f64::from(i == index)).collect::<Vec<_>>();
-            model.and_then(|model| model.apply_inverse(&unit()).ok()).map_or(f64::NAN, |column| column[index])
-        })
+    fn resume(&mut self, measured: &Curvature) {
+        self.probe.resume(measured);
+    }
+
+    fn model(&self) -> Option<&Model> {
+        self.probe.curvature_model()
     }
 
     fn is_lagging(&self) -> bool {
@@ -358,21 +351,11 @@ impl<P: Probe, S: Solver> Steps for GuardedSpgm<P, S> {
         self.guard.catch_up(&mut self.run);
     }
 
-    fn restart_rescaled(&mut self) -> bool {
-        self.guard.stand_aside();
-        self.own_probe.map(|own| own(&mut self.probe).rescale()).is_some()
-    }
-
-    fn largest_gain_in_one_variable(&mut self) -> f64 {
-        let subgradient = self.run.region().least_subgradient(self.run.best().evaluated());
-        self.own_probe.map_or(0.0, |own| own(&mut self.probe).model().largest_gain(subgradient))
-    }
-
     fn take_facts(&mut self) {
         self.guard.schedule = Schedule::for_run(&self.run);
     }
 
-    fn proof(&self) -> &Row {
-        self.guard.window.aggregate()
+    fn proof(&self) -> Option<&Row> {
+        Some(self.guard.window.aggregate())
     }
 }
