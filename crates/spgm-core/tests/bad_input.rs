@@ -1,8 +1,6 @@
 //! Mistakes of the caller's, and functions that break the assumptions.
 
-mod common;
-
-use common::{bowl, budget, half_square, methods};
+use crate::common::{bowl, budget, half_square, methods};
 use spgm_core::{
     Error, GradientDescent, GuardedSpgm, Memory, Method, Ogm, Precision, Spgm, Status, Stopping, Universal,
     Withdrawal, minimize,

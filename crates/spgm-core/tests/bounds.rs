@@ -1,9 +1,7 @@
 //! Bounds and L1 terms.
 
-mod common;
-
-use common::useless::useless;
-use common::{bowl, budget};
+use crate::common::useless::useless;
+use crate::common::{bowl, budget};
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 use spgm_core::{

@@ -1,9 +1,7 @@
 //! The guarantees, on random convex problems with known minimisers.
 
-mod common;
-
-use common::useless::useless;
-use common::{budget, methods};
+use crate::common::useless::useless;
+use crate::common::{budget, methods};
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 use spgm_core::{GuardedSpgm, Memory, Method, Ogm, Probe, Solution, Spgm, Status, step};

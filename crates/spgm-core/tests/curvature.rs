@@ -1,8 +1,6 @@
 //! Curvature that the user gives, that an earlier run has learnt, and that full memory keeps.
 
-mod common;
-
-use common::budget;
+use crate::common::budget;
 use faer::linalg::solvers::Solve;
 use faer::{Col, Mat, Side};
 use rand::{RngExt, SeedableRng};

@@ -6,7 +6,7 @@ use spgm_core::{GuardedSpgm, Memory, Method, Spgm, Status, Stopping, minimize, s
 use spgm_problems::testbed::more_garbow_hillstrom;
 
 /// The defaults of SciPy's L-BFGS-B, those of the argmin adapter, and no rule at all.
-fn rules() -> [Stopping; 3] {
+pub fn rules() -> [Stopping; 3] {
     let (none, epsilon) = (Stopping::new(), f64::EPSILON);
     let scipy =
         none.with_gradient_entry_tolerance(1e-5).unwrap().with_relative_value_tolerance(1e7 * epsilon);
@@ -14,17 +14,17 @@ fn rules() -> [Stopping; 3] {
     [scipy.unwrap(), argmin.unwrap(), none]
 }
 
-fn is_success(status: Status) -> bool {
+pub fn is_success(status: Status) -> bool {
     status.is_converged() || status == Status::RoundingFloor
 }
 
-fn new(start: &[f64]) -> GuardedSpgm {
+pub fn new(start: &[f64]) -> GuardedSpgm {
     GuardedSpgm::adaptive(start).unwrap()
 }
 
 /// Asserts that each set of rules ends in a success at `most` or less, and returns their evaluations.
 #[track_caller]
-fn solves(method: &GuardedSpgm, most: f64, mut function: impl FnMut(&[f64], &mut [f64]) -> f64) -> [u64; 3] {
+pub fn solves(method: &GuardedSpgm, most: f64, mut function: impl FnMut(&[f64], &mut [f64]) -> f64) -> [u64; 3] {
     let mut counts = [0; 3];
     for (count, rules) in counts.iter_mut().zip(rules()) {
         let mut method = method.clone().with_stopping(rules);
@@ -285,7 +285,7 @@ fn takes_the_same_steps(change: impl Fn(&[f64]) -> GuardedSpgm, offset: f64) {
         let (start, function) = drawn(seed);
         let (mut plain, mut changed) = (GuardedSpgm::new(&start, 4).unwrap(), change(&start));
         for evaluation in 0..12 {
-            let (Some(expected), Some(found)) = (plain.ask(), changed.ask()) else { break };
+            let (expected, found) = (plain.ask().unwrap(), changed.ask().expect("the changed run has ended early"));
             let distance = expected.iter().zip(found).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max);
             assert!(distance < 1e-6, "seed {seed}, evaluation {evaluation} of {}: {distance:e}", found.len());
             step(&mut plain, &mut { function }).unwrap();

@@ -1,8 +1,6 @@
 //! Awkward functions that people give the guarded method first.
 
-mod common;
-
-use common::{bowl, budget, half_square};
+use crate::common::{bowl, budget, half_square};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use spgm_core::{GuardedSpgm, Method, Status, Stopping, minimize};

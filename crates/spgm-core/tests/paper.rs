@@ -1,10 +1,8 @@
 //! Numbers from the paper and from its authors' runs.
 
-mod common;
-
 use std::path::PathBuf;
 
-use common::{budget, half_square};
+use crate::common::{budget, half_square};
 use spgm_core::{Memory, Method, Ogm, Oracle, Spgm, Status, minimize};
 use spgm_problems::{Problem, libsvm};
 

@@ -1,9 +1,7 @@
 //! The gap that is proved without a radius, and the linear rate.
 
-mod common;
-
-use common::useless::useless;
-use common::{bowl, budget, methods};
+use crate::common::useless::useless;
+use crate::common::{bowl, budget, methods};
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 use spgm_core::{Error, Facts, GuardedSpgm, Method, Oracle, Status, Stopping, Withdrawal, minimize, step};

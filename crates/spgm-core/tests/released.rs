@@ -3,11 +3,9 @@
 //! reported of each. None of these files is ever written again.
 #![cfg(feature = "snapshot")]
 
-mod common;
-
 use std::fs;
 
-use common::released::{chain, guarded};
+use crate::common::released::{chain, guarded};
 use spgm_core::{GuardedSpgm, Method, Model, Spgm, minimize};
 
 const FIXTURES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures");

@@ -1,8 +1,6 @@
 //! Each stopping rule, with its own status.
 
-mod common;
-
-use common::{bowl, budget, methods};
+use crate::common::{bowl, budget, methods};
 use spgm_core::{Status, Stopping, minimize, step};
 
 fn raised_bowl(x: &[f64], gradient: &mut [f64]) -> f64 {

@@ -1,8 +1,6 @@
 //! The active-set solver against Clarabel on subproblems from real runs.
 
-mod common;
-
-use common::recorded::{Recorded, record};
+use crate::common::recorded::{Recorded, record};
 use spgm_core::Memory;
 use spgm_problems::{Instance, Loss};
 use spgm_subproblem::{ActiveSet, Clarabel, Outcome, Solver};

@@ -1,9 +1,7 @@
 //! Runs that must not end early, and statuses and guarantees that must be true of a run.
 
-mod common;
-
-use common::useless::Useless;
-use common::{bowl, budget, methods};
+use crate::common::useless::Useless;
+use crate::common::{bowl, budget, methods};
 use spgm_core::{
     Evaluation, GuardedSpgm, Method, Ogm, Precision, Probe, QuasiNewton, Status, Stopping, check_gradient,
     minimize,

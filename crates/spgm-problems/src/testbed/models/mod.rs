@@ -6,6 +6,7 @@ mod calibration;
 mod control;
 mod curves;
 mod draw;
+mod hidden;
 mod imaging;
 mod likelihoods;
 mod networks;
@@ -94,6 +95,7 @@ pub fn model_kinds() -> Vec<ModelKind> {
         control::KINDS,
         networks::KINDS,
         single::KINDS,
+        hidden::KINDS,
     ]
     .concat()
 }

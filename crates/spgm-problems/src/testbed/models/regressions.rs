@@ -13,7 +13,7 @@ pub const KINDS: &[ModelKind] = &[
 ];
 
 /// `Σ loss(⟨row, x⟩, label)` from zero, where `loss` also returns its derivative.
-fn linear_model(
+pub(super) fn linear_model(
     data: Vec<(Vec<f64>, f64)>,
     bounds: (f64, f64),
     loss: impl Fn(f64, f64) -> (f64, f64) + Send + Sync + 'static,
@@ -28,7 +28,7 @@ fn linear_model(
     })
 }
 
-fn logistic_loss(score: f64, label: f64) -> (f64, f64) {
+pub(super) fn logistic_loss(score: f64, label: f64) -> (f64, f64) {
     (score.max(0.0) + (-score.abs()).exp().ln_1p() - label * score, logistic(score) - label)
 }
 
