@@ -93,19 +93,21 @@ fn memory(seed: u64) -> usize {
 fn keeps_up_with_ogm<P: Probe>(name: &str, method: GuardedSpgm<P>, problem: &Planted) {
     let smoothness = problem.smoothness();
     let mut method = method.with_smoothness(smoothness).unwrap().with_stopping(budget(150));
-    let mut due = 2.0f64;
+    let (mut due, mut steps) = (2.0f64, 1);
     run(name, &mut method, problem, |_, solution| {
         let certificate = solution.certificate().unwrap();
+        if std::mem::replace(&mut steps, solution.steps()) < steps {
+            due += 1.0 + (1.0 + 2.0 * due).sqrt();
+        }
         if solution.evaluations() == 150 {
             // After the final step the slack is rounding, at the size of the furthest evaluation.
-            due = Ogm::rate(149);
+            due = Ogm::rate(steps - 1);
             assert!(
                 certificate.slack() <= 1e-13 * smoothness * (problem.radius() + 300.0).powi(2),
                 "{name}: {certificate}"
             );
         }
         assert!(certificate.bound() <= smoothness / (2.0 * due) * (1.0 + 1e-12), "{name}");
-        due += 1.0 + (1.0 + 2.0 * due).sqrt();
     });
 }
 

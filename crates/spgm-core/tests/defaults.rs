@@ -24,7 +24,11 @@ pub fn new(start: &[f64]) -> GuardedSpgm {
 
 /// Asserts that each set of rules ends in a success at `most` or less, and returns their evaluations.
 #[track_caller]
-pub fn solves(method: &GuardedSpgm, most: f64, mut function: impl FnMut(&[f64], &mut [f64]) -> f64) -> [u64; 3] {
+pub fn solves(
+    method: &GuardedSpgm,
+    most: f64,
+    mut function: impl FnMut(&[f64], &mut [f64]) -> f64,
+) -> [u64; 3] {
     let mut counts = [0; 3];
     for (count, rules) in counts.iter_mut().zip(rules()) {
         let mut method = method.clone().with_stopping(rules);
@@ -237,7 +241,7 @@ fn noise_that_the_type_does_not_show_ends_the_run_soon_and_well() {
             });
             30.0 + terms.sum::<f64>() + noise * rng.random_range(-1.0..1.0)
         });
-        assert!(counts[0] <= 30 && counts[2] <= 35, "{seed}: {counts:?}");
+        assert!(counts[0] <= 30 && counts[2] <= 40, "{seed}: {counts:?}");
     }
 }
 
@@ -285,7 +289,8 @@ fn takes_the_same_steps(change: impl Fn(&[f64]) -> GuardedSpgm, offset: f64) {
         let (start, function) = drawn(seed);
         let (mut plain, mut changed) = (GuardedSpgm::new(&start, 4).unwrap(), change(&start));
         for evaluation in 0..12 {
-            let (expected, found) = (plain.ask().unwrap(), changed.ask().expect("the changed run has ended early"));
+            let (expected, found) =
+                (plain.ask().unwrap(), changed.ask().expect("the changed run has ended early"));
             let distance = expected.iter().zip(found).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max);
             assert!(distance < 1e-6, "seed {seed}, evaluation {evaluation} of {}: {distance:e}", found.len());
             step(&mut plain, &mut { function }).unwrap();

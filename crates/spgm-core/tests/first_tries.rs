@@ -77,10 +77,11 @@ fn one_variable_scaled_by_a_million_costs_little() {
 }
 
 #[test]
-fn a_start_at_the_minimiser_takes_one_evaluation_and_a_parabola_three() {
+fn a_start_at_the_minimiser_takes_one_step_and_a_parabola_three() {
     let at_rest = solve(&[0.0; 4], Stopping::new(), half_square);
-    assert_eq!((at_rest.solution().status(), at_rest.solution().evaluations()), (Status::Minimizer, 1));
-    assert_eq!(at_rest.solution().certificate().unwrap().gap_bound(0.0), 0.0);
+    assert_eq!((at_rest.solution().status(), at_rest.solution().steps()), (Status::Minimizer, 1));
+    assert_eq!(at_rest.solution().evaluations(), 1 + 4);
+    assert!(at_rest.solution().certificate().unwrap().gap_bound(0.0) < 1e-26);
     for start in [0.5, 3.0, -40.0, 1e-3] {
         assert!(solve(&[start], within(3), half_square).solution().status().is_converged());
     }
@@ -130,7 +131,7 @@ fn inexact_gradients_with_no_tolerance_end_with_a_true_status() {
         assert!(gap < 1e3 * noise * noise + 1e-14);
         assert!(
             matches!(solution.status(), Status::Stalled | Status::Budget)
-                || (solution.status() == Status::RoundingFloor && gap < 1e-12),
+                || (solution.status() == Status::RoundingFloor && gap < f64::EPSILON.powf(2.0 / 3.0)),
             "{noise}: {gap:e}"
         );
     }

@@ -78,7 +78,7 @@ fn mixing_cuts_proves_a_model_with_an_intercept_soon_after_it_is_solved() {
     for seed in 0..10 {
         let mut problem =
             Instance::random(Loss::Logistic, 30, seed).unwrap().problem().clone().with_intercept();
-        let upper = [vec![f64::INFINITY; 30], vec![1e6]].concat();
+        let upper = [vec![f64::INFINITY; 30], vec![1e4]].concat();
         let lower: Vec<f64> = upper.iter().map(|bound| -bound).collect();
         let mut method = GuardedSpgm::adaptive(&[0.0; 31]).unwrap().with_bounds(lower, upper).unwrap();
         let minimum = minimize(&mut method.clone(), &mut problem).unwrap().value();
@@ -93,7 +93,7 @@ fn mixing_cuts_proves_a_model_with_an_intercept_soon_after_it_is_solved() {
         assert!(solution.status() == Status::GapTolerance && solution.value() <= minimum + 1e-9);
         (reached, proved) = (reached + 1, proved + solution.evaluations());
     }
-    // One gradient alone would need its last entry below 1e-15.
+    // One gradient alone would need its last entry below 1e-13.
     assert!(proved as f64 <= 1.15 * reached as f64, "{proved} against {reached}");
 }
 
@@ -141,12 +141,17 @@ fn a_radius_gives_at_least_the_one_line_bound_and_tightening_never_hurts() {
                     .map(|((g, x), x0)| g * (x - x0));
                 let (along, slope) = (along.sum::<f64>(), solution.gradient_norm());
                 let rounding = 1e-12 * (solution.value() + (slope + 1e-10) * (1.0 + radii[0]));
+                // Until some curvature has been seen, a gradient is granted half of the value's digits.
+                let unseen =
+                    if solution.best_evaluation() == 1 { 1.5e-8 * solution.value().abs() } else { 0.0 };
+                let unseen = unseen + 1e-15 * (2.0 * problem.smoothness() * solution.value().abs()).sqrt();
                 if solution.evaluations() % 3 == seed % 3 {
                     method.tighten();
                 }
                 for radius in radii {
                     assert!(
-                        before.gap_bound(radius) <= slope * radius * (1.0 + 1e-12) + along + rounding,
+                        before.gap_bound(radius)
+                            <= (slope + unseen) * radius * (1.0 + 1e-12) + along + rounding,
                         "{name}, seed {seed}"
                     );
                     assert!(

@@ -47,7 +47,12 @@ fn open_and_resume(version: &str, count: usize) {
         );
         assert_eq!([&opened.evaluations().to_string(), opened.status().name()], fields[1..3]);
         let proof = opened.certificate().unwrap();
-        assert!(opened.value() == value && (proof.bound() / bound - 1.0).abs() < 1e-12, "{line}");
+        // A bound from one gradient is now charged for more of its rounding, which shows in single precision.
+        let charged = if fields[0] == "single" { 1e-5 } else { 1e-12 };
+        assert!(
+            opened.value() == value && (-1e-12..charged).contains(&(proof.bound() / bound - 1.0)),
+            "{line}"
+        );
         assert!(proof.gap().map_or(gap.is_infinite(), |now| now <= gap * 1.01), "{line}");
 
         let resumed = minimize(&mut *method, &mut function).unwrap();

@@ -9,6 +9,7 @@ use super::secants::{Corner, LARGEST_FACTOR, Length, Measurement, Secants, fits}
 use crate::Remaining;
 use crate::descent::Curvature;
 use crate::problem::region::Region;
+use crate::proof::rounding;
 
 crate::tuning::tuning! {
     /// A step is sized to change the value by this many tolerable gains, and by at most this many times that.
@@ -49,6 +50,10 @@ pub(crate) struct Confirmation {
     /// The gain that the corners leave out: along directions with no curvature, and where values belie gradients.
     pub other_gain: f64,
     pub is_complete: bool,
+    /// Whether values have contradicted gradients. Then steps are kept short, and their values count as slopes.
+    pub is_suspect: bool,
+    /// The most by which a short step's value has done so. Only a longer step tells noise from a wrong slope.
+    pub unexplained: f64,
 }
 
 impl Confirmation {
@@ -114,6 +119,8 @@ impl Confirmation {
             entries: Vec::new(),
             other_gain: 0.0,
             is_complete: true,
+            is_suspect: false,
+            unexplained: 0.0,
         }
     }
 
@@ -142,9 +149,10 @@ impl Confirmation {
         self.secants.value_rounding(self.length.variable, &self.entries)
     }
 
-    /// See [`Secants::residual_rounding`].
-    pub fn residual_rounding(&self) -> f64 {
-        self.secants.residual_rounding(&self.secants.base().point)
+    /// What rounding the base can be worth, if the function is a sum of squares.
+    pub fn base_rounding(&self) -> f64 {
+        let base = self.secants.base();
+        rounding::of_squares(base.value, self.secants.residual_rounding(&base.point))
     }
 
     /// The least subgradient at a point, in the measured variables.
@@ -211,8 +219,12 @@ impl Confirmation {
             self.list_weakly_held(setting.region);
         }
         let (variable, guess) = if let Some(variable) = self.pending.pop() {
-            self.direction = self.secants.conjugate(variable).0;
-            (variable, self.scales[variable])
+            let (scale, explained);
+            (scale, (self.direction, explained)) = (self.scales[variable], self.secants.conjugate(variable));
+            // If the others explain all the curvature that was expected, it is likely as soft as the last one was.
+            let is_dependent = explained * (scale / TUNING.reach).powi(2) > (1.0 - TUNING.fit) * self.target;
+            let last = self.length.current / self.scales[self.length.variable];
+            (variable, if is_dependent { scale * last.max(1.0) } else { scale })
         } else if self.seeds > 0 {
             self.seeds -= 1;
             self.direction = self.secants.conjugate_to(&self.seed(setting.region));
@@ -302,7 +314,7 @@ impl Confirmation {
             // The point may be at the edge of the domain, so the other side comes first.
             let side = if self.length.tries == 0 && self.stage == Stage::Free { -1.0 } else { 1.0 };
             if !self.retry(side / TUNING.target, setting) {
-                self.is_complete &= self.length.short > 0.0;
+                self.other_gain += if self.length.short > 0.0 { 0.0 } else { f64::INFINITY };
                 self.advance(setting);
             }
             return;
@@ -313,58 +325,64 @@ impl Confirmation {
         let along =
             self.secants.moved(corner.variable).zip(&measured.step).map(|(i, s)| base.gradient[i] * s);
         let slope = along.sum::<f64>() + setting.region.penalty_rise(&base.point, cut.point);
-        let (rise, rounding) = (cut.value - base.value, rounding + self.value_rounding());
+        let (rise, rounding) =
+            (cut.value - base.value, rounding + noise + self.value_rounding() + self.base_rounding());
         let misfit = (rise - slope - 0.5 * curvature).abs();
+        // No convex function is further from the parabola than half its curvature.
+        let excess = misfit - 0.5 * curvature.abs() - rounding;
+        if self.length.tries == 0 && excess > self.tolerable && misfit < self.target {
+            (self.is_suspect, self.unexplained) = (true, self.unexplained.max(misfit));
+        }
+        let rounding = rounding + self.unexplained;
+        let target = self.target.max(TUNING.target * rounding);
         let (size, reach) = (slope.abs().max(curvature.abs()).max(rise.abs()), self.reach(&measured.step));
         let (is_curved, is_far) = (pivot > noise, 2.0 * reach > TUNING.reach);
-        let is_parabola = is_curved && misfit + rounding <= TUNING.fit * curvature;
-        let is_enough = size >= TUNING.fit * self.target.max(TUNING.target * rounding);
+        let is_parabola = is_curved && misfit + rounding <= TUNING.fit * curvature && !self.is_suspect;
+        let is_enough = size >= TUNING.fit * target;
+        let is_long = size > target * if self.is_suspect { 1.0 / TUNING.fit } else { TUNING.target };
 
         if -rise > self.tolerable + rounding + cut.allowance && !is_parabola {
             (self.other_gain, self.is_complete, self.stage) = (self.other_gain - rise, false, Stage::Done);
             return;
         }
         // Where the slope counts for nothing, a wall beyond a flat stretch is all that there is to find.
-        let is_wall =
-            self.length.short > 0.0 && slope.abs() <= self.tolerable && size > TUNING.target * self.target;
-        let side = if slope > noise && self.stage == Stage::Free { -1.0 } else { 1.0 };
+        let is_wall = is_long && self.length.short > 0.0 && slope.abs() <= self.tolerable;
+        // Downhill may be the way to an infimum at infinity, and to values that are all rounding.
+        let is_promising = slope > (if is_far { noise } else { rounding })
+            && (!is_curved || slope * slope > 2.0 * pivot * self.tolerable);
+        let side = if is_promising && self.stage == Stage::Free { -1.0 } else { 1.0 };
         let factor = match () {
             () if is_parabola || is_wall => None,
-            () if size > TUNING.target * self.target => {
-                Some((self.target / size).powf(0.75).max(1.0 / LARGEST_FACTOR))
+            () if is_long => {
+                Some((target / size).powf(if is_curved { 0.5 } else { 1.0 }).max(1.0 / LARGEST_FACTOR))
             }
             () if is_curved && (is_enough || (is_far && 2.0 * pivot >= slope.abs())) => None,
-            () if is_enough => (side < 0.0).then_some(side),
+            () if is_enough || (is_far && side < 0.0) => (side < 0.0).then_some(side),
             () => {
-                let seen = |change: f64| {
-                    if change.abs() > noise { self.target / change.abs() } else { f64::INFINITY }
-                };
+                let seen =
+                    |change: f64| if change.abs() > noise { target / change.abs() } else { f64::INFINITY };
                 let (wanted, near) = (seen(slope).min(seen(pivot).sqrt()), TUNING.reach / reach);
                 let most = match () {
-                    () if wanted.is_infinite() => near,
-                    () if pivot < -noise || !is_far => near.max(1.0 / TUNING.reach),
+                    () if wanted.is_infinite() || !is_far => near,
+                    () if pivot < -noise => 1.0 / TUNING.reach,
                     () => LARGEST_FACTOR,
                 };
-                Some(wanted.min(if is_curved { LARGEST_FACTOR } else { most }))
-                    .filter(|factor| *factor > 2.0)
-                    .map(|factor| side * factor)
+                Some(wanted.min(most)).filter(|factor| *factor >= 2.0).map(|factor| side * factor)
             }
         };
         if factor.is_some_and(|factor| self.retry(factor, setting)) {
             return;
         }
-        // No convex function is further from the parabola than this, so the rest is a slope that the gradient lacks.
-        let unexplained = (misfit - 0.5 * curvature.abs() - rounding).max(0.0);
-        if is_wall {
-            self.other_gain += (-rise).max(0.0);
-        } else if is_curved && self.stage == Stage::Free {
-            self.other_gain +=
-                if is_enough { 0.5 * unexplained * (unexplained / curvature.max(pivot)) } else { 0.0 };
+        let unexplained = if self.is_suspect { misfit - rounding } else { excess }.max(0.0);
+        self.other_gain += match () {
+            () if is_wall => (-rise - rounding).max(0.0),
+            () if !is_curved => (-rise).max(-slope - 0.5 * curvature - noise).max(rounding) - rounding,
+            () if self.stage == Stage::Held => 0.5 * slope.min(0.0) * (slope / pivot),
+            () if is_enough => 0.5 * unexplained * (unexplained / curvature.max(pivot)),
+            () => 0.0,
+        };
+        if is_curved && !is_wall && self.stage == Stage::Free {
             self.secants.push(corner, measured);
-        } else if is_curved {
-            self.other_gain += 0.5 * slope.min(0.0) * (slope / pivot);
-        } else {
-            self.other_gain += ((-rise - rounding).max(-slope - 0.5 * curvature - noise)).max(0.0);
         }
         self.advance(setting);
     }

@@ -73,6 +73,8 @@ impl Confirmation {
                 ("long", long),
                 ("tries", tries.into()),
                 ("other gain", self.other_gain),
+                ("is suspect", self.is_suspect.into()),
+                ("unexplained", self.unexplained),
                 ("is complete", self.is_complete.into()),
             ]),
         }
@@ -104,6 +106,8 @@ impl Confirmation {
             length: Length { variable, current, short, long, tries: numbers.get("tries") as u8 },
             entries,
             other_gain: numbers.get("other gain"),
+            is_suspect: numbers.get("is suspect") != 0.0,
+            unexplained: numbers.get("unexplained"),
             is_complete: numbers.get("is complete") != 0.0,
         })
     }

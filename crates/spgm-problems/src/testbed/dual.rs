@@ -6,7 +6,7 @@ use std::ops::{Add, Div, Mul, Neg, Sub};
 
 /// A value and its derivative, which is a number or a [`Gradient`].
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Jet<S> {
+pub struct Jet<S> {
     pub value: f64,
     pub slope: S,
 }
@@ -15,13 +15,13 @@ pub(super) struct Jet<S> {
 pub(super) type Dual = Jet<f64>;
 
 /// A value and its derivatives in `N` variables.
-pub(super) type Real<const N: usize> = Jet<Gradient<N>>;
+pub type Real<const N: usize> = Jet<Gradient<N>>;
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Gradient<const N: usize>(pub [f64; N]);
+pub struct Gradient<const N: usize>(pub [f64; N]);
 
 /// What a derivative can be.
-pub(super) trait Slope: Copy {
+pub trait Slope: Copy {
     const ZERO: Self;
 
     fn zip(self, other: Self, combine: impl Fn(f64, f64) -> f64) -> Self;

@@ -10,6 +10,7 @@ mod mgh;
 mod models;
 mod planted;
 
+pub use dual::Real;
 pub use function::TestFunction;
 pub use grid::{obstacle, torsion, two_obstacles};
 pub use mgh::more_garbow_hillstrom;

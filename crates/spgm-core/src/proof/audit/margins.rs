@@ -100,7 +100,11 @@ impl Audit {
 
     /// The widest error that rounding could explain near `sample`.
     pub fn tolerance(&self, allowance: f64, sample: &Sample) -> f64 {
+        // Residuals that are what is left of a large offset may have lost half of their digits.
+        let fall =
+            if self.smoothness.is_none() { (self.found.start_value - sample.value).max(0.0) } else { 0.0 };
         self.local_tolerance(allowance, sample)
+            + (f64::EPSILON * fall.min(sample.value.abs())).sqrt() * fall.sqrt()
             + CANCELLED_START * self.precision.epsilon() * self.found.start_value.abs()
     }
 

@@ -18,6 +18,13 @@ pub(crate) struct Noise {
     pub last: (f64, f64),
 }
 
+impl Move {
+    /// Whether it is short enough to show noise.
+    pub fn is_short(&self) -> bool {
+        self.length_squared <= TUNING.noise_step.powi(2) * self.size_squared.max(1.0)
+    }
+}
+
 impl Audit {
     /// Whether a step's change of value is beyond what curvature, noise and any rounding explain.
     #[inline]
@@ -49,8 +56,7 @@ impl Audit {
         // A long step from one plateau to another is unexplained too, but misses by much.
         let fall = self.found.start_value - best.value;
         let plausible = TUNING.noise_share * best.value.abs().max((TUNING.noise_share * fall).min(1.0));
-        let could_be_noise = length <= TUNING.noise_step * step.size_squared.sqrt().max(1.0)
-            && miss <= plausible + self.precision.allowance() * fall;
+        let could_be_noise = step.is_short() && miss <= plausible + self.precision.allowance() * fall;
         let noise = &mut self.found.measured;
         let (earlier_length, earlier_miss) = std::mem::replace(&mut noise.last, (length, miss));
         let scales = (earlier_length / length).ln();

@@ -3,7 +3,7 @@
 use super::{Progress, Steps, Supervisor, TUNING, end, is_stationary};
 use crate::measure::confirmation::{Confirmation, TUNING as MEASURE};
 use crate::proof::enclosure::Prover;
-use crate::proof::{gap, rounding};
+use crate::proof::gap;
 use crate::run::sample::Sample;
 use crate::run::{Kind, Run};
 use crate::{Remaining, Status};
@@ -67,7 +67,9 @@ impl Supervisor {
         let earlier = self.confirmation.as_ref().and_then(|earlier| earlier.recheck(base, setting));
         match earlier {
             Some(left) if left.gain <= self.tolerable(run) => return self.judge(method, left),
-            _ if self.round.remaining.is_some() && best.value >= self.round.value => {
+            _ if best.value >= self.round.value
+                && self.round.remaining.is_some_and(|left| left.gain > self.tolerable(run)) =>
+            {
                 return self.give_up(method);
             }
             _ => self.confirmation = None,
@@ -78,16 +80,18 @@ impl Supervisor {
         let (scale, tolerable) = (scale.unwrap_or(1.0), self.tolerable(run));
         let least = run.hidden_gain().max(audit.precision().epsilon() * scale);
         let sized_for = tolerable.min(scale / (MEASURE.target * MEASURE.target)).max(least);
-        let curvature = |i: usize| method.model().map_or(audit.stiffest(), |model| model.curvature(i));
+        let model = method.model().filter(|model| !model.is_empty());
+        let curvature = |i: usize| model.map_or(audit.stiffest(), |model| model.curvature(i));
         let affordable = (TUNING.patience as usize, (ledger.steps() / TUNING.one_in) as usize);
         let confirmation = (!ledger.rules.is_unconfirmed && ledger.kind != Kind::Foreign).then(|| {
             Confirmation::begin(base, setting, (tolerable.max(least), sized_for), affordable, curvature)
         });
-        let Some(confirmation) = confirmation.flatten() else {
+        let Some(mut confirmation) = confirmation.flatten() else {
             let is_flat = self.progress.is_stalled() || audit.promises_less(best, audit.resolution(best));
             let is_stuck = claim == Status::RoundingFloor && (!is_flat || self.progress.non_finite > 0);
             return if is_stuck { self.give_up(method) } else { end(method, claim) };
         };
+        confirmation.is_suspect = self.progress.is_noisy(run);
         self.confirmation = Some(Box::new(confirmation));
         method.pause();
         self.judge_if_done(method);
@@ -111,9 +115,9 @@ impl Supervisor {
 
     /// The run's tolerable gain, with what the measurement shows that rounding `x` can be worth.
     fn tolerable(&self, run: &Run) -> f64 {
-        let shift = self.confirmation.as_ref().map_or(0.0, |measured| measured.residual_rounding());
+        let rounding = self.confirmation.as_ref().map_or(0.0, |measured| measured.base_rounding());
         let gap = if self.round.claim == Status::NotEnclosed { run.ledger().rules.proved_gap } else { 0.0 };
-        run.tolerable_gain().max(rounding::of_squares(run.best().value(), shift)).max(gap)
+        run.tolerable_gain().max(rounding).max(gap)
     }
 
     /// Ends the run, or resumes the descent with what was measured.
@@ -130,6 +134,15 @@ impl Supervisor {
             _ => true,
         };
         match &self.confirmation {
+            // In an endless valley the run falls until rounding hides as much as the value itself.
+            _ if value < run.audit().start_value().min(0.0)
+                && self
+                    .confirmation
+                    .as_ref()
+                    .is_some_and(|measured| measured.base_rounding() > MEASURE.fit * run.value_scale()) =>
+            {
+                end(method, Status::Stalled);
+            }
             _ if is_confirmed && holds => end(method, claim),
             _ if is_confirmed && fruitless >= TUNING.repeats => end(method, Status::RoundingFloor),
             Some(measured) if fruitless < TUNING.repeats => {
@@ -148,7 +161,10 @@ impl Supervisor {
     fn give_up(&mut self, method: &mut impl Steps) {
         // Only a line search that fails is a sign of a kink.
         let could_be_kink = method.model().is_some() && method.run().audit().measured_noise() == 0.0;
-        let fault = if self.progress.non_finite > 0 { Status::NonFinite } else { self.progress.fault };
-        end(method, if fault == Status::NotSmooth && !could_be_kink { Status::Stalled } else { fault });
+        let fault = if self.progress.non_finite > 0 { Some(Status::NonFinite) } else { self.progress.fault };
+        end(
+            method,
+            fault.filter(|fault| *fault != Status::NotSmooth || could_be_kink).unwrap_or(Status::Stalled),
+        );
     }
 }

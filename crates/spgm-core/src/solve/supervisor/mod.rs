@@ -92,7 +92,8 @@ impl Supervisor {
 
     /// Takes in the pending evaluation, and decides whether the run goes on.
     pub(crate) fn conclude(&mut self, method: &mut impl Steps, value: f64) -> Status {
-        let (turn, run) = (self.turn(method.run()), method.run_mut());
+        let (turn, is_quasi_newton, run) =
+            (self.turn(method.run()), method.model().is_some(), method.run_mut());
         let best = *run.best().sample();
         let least_gain = match (turn, &self.confirmation) {
             (Turn::Confirmation, Some(confirmation)) => Some(best.allowance + confirmation.value_rounding()),
@@ -104,7 +105,7 @@ impl Supervisor {
         let (sample, step) = run.record(value, turn, least_gain).unzip();
         match sample.zip(step) {
             _ if turn != Turn::Method || !best.is_finite() => {}
-            Some((sample, step)) => self.progress.note(&sample, &best, &step, run),
+            Some((sample, step)) => self.progress.note(&sample, &best, &step, run, is_quasi_newton),
             None if self.progress.non_finite + 1 >= TUNING.retreats => run.abandon(Withdrawal::NonFinite),
             None => self.progress.note_non_finite(),
         }
@@ -167,9 +168,6 @@ impl Supervisor {
             let is_unproved = rules.proved_gap > 0.0 && rules.gradient_for_ties() == 0.0;
             return Some(if is_unproved { Status::RoundingFloor } else { Status::Minimizer });
         }
-        // A gradient or gap tolerance can still be met after the values have stopped falling.
-        let is_pursuing =
-            rules.outlasts_values() && rules.relative_value == 0.0 && audit.measured_noise() == 0.0;
         match () {
             () if is_stationary(run) && self.progress.left <= run.tolerable_gain() => {
                 Some(Status::GradientTolerance)
@@ -177,7 +175,7 @@ impl Supervisor {
             () if self.has_given_up(run) => Some(Status::NotEnclosed),
             () if !self.progress.is_stalled() => None,
             () if run.tolerated_step() >= audit.rounding(best) => Some(Status::ValueTolerance),
-            () => (is_quasi_newton && !is_pursuing).then_some(Status::RoundingFloor),
+            () => (is_quasi_newton && !self.progress.is_pursuing(run)).then_some(Status::RoundingFloor),
         }
     }
 

@@ -20,7 +20,7 @@ pub(crate) struct Progress {
     /// What the line of the latest step has left to gain from the best point.
     pub left: f64,
     /// What the latest step that was no parabola points to, should the run get no further.
-    pub fault: Status,
+    pub fault: Option<Status>,
 }
 
 impl Run {
@@ -47,16 +47,20 @@ impl Progress {
         stalled: 0,
         non_finite: 0,
         left: 0.0,
-        fault: Status::Stalled,
+        fault: None,
     };
 
     /// Takes in a finite evaluation of the method's, against the best one before it.
     #[inline]
-    pub fn note(&mut self, sample: &Sample, best: &Sample, step: &Move, run: &Run) {
+    pub fn note(&mut self, sample: &Sample, best: &Sample, step: &Move, run: &Run, is_quasi_newton: bool) {
         let (audit, rise) = (run.audit(), sample.value - best.value);
         let (rounding, resolution) = (audit.rounding(best), audit.resolution(best));
         let negligible = run.tolerated_step().max(rounding);
-        self.idle += 1;
+        let penalty_rise = rise - (sample.smooth().value - best.smooth().value);
+        let (slope, curvature) = (step.slope_before + penalty_rise, step.slope_after - step.slope_before);
+        // A line search that is on its way back from far too long a step is not idle.
+        self.idle +=
+            u64::from(!(is_quasi_newton && slope < -negligible && curvature > -MEASURE.target * slope));
         if sample.value < self.record.0 - negligible {
             (self.record.0, self.idle) = (sample.value, 0);
         }
@@ -66,22 +70,41 @@ impl Progress {
         if rise < 0.0 || rise > resolution {
             self.non_finite = 0;
         }
-        let penalty_rise = rise - (sample.smooth().value - best.smooth().value);
-        let (slope, curvature) = (step.slope_before + penalty_rise, step.slope_after - step.slope_before);
         // A line is judged by the parabola with its two slopes, so a step that is merely short is no sign of the end.
         let gain_from = |slope: f64| 0.5 * slope * (slope / curvature.max(0.0));
         let offer = if slope >= 0.0 { 0.0 } else { gain_from(slope).max(-0.5 * slope) };
         let is_stalled = step.length_squared > 0.0 && offer.max(rise.abs()) <= negligible;
         self.stalled = if is_stalled { self.stalled + 1 } else { 0 };
         self.left = gain_from(if rise < 0.0 { slope + curvature } else { slope.min(0.0) }).max(0.0);
-        if (rise - slope - 0.5 * curvature).abs() > MEASURE.fit * curvature.abs() + resolution {
-            let is_mismatch = audit.is_mismatch(&sample.smooth(), &best.smooth(), step);
-            self.fault = if is_mismatch { Status::Stalled } else { Status::NotSmooth };
+        let misfit = (rise - slope - 0.5 * curvature).abs();
+        if misfit <= 0.5 * curvature.abs() + resolution {
+            let is_bent = curvature > 0.0 && misfit > MEASURE.fit * curvature + resolution;
+            self.fault = if is_bent { Some(Status::NotSmooth) } else { self.fault };
+        } else if audit.is_mismatch(&sample.smooth(), &best.smooth(), step) {
+            // A long step from one plateau to another is unexplained too, but misses by much.
+            let is_small = misfit <= MEASURE.target * run.tolerable_gain();
+            self.fault = if is_small || step.is_short() { Some(Status::Stalled) } else { self.fault };
+            // The values are no guide any more, and the gradients promise nothing worth following them for.
+            if is_small && slope < 0.0 && offer <= run.tolerable_gain() {
+                self.stalled = TUNING.repeats;
+            }
         }
     }
 
+    /// Whether the values have noise, or contradict the gradients.
+    pub fn is_noisy(&self, run: &Run) -> bool {
+        run.audit().measured_noise() > 0.0 || self.fault == Some(Status::Stalled)
+    }
+
+    /// Whether a gradient or gap tolerance may yet be met after the values have stopped falling.
+    pub fn is_pursuing(&self, run: &Run) -> bool {
+        run.ledger().rules.outlasts_values()
+            && run.ledger().rules.relative_value == 0.0
+            && !self.is_noisy(run)
+    }
+
     pub fn note_non_finite(&mut self) {
-        (self.non_finite, self.stalled, self.fault) = (self.non_finite + 1, 0, Status::NonFinite);
+        (self.non_finite, self.stalled, self.fault) = (self.non_finite + 1, 0, Some(Status::NonFinite));
     }
 
     pub fn is_stalled(&self) -> bool {
@@ -93,7 +116,8 @@ impl Progress {
     #[inline]
     pub fn is_idle(&self, run: &Run, is_quasi_newton: bool) -> bool {
         let (ledger, audit, best) = (run.ledger(), run.audit(), run.best().sample());
-        self.idle >= TUNING.patience.max(ledger.steps() / TUNING.one_in)
+        let is_slow = !is_quasi_newton || self.is_pursuing(run);
+        self.idle >= TUNING.patience.max(if is_slow { ledger.steps() / TUNING.one_in } else { 0 })
             && (is_quasi_newton
                 || audit.promises_less(best, audit.resolution(best))
                 || (ledger.rules.budget.is_none()

@@ -7,7 +7,8 @@ crate::tuning::tuning! {
     repeats: u64 = 2;
     /// So do this many steps without a record, which are two line searches that come to nothing…
     patience: u64 = 20;
-    /// …if they are also one in this many of all steps: accelerated methods set records ever further apart.
+    /// Where records come ever further apart, with an accelerated method or for a gradient below the rounding of
+    /// the values, they must also be one in this many of all steps.
     /// Measuring every direction may cost the same share.
     one_in: u64 = 4;
     /// A method with steps of `1/L` may wait far longer. Without a budget it gets this many times the patience.

@@ -93,7 +93,7 @@ pub fn store(run: &Run, supervisor: &Supervisor) -> (v3::Run, v4::Added) {
         confirming: ledger.confirming,
         is_unconfirmed: rules.is_unconfirmed,
         flat_directions: audit.stated().flat_directions(),
-        statuses: Some([round.claim, fault].map(|status| status.name().into())),
+        statuses: Some([round.claim, fault.unwrap_or(Status::Running)].map(|status| status.name().into())),
         confirmation: confirmation.as_deref().map(Confirmation::store),
         search: prover.store_search(),
     };
@@ -177,7 +177,8 @@ fn supervisor(whole: &mut v3::Run, latest: v4::Added, run: &Run) -> Result<Super
     let mut round = Round::NONE;
     if let Some(names) = latest.statuses {
         let [claim, fault] = names.map(|name| restore_status(&v1::Status(name, 0.0)));
-        (progress.record.0, progress.fault) = (notes.get("record value"), fault?);
+        (progress.record.0, progress.fault) =
+            (notes.get("record value"), Some(fault?).filter(|fault| *fault != Status::Running));
         (progress.stalled, progress.left) = (notes.count("stalled steps"), notes.get("gain left"));
         let (gain, directions) = (notes.get("measured gain"), notes.get("measured directions"));
         let remaining = (directions > 0.0).then_some(Remaining { gain, is_complete: directions > 1.0 });
@@ -187,7 +188,6 @@ fn supervisor(whole: &mut v3::Run, latest: v4::Added, run: &Run) -> Result<Super
             remaining,
             fruitless: notes.count("fruitless rounds"),
         };
-        require(progress.fault != Status::Running)?;
     }
     let confirmation =
         latest.confirmation.map(|stored| Confirmation::restore(stored, dimension, precision).map(Box::new));

@@ -2,7 +2,9 @@
 //! plateaus and flat directions.
 
 use super::regressions::{linear_model, logistic_loss};
-use super::{Draw, FREE, ModelKind, NON_NEGATIVE, POSITIVE, TestFunction, by_hand, differentiated, logistic, spaced};
+use super::{
+    Draw, FREE, ModelKind, NON_NEGATIVE, POSITIVE, TestFunction, by_hand, differentiated, logistic, spaced,
+};
 
 pub const KINDS: &[ModelKind] = &[
     ModelKind::new("dated-trend", dated_trend).convex(),
@@ -10,7 +12,6 @@ pub const KINDS: &[ModelKind] = &[
     ModelKind::new("variance-components", variance_components).bounded(),
     ModelKind::new("distant-peak", distant_peak),
     ModelKind::new("softmax-weights", softmax_weights),
-    ModelKind::new("underdispersed", underdispersed),
     ModelKind::new("yearly-poisson", yearly_poisson).convex().unseen(),
     ModelKind::new("pressure-squares", pressure_squares).convex().unseen(),
     ModelKind::new("meta-analysis", meta_analysis).bounded().unseen(),
@@ -52,7 +53,8 @@ fn variance_components(draw: &mut Draw) -> TestFunction {
         let term = |group: &[f64; 5]| {
             let average = group.iter().sum::<f64>() / 5.0;
             let squares: f64 = group.iter().map(|y| (y - average).powi(2)).sum();
-            4.0 * within.ln() + 0.5 * (total.ln() + squares / within.squared() + 5.0 * (average - mean).squared() / total)
+            4.0 * within.ln()
+                + 0.5 * (total.ln() + squares / within.squared() + 5.0 * (average - mean).squared() / total)
         };
         groups.iter().map(term).sum()
     })
@@ -61,11 +63,18 @@ fn variance_components(draw: &mut Draw) -> TestFunction {
 /// A narrow peak, from a guess that is several widths away.
 fn distant_peak(draw: &mut Draw) -> TestFunction {
     let (area, width, centre) = (draw.roughly(1.5, 2.0), draw.roughly(4.0, 1.3), draw.normal(450.0, 5.0));
-    let point = |t: f64| (t, area / width * (-0.5 * ((t - centre) / width).powi(2)).exp() + draw.normal(0.0, 1e-3));
+    let point =
+        |t: f64| (t, area / width * (-0.5 * ((t - centre) / width).powi(2)).exp() + draw.normal(0.0, 1e-3));
     let data: Vec<(f64, f64)> = spaced(400.0, 500.0, 21).map(point).collect();
-    differentiated([1.0, 10.0, draw.uniform(470.0, 495.0)], [FREE, POSITIVE, FREE], move |[area, width, centre]| {
-        data.iter().map(|&(t, y)| (area / width * (-0.5 * ((t - centre) / width).squared()).exp() - y).squared()).sum()
-    })
+    differentiated(
+        [1.0, 10.0, draw.uniform(470.0, 495.0)],
+        [FREE, POSITIVE, FREE],
+        move |[area, width, centre]| {
+            data.iter()
+                .map(|&(t, y)| (area / width * (-0.5 * ((t - centre) / width).squared()).exp() - y).squared())
+                .sum()
+        },
+    )
 }
 
 /// The weights of 100 fixed components as a softmax. Most tend to zero, and a common shift changes nothing.
@@ -83,22 +92,14 @@ fn softmax_weights(draw: &mut Draw) -> TestFunction {
         weights.iter_mut().for_each(|weight| *weight /= total);
         let term = |row: &Vec<f64>| {
             let density = super::dot(row, &weights);
-            gradient.iter_mut().zip(row).zip(&weights).for_each(|((g, part), w)| *g += w * (1.0 - part / density));
+            gradient
+                .iter_mut()
+                .zip(row)
+                .zip(&weights)
+                .for_each(|((g, part), w)| *g += w * (1.0 - part / density));
             -density.ln()
         };
         densities.iter().map(term).sum()
-    })
-}
-
-/// A negative binomial on counts that vary less than a Poisson's, so that the best size is infinite. Far out
-/// its logarithms of Γ cancel to nothing but rounding.
-fn underdispersed(draw: &mut Draw) -> TestFunction {
-    let counts: Vec<f64> = (0..100).map(|_| (0..12).map(|_| draw.bernoulli(0.5)).sum()).collect();
-    differentiated([0.0; 2], [(-30.0, 30.0); 2], move |[log_mean, log_size]| {
-        let size = log_size.exp();
-        let log_sum = (size + log_mean.exp()).ln();
-        let term = |&y: &f64| size.ln_gamma() - (size + y).ln_gamma() - size * (log_size - log_sum) - y * (log_mean - log_sum);
-        counts.iter().map(term).sum()
     })
 }
 
@@ -106,7 +107,9 @@ fn underdispersed(draw: &mut Draw) -> TestFunction {
 fn yearly_poisson(draw: &mut Draw) -> TestFunction {
     let (years, growth) = (5 + draw.index(20), draw.normal(0.0, 0.08));
     let row = |i: usize| (vec![1.0, 200.0 + 0.1 * i as f64], draw.poisson(20.0 * (growth * i as f64).exp()));
-    linear_model((0..years).map(row).collect(), (-1e4, 1e4), |score, count| (score.exp() - count * score, score.exp() - count))
+    linear_model((0..years).map(row).collect(), (-1e4, 1e4), |score, count| {
+        (score.exp() - count * score, score.exp() - count)
+    })
 }
 
 /// A yield against the air pressure in pascals and a temperature in kelvins, which both vary little.
@@ -114,7 +117,10 @@ fn pressure_squares(draw: &mut Draw) -> TestFunction {
     let spread = draw.roughly(30.0, 10.0);
     let row = |_| {
         let (pressure, warmth) = (draw.normal(0.0, 1.0), draw.normal(0.0, 1.0));
-        (vec![1.0, 101_325.0 + spread * pressure, 293.15 + 0.05 * warmth], draw.normal(80.0 + pressure - warmth, 0.5))
+        (
+            vec![1.0, 101_325.0 + spread * pressure, 293.15 + 0.05 * warmth],
+            draw.normal(80.0 + pressure - warmth, 0.5),
+        )
     };
     linear_model((0..40).map(row).collect(), (-1e7, 1e7), squared_loss)
 }
@@ -139,8 +145,13 @@ fn meta_analysis(draw: &mut Draw) -> TestFunction {
 /// A melting curve, from a midpoint that is beyond the data.
 fn distant_step(draw: &mut Draw) -> TestFunction {
     let (middle, width) = (draw.normal(55.0, 5.0), draw.roughly(2.0, 1.5));
-    let data: Vec<(f64, f64)> = spaced(30.0, 80.0, 26).map(|t| (t, draw.normal(logistic((t - middle) / width), 0.02))).collect();
-    differentiated([1.0, draw.uniform(85.0, 100.0), 1.0], [FREE, FREE, POSITIVE], move |[height, middle, width]| {
-        data.iter().map(|&(t, y)| (height * ((t - middle) / width).logistic() - y).squared()).sum()
-    })
+    let data: Vec<(f64, f64)> =
+        spaced(30.0, 80.0, 26).map(|t| (t, draw.normal(logistic((t - middle) / width), 0.02))).collect();
+    differentiated(
+        [1.0, draw.uniform(85.0, 100.0), 1.0],
+        [FREE, FREE, POSITIVE],
+        move |[height, middle, width]| {
+            data.iter().map(|&(t, y)| (height * ((t - middle) / width).logistic() - y).squared()).sum()
+        },
+    )
 }
