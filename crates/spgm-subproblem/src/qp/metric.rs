@@ -24,6 +24,41 @@ impl Metric {
         Self { dimension, factor }
     }
 
+    /// The Hessian with these rows, of which only the lower triangle is read. `None` unless it is square and
+    /// has a Cholesky factor.
+    ///
+    /// ```
+    /// use spgm_subproblem::qp::Metric;
+    ///
+    /// let metric = Metric::of_hessian(&[4.0, 2.0, 2.0, 2.0]).expect("it is positive definite");
+    /// assert!(metric.columns().eq([[0.5, 0.0], [-0.5, 1.0]]));
+    /// assert!(Metric::of_hessian(&[1.0, 2.0, 2.0, 1.0]).is_none());
+    /// ```
+    pub fn of_hessian(rows: &[f64]) -> Option<Self> {
+        let n = rows.len().isqrt();
+        (n * n == rows.len()).then_some(())?;
+        // Column `k` of `J` is row `k` of the factor's inverse.
+        let (mut root, mut factor) = (rows.to_vec(), vec![0.0; n * n]);
+        vectorised(
+            #[inline(always)]
+            || {
+                for k in 0..n {
+                    let ((above, row), (earlier, column)) =
+                        (root.split_at_mut(k * n), factor.split_at_mut(k * n));
+                    for j in 0..k {
+                        row[j] = (row[j] - dot(&row[..j], &above[j * n..])) / above[j * n + j];
+                        add(&mut column[..=j], -row[j], &earlier[j * n..]);
+                    }
+                    row[k] = Some((row[k] - dot(&row[..k], row)).sqrt()).filter(|pivot| pivot.is_normal())?;
+                    column[k] = 1.0;
+                    column[..=k].iter_mut().for_each(|entry| *entry /= row[k]);
+                }
+                Some(())
+            },
+        )?;
+        Some(Self { dimension: n, factor })
+    }
+
     /// The columns of `J`.
     #[inline(always)]
     pub fn columns(&self) -> std::slice::ChunksExact<'_, f64> {
