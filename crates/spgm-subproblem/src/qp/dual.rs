@@ -198,7 +198,8 @@ impl DualActiveSet {
 
     #[inline(always)]
     fn try_to_push(&mut self, program: &Program<'_>, index: usize) -> bool {
-        let is_independent = self.basis.look_at(program, index).sqrt() > DEPENDENT * self.places[index].reach;
+        let least = DEPENDENT.max(program.term(index).accuracy) * self.places[index].reach;
+        let is_independent = self.basis.look_at(program, index).sqrt() > least;
         if is_independent {
             self.basis.push(index);
         }
@@ -289,7 +290,10 @@ impl DualActiveSet {
             if !place.is_settled {
                 let value = program.value(index, &self.point);
                 let violation = (place.piece[0] - value).max(value - place.piece[1]);
-                if violation > most * place.reach && violation > ROUNDING * place.reach * self.length {
+                if violation > most * place.reach
+                    && violation > ROUNDING * place.reach * self.length
+                    && violation > program.explained(index, &self.point)
+                {
                     (worst, most) = (Some(index), violation / place.reach);
                 }
             }

@@ -14,6 +14,7 @@ pub struct Term {
     pub(super) kink: f64,
     pub(super) weight: f64,
     pub(super) tolerance: f64,
+    pub(super) accuracy: f64,
 }
 
 impl Term {
@@ -22,7 +23,7 @@ impl Term {
 
     /// `lower ≤ v ≤ upper`. Sides may be infinite or equal.
     pub const fn between(lower: f64, upper: f64) -> Self {
-        Self { lower, upper, price: f64::INFINITY, kink: 0.0, weight: 0.0, tolerance: 0.0 }
+        Self { lower, upper, price: f64::INFINITY, kink: 0.0, weight: 0.0, tolerance: 0.0, accuracy: 0.0 }
     }
 
     /// Lets the sides be crossed, at this price for each unit.
@@ -41,6 +42,13 @@ impl Term {
     #[must_use]
     pub const fn with_tolerance(self, tolerance: f64) -> Self {
         Self { tolerance, ..self }
+    }
+
+    /// Says that the row's coefficients have this relative error, as those from finite differences do. A violation
+    /// that it or the tolerance could explain is then ignored, or a row that repeats others would count as a new one.
+    #[must_use]
+    pub const fn with_accuracy(self, accuracy: f64) -> Self {
+        Self { accuracy, ..self }
     }
 
     /// The slopes to the left and to the right of `v`.
@@ -136,6 +144,17 @@ impl<'a> Program<'a> {
         match self.row(index) {
             Some(row) => dot(row, x),
             None => x[index],
+        }
+    }
+
+    /// The violation that the errors of a row's coefficients could explain.
+    #[inline(always)]
+    pub(super) fn explained(&self, index: usize, x: &[f64]) -> f64 {
+        match (self.term(index), self.row(index)) {
+            (term, Some(row)) if term.accuracy > 0.0 => {
+                term.tolerance + term.accuracy * row.iter().zip(x).map(|(a, x)| (a * x).abs()).sum::<f64>()
+            }
+            _ => 0.0,
         }
     }
 
