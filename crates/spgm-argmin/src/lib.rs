@@ -64,10 +64,13 @@
 //! | `ndarray_v0_13`…, `nalgebra_v0_29`…, `faer_v0_20`… | the same for the older versions that argmin-math supports |
 //! | `ndarray_v0_17`, `nalgebra_v0_35`, `faer_v0_24` | the same for newer versions, which need no argmin-math |
 //! | `serde` | checkpoints, and storing a [`Model`] |
+//! | `constraints` (default) | `Sqp`, for linear and nonlinear constraints |
 //! | `parallel` (default) | threads for 200,000 variables and more |
 
 #[cfg(feature = "serde")]
 mod checkpoint;
+#[cfg(feature = "constraints")]
+mod constrained;
 mod differences;
 mod evaluate;
 mod gradient_check;
@@ -79,6 +82,8 @@ mod runner;
 mod settings;
 mod solvers;
 
+#[cfg(feature = "constraints")]
+pub use constrained::{Constrained, Sqp};
 pub use evaluate::{CostAndGradient, FiniteDifferences, Fused, Separate};
 pub use gradient_check::check_gradient;
 pub use hessian::inverse_hessian;
@@ -86,8 +91,10 @@ pub use oracle_problem::OracleProblem;
 pub use parameter::Parameter;
 pub use precondition::{Preconditioned, Preconditioner, Unpreconditioned};
 pub use solvers::{GuardedSpgm, Spgm};
+#[cfg(feature = "constraints")]
+pub use spgm_constrained::{Conflict, ConstrainedOutcome, Constraints, Matrix, NoProof};
 pub use spgm_core::{
-    Certificate, Differences, Error, GradientCheck, HessianError, InverseHessian, Model, NotEnclosed,
-    OpenCause, Oracle, Outcome, PerVariable, PreconditionerFault, Remaining, Status, VariableState,
-    Withdrawal,
+    Certificate, Differences, Error, Facts, GradientCheck, HessianError, InverseHessian, Model, NotEnclosed,
+    OpenCause, Oracle, Outcome, PerVariable, PreconditionerFault, Remaining, Settings, Status, Stopping,
+    VariableState, Withdrawal,
 };
