@@ -2,6 +2,7 @@
 
 mod batch;
 mod certificate;
+mod constrained;
 mod convert;
 mod hessian;
 mod model;
@@ -15,6 +16,7 @@ use pyo3::prelude::*;
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(certificate::gap_bound, module)?)?;
     module.add_class::<batch::Batch>()?;
+    module.add_class::<constrained::ConstrainedRun>()?;
     module.add_class::<hessian::Measurement>()?;
     module.add_class::<model::Model>()?;
     module.add_class::<run::Run>()

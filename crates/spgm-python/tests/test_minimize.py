@@ -395,8 +395,6 @@ def test_logged_progress(caplog: pytest.LogCaptureFixture) -> None:
         ({"x0": [np.inf] * 12, "bounds": [(0, None)]}, "entry 0"),
         ({"l1": -1.0}, "L1.* is -1"),
         ({"l1": [1.0, 2.0]}, "2 entries, but must have 12"),
-        ({"constraints": {"type": "eq", "fun": sum}}, "constraints"),
-        ({"constraints": [scipy.optimize.LinearConstraint(ZERO, 0, 1)]}, "constraints"),
         ({"gap": 1e-9, "x0": np.zeros(5000)}, "`strong_convexity`"),
         ({"gap": 0.0}, "positive"),
         ({"gap": 1e-9, "jac": None}, "give jac"),

@@ -1,8 +1,8 @@
 """Smooth minimisation that proves a bound on the gap.
 
-`minimize` replaces SciPy's L-BFGS-B, alone or as the `method` of `scipy.optimize.minimize`.
-`patch_scipy` puts it there for libraries that name L-BFGS-B themselves.
-`GuardedSpgm` is the same method as an ask/tell object, and `Spgm` is the paper's.
+`minimize` replaces SciPy's L-BFGS-B and SLSQP, alone or as the `method` of `scipy.optimize.minimize`.
+`patch_scipy` puts it there for libraries that name those themselves.
+`GuardedSpgm` is the same method as an ask/tell object, and `Spgm` is the paper's. `Sqp` takes constraints.
 `spgm.torch.SPGM` replaces PyTorch's LBFGS, and is imported on its own.
 """
 
@@ -12,6 +12,7 @@ from ._minimize import minimize
 from ._model import Model
 from ._patch import patch_scipy
 from ._solvers import GuardedSpgm, Spgm
+from ._sqp import Sqp
 
 __all__ = [
     "Certificate",
@@ -20,6 +21,7 @@ __all__ = [
     "Model",
     "NotEnclosed",
     "Spgm",
+    "Sqp",
     "minimize",
     "patch_scipy",
 ]

@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Callable, Sized
+from collections.abc import Callable
 from typing import Any, Literal
 
 import numpy as np
@@ -11,12 +11,14 @@ from scipy.optimize import Bounds, OptimizeResult, OptimizeWarning
 from scipy.sparse.linalg import LinearOperator
 
 from ._arguments import BoundsLike, optional_vector, start_and_box, step_sizes, tolerance
+from ._constrained import minimize_with_constraints, refuse_unused
 from ._descent import Descent
 from ._hessian import measure
 from ._native import Measurement
 from ._objective import Function, Map, Objective, mapping
 from ._progress import Progress
 from ._result import Result
+from ._rows import listed
 from ._settings import Rules, Steps
 from ._solvers import ByDifferences, GuardedSpgm
 
@@ -91,6 +93,10 @@ def minimize(
         An earlier result, or its `model`, whose curvature the run begins with.
     maxcor
         May also be `"full"`, for a function that costs far more than the solver.
+    constraints
+        As for SLSQP or trust-constr. The result then has `maxcv`, `multipliers` (an array for each
+        constraint), `lower_bound` (if a `gap` is asked for) and `conflict` (the constraints and rows
+        that could not be met) in place of `hess_inv`, `model` and the certificate.
     hess_inv
         `"differences"` has the inverse Hessian measured at `x`, well enough for standard errors.
 
@@ -102,7 +108,22 @@ def minimize(
 
     Raises `ValueError` or `TypeError` for bad arguments, and whatever `fun`, `jac` or `callback` raises.
     """
-    _check_unused(constraints, hess, hessp, others)
+    _check_unused(hess, hessp, others)
+    if given := listed(constraints):
+        refuse_unused(
+            precondition=precondition, warm_start=warm_start, hess_inv=None if hess_inv == "model" else True
+        )
+        stated = {
+            "bounds": bounds,
+            "l1": l1,
+            "strong_convexity": strong_convexity,
+            "floor": floor,
+            "gap": gap,
+        }
+        return minimize_with_constraints(
+            fun, x0, args, given, jac=jac, ftol=tol if ftol is None else ftol, eps=eps, maxiter=maxiter,
+            maxfun=maxfun, callback=callback, disp=disp, iprint=iprint, **stated,
+        )  # fmt: skip
     start, box = start_and_box(x0, bounds)
     differences = _differences(jac, eps, finite_diff_rel_step, start.size)
     _check_gap(gap, differences)
@@ -202,9 +223,7 @@ def _check_hess_inv(hess_inv: str, dimension: int) -> None:
         )
 
 
-def _check_unused(constraints: Any, hess: Any, hessp: Any, options: dict[str, Any]) -> None:
-    if constraints is not None and not (isinstance(constraints, Sized) and len(constraints) == 0):
-        raise ValueError("spgm cannot handle constraints, only bounds")
+def _check_unused(hess: Any, hessp: Any, options: dict[str, Any]) -> None:
     if hess is not None or hessp is not None:
         warnings.warn("spgm does not use Hessian information (hess, hessp)", RuntimeWarning, stacklevel=3)
     if "options" in options:

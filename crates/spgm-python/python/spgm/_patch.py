@@ -7,8 +7,9 @@ from types import ModuleType
 from typing import Any
 
 import numpy as np
-from scipy.optimize import OptimizeResult, _lbfgsb_py, _minimize
+from scipy.optimize import OptimizeResult, _lbfgsb_py, _minimize, _slsqp_py
 
+from ._constrained import slsqp
 from ._minimize import minimize
 
 
@@ -35,6 +36,8 @@ def _lbfgsb(fun: Any, x0: Any, args: Any = (), jac: Any = None, bounds: Any = No
 REPLACEMENTS: list[tuple[ModuleType, str, Callable[..., Any]]] = [
     (_minimize, "_minimize_lbfgsb", _lbfgsb),
     (_lbfgsb_py, "_minimize_lbfgsb", _lbfgsb),
+    (_minimize, "_minimize_slsqp", slsqp),
+    (_slsqp_py, "_minimize_slsqp", slsqp),
 ]
 """Where SciPy's public functions look a method up at each call, and what stands in for it.
 
@@ -48,11 +51,11 @@ _originals: list[tuple[ModuleType, str, Callable[..., Any]]] = []
 
 @contextlib.contextmanager
 def patch_scipy() -> Iterator[None]:
-    """Within this block, `spgm.minimize` runs wherever SciPy would have run L-BFGS-B.
+    """Within this block, `spgm.minimize` runs wherever SciPy would have run L-BFGS-B or SLSQP.
 
-    That is `scipy.optimize.minimize` with that method, named or chosen by default, `fmin_l_bfgs_b`, and
-    whatever calls them. It holds for every thread of this process. Blocks may nest or overlap, and
-    SciPy is as it was once the last has ended, by an exception or not.
+    That is `scipy.optimize.minimize` with one of those, named or chosen by default, `fmin_l_bfgs_b`,
+    `fmin_slsqp`, and whatever calls them. It holds for every thread of this process. Blocks may nest or
+    overlap, and SciPy is as it was once the last has ended, by an exception or not.
     """
     global _open_blocks
     with _lock:
