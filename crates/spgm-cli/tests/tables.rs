@@ -209,3 +209,16 @@ fn true_and_false_are_two_classes_in_any_case() {
         );
     }
 }
+
+#[test]
+fn dates_in_another_form_are_pointed_out() {
+    let scratch = Scratch::new();
+    for (form, is_date) in
+        [("0{}/05/2024", true), ("{}.5.2024 10:30", true), ("{}-May-2024", true), ("A{}", false)]
+    {
+        let rows =
+            (1..9).map(|k| format!("{},{k},{}.5\n", form.replace("{}", &(1 + k % 3).to_string()), k * k));
+        scratch.write("rows", format!("day,a,y\n{}", rows.collect::<String>()));
+        assert_eq!(scratch.run("fit rows").1.contains("`day` looks like dates"), is_date, "{form}");
+    }
+}

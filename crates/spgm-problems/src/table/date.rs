@@ -4,6 +4,14 @@ use chrono::{DateTime, NaiveDate, NaiveDateTime};
 
 const MICROSECONDS_A_DAY: f64 = 86_400e6;
 
+/// Whether it may be a date in a form whose order of day and month cannot be told, such as `01/05/2024`,
+/// or with the name of a month.
+pub(super) fn is_in_another_form(text: &str) -> bool {
+    ["%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%d-%m-%Y", "%m-%d-%Y", "%d-%b-%Y", "%d %B %Y", "%B %d, %Y"]
+        .into_iter()
+        .any(|format| NaiveDate::parse_and_remainder(text, format).is_ok())
+}
+
 /// The days since 1970 began, for `2024-05-01` or `2024/05/01`,
 /// with or without a time of day and an offset from UTC.
 pub(super) fn days(text: &str) -> Option<f64> {

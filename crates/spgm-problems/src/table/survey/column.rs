@@ -144,6 +144,12 @@ impl Column {
         }
     }
 
+    /// Whether it is read as text, although its first values all look like dates.
+    pub fn hides_dates(&self) -> bool {
+        let mut first = self.levels.used().take(FEW_LEVELS as usize).peekable();
+        !self.is_categorical && first.peek().is_some() && first.all(|level| date::is_in_another_form(level.0))
+    }
+
     fn is_boolean(&self) -> bool {
         !self.is_categorical && self.levels.used().all(|level| encoding::truth(level.0).is_some())
     }

@@ -22,6 +22,12 @@ impl Survey {
         for (field, place) in places.iter().enumerate().filter_map(|(field, place)| Some((field, (*place)?)))
         {
             let verdict = self.columns.get_mut(field).map_or(Verdict::Kept, column::Column::verdict);
+            if self.columns.get(field).is_some_and(column::Column::hides_dates) {
+                let name = self.schema.name(place);
+                notes.push(format!(
+                    "{name} looks like dates, but is taken for text: only dates such as 2024-05-01 are read"
+                ));
+            }
             match (verdict, self.faults[field].take()) {
                 (Verdict::LeftOut(distinct, cells), _) => {
                     self.schema.roles[place] = Role::Ignored;
