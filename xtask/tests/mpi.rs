@@ -119,6 +119,7 @@ fn any_number_of_ranks_reaches_the_optimum_of_one_process() {
     let times = write(&scratch, "times", format!("time,a,twice,y\n{}", times.collect::<String>()));
     for (file, options) in [
         (&*mixed, format!("--intercept --ridge 0 --weights {weights} --test {mixed} --standard-errors")),
+        (&real, "--loss quantile --quantile 0.3 --intercept --l1 0.05 --gap 1e-12".into()),
         (&times, "--intercept".into()),
         (&*three, format!("--loss multinomial --columns 9 --weights {weights}")),
         (&table, format!("--weights w --test {table} --standardize --intercept")),

@@ -3,6 +3,7 @@
 mod common;
 mod fit;
 mod inference;
+mod kinks;
 mod predict;
 mod selection;
 mod tables;

@@ -1,4 +1,4 @@
-"""Prints the reference minima of tests/fit.rs, and the standard errors of tests/inference.rs.
+"""Prints the reference minima of fit.rs and kinks.rs, and the standard errors of inference.rs.
 
 It needs numpy, scipy, scikit-learn and statsmodels.
 Each minimum is the command's objective, computed here, at the coefficients that scikit-learn finds.
@@ -11,8 +11,8 @@ import sklearn
 import statsmodels.api as sm
 from numpy.typing import NDArray
 from scipy.special import logsumexp, xlogy
-from sklearn.linear_model import Lasso, LogisticRegression, PoissonRegressor, Ridge
-from sklearn.svm import LinearSVC
+from sklearn.linear_model import Lasso, LogisticRegression, PoissonRegressor, QuantileRegressor, Ridge
+from sklearn.svm import SVC, LinearSVC
 
 Array = NDArray[np.float64]
 
@@ -78,6 +78,26 @@ def main() -> None:
             print(name, loss, f"ridge {ridge:.4g} l1 {l1}", type(estimator).__name__, repr(float(value)))
 
 
+def kinks() -> None:
+    """The minima of the losses that are not smooth, without and with the weights."""
+    for weights in [np.ones(120), WEIGHTS]:
+        m = weights.sum()
+        # With each row also mirrored into the other class, the intercept is 0.
+        for rows, signs, shares in [
+            (np.r_[A, -A], np.r_[SIGN, -SIGN], np.r_[weights, weights] / 2),
+            (A, SIGN, weights),
+        ]:
+            kept = shares > 0
+            machine = SVC(kernel="linear", tol=1e-12).fit(rows[kept], signs[kept], shares[kept])
+            losses = np.maximum(0, 1 - signs * machine.decision_function(rows))
+            print(machine, repr(float((shares @ losses + (machine.coef_**2).sum() / 2) / m)))
+        for level, l1 in [(0.5, 0.0), (0.9, 0.0), (0.25, 0.05)]:
+            line = QuantileRegressor(quantile=level, alpha=l1).fit(A, REAL, sample_weight=weights)
+            errors = REAL - line.predict(A)
+            losses = np.maximum(level * errors, (level - 1) * errors)
+            print(line, repr(float(weights @ losses / m + l1 * abs(line.coef_).sum())))
+
+
 def standard_errors() -> None:
     """Those of the first and the last coefficient and of the intercept."""
     print("statsmodels", sm.__version__)
@@ -93,4 +113,5 @@ def standard_errors() -> None:
 
 if __name__ == "__main__":
     main()
+    kinks()
     standard_errors()

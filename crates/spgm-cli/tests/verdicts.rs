@@ -29,7 +29,8 @@ fn a_line_is_found_in_any_unit() {
 fn no_unit_or_offset_changes_a_prediction_or_the_verdict() {
     let (scratch, mut rng) = (Scratch::new(), ChaCha8Rng::seed_from_u64(38));
     let cases = std::env::var("SPGM_UNIT_CASES").map_or(5, |cases| cases.parse().unwrap());
-    for loss in ["least-squares", "logistic", "poisson", "multinomial", "squared-hinge"] {
+    for loss in ["least-squares", "logistic", "poisson", "multinomial", "squared-hinge", "quantile"] {
+        let is_regression = matches!(loss, "least-squares" | "quantile");
         // A unit and an offset for each column and then for the label. They round no entry.
         let fit = |changes: &[(f64, f64)]| {
             let changed = |value: f64, (unit, offset): (f64, f64)| (value + offset) * unit;
@@ -38,11 +39,7 @@ fn no_unit_or_offset_changes_a_prediction_or_the_verdict() {
                     .iter()
                     .zip(changes)
                     .map(|(&entry, &change)| format!("{:e},", changed(entry as f64, change)));
-                let own = if loss == "least-squares" {
-                    target as f64
-                } else {
-                    label(loss)(target).parse().unwrap()
-                };
+                let own = if is_regression { target as f64 } else { label(loss)(target).parse().unwrap() };
                 format!("{}{:e}\n", cells.collect::<String>(), changed(own, changes[6]))
             };
             scratch.write("rows", generated().into_iter().map(line).collect::<String>());
@@ -52,19 +49,21 @@ fn no_unit_or_offset_changes_a_prediction_or_the_verdict() {
             let cells = printed.lines().skip(1).flat_map(|line| line.split(','));
             cells.map(|cell| cell.parse::<f64>().unwrap() / changes[6].0 - changes[6].1).collect::<Vec<f64>>()
         };
+        // Rounding an intercept to `f64` costs the square of its error, but at a kink the error itself.
+        let digits = if loss == "quantile" { 7 } else { 11 };
         let plain = fit(&[(1.0, 0.0); 7]);
         for _ in 0..cases {
             let mut change = || {
                 let unit = f64::from(rng.random_range(1..100)) * 2f64.powi(rng.random_range(-40..40));
-                (unit, f64::from(rng.random_range(-2..=2)) * 10f64.powi(rng.random_range(0..=11)))
+                (unit, f64::from(rng.random_range(-2..=2)) * 10f64.powi(rng.random_range(0..=digits)))
             };
             let mut changes: Vec<(f64, f64)> = (0..7).map(|_| change()).collect();
             match loss {
-                "least-squares" => {}
+                _ if is_regression => {}
                 "poisson" => changes[6].1 = 0.0,
                 _ => changes[6] = (1.0, 0.0),
             }
-            let allowed = if loss == "least-squares" { 1e-2 } else { 1e-5 };
+            let allowed = if is_regression { 1e-2 } else { 1e-5 };
             let worst = fit(&changes).iter().zip(&plain).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max);
             assert!(worst < allowed, "{loss} {changes:?}: {worst:e}");
         }

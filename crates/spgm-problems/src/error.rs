@@ -41,6 +41,9 @@ pub enum ProblemError {
     /// The weight of a ridge term is out of range.
     #[error("the ridge weight must be from 0 to 1e300, not {0:?}")]
     Ridge(f64),
+    /// The level of a quantile is out of range.
+    #[error("the quantile must be between 0 and 1, not {0:?}")]
+    Quantile(f64),
     /// A row's label is none of the model's classes.
     #[error("the label {label} is none of the model's classes, which are {}", list(classes))]
     #[non_exhaustive]

@@ -21,6 +21,11 @@ pub enum Fit {
     /// `Σ (exp(pᵢ) − bᵢ − bᵢ(pᵢ − ln bᵢ))/m`, half the mean Poisson deviance, for labels of at least 0.
     /// Its gradient has no Lipschitz constant.
     Poisson,
+    /// `Σ max(0, 1 − bᵢpᵢ)/m`, with the labels as for the logistic fit. It is not smooth.
+    Hinge,
+    /// `Σ max(q·(bᵢ − pᵢ), (1 − q)·(pᵢ − bᵢ))/m`, the pinball loss of the model's
+    /// [quantile](crate::Model::with_quantile) `q`. It is not smooth.
+    Quantile,
 }
 
 impl Fit {
@@ -34,7 +39,17 @@ impl Fit {
 
     /// Whether its labels are classes.
     pub const fn is_classifier(self) -> bool {
-        matches!(self, Self::Logistic | Self::Multinomial | Self::SquaredHinge)
+        matches!(self, Self::Logistic | Self::Multinomial | Self::SquaredHinge | Self::Hinge)
+    }
+
+    /// Whether it has a gradient everywhere. If not, an evaluation gives a subgradient.
+    pub const fn is_smooth(self) -> bool {
+        !matches!(self, Self::Hinge | Self::Quantile)
+    }
+
+    /// Whether it depends only on the differences between the predictions and the labels, and is a mean.
+    pub const fn is_of_residuals(self) -> bool {
+        matches!(self, Self::Squares | Self::Quantile)
     }
 
     /// A bound on its second derivative in a prediction whose row has one `rows`th of the weight.
@@ -43,7 +58,7 @@ impl Fit {
             Self::Logistic => 0.25 / rows,
             Self::Multinomial => 0.5 / rows,
             Self::Squares | Self::SquaredHinge => 2.0 / rows,
-            Self::Poisson => f64::INFINITY,
+            Self::Poisson | Self::Hinge | Self::Quantile => f64::INFINITY,
             Self::LogSumExp | Self::MoreauMax => 1.0,
         }
     }

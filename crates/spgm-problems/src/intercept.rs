@@ -8,9 +8,10 @@
 //! | Fit | Stationarity | Hence |
 //! |---|---|---|
 //! | squares | `c = mean(bᵢ − aᵢᵀx*)` | `min b − r ≤ c ≤ max b + r` |
+//! | quantile | `c` is a quantile of `bᵢ − aᵢᵀx*` | the same |
 //! | logistic | `Σ σ(aᵢᵀx* + c) = m₊` | `c` is within `r` of `ln(m₊/m₋)`, so `abs(c) ≤ ln m + r` |
 //! | multinomial | `Σ softmaxₖ(pᵢ) = mₖ` | shifted to `Σ exp(cₖ) = 1`, `cₖ` is within `2r` of `ln(mₖ/m)` |
-//! | squared hinge | neither class's losses may vanish alone | `abs(c) ≤ 1 + r` |
+//! | hinge, squared or not | neither class's losses may vanish alone | `abs(c) ≤ 1 + r` |
 //! | Poisson | `Σ exp(aᵢᵀx* + c) = Σ bᵢ` | `c` is within `r` of `ln mean(b)`, and `max b/m ≤ mean(b) ≤ max b` |
 //!
 //! In the multinomial case `−ln m − 2r ≤ cₖ ≤ 0`, so the intercepts differ by at most `ln m + 2r`.
@@ -37,12 +38,17 @@ impl Model {
         let (least, most) = self.census().label_range();
         let log_rows = (self.census().total_weight() / self.census().least_weight()).ln();
         let (low, high) = match self.fit() {
-            Fit::Squares => (least - reach, most + reach),
+            Fit::Squares | Fit::Quantile => (least - reach, most + reach),
             Fit::Logistic if least < most => (-log_rows - reach, log_rows + reach),
             Fit::Multinomial => (-log_rows - 2.0 * reach, log_rows + 2.0 * reach),
-            Fit::SquaredHinge if least < most => (-1.0 - reach, 1.0 + reach),
+            Fit::SquaredHinge | Fit::Hinge if least < most => (-1.0 - reach, 1.0 + reach),
             Fit::Poisson if most > 0.0 => (most.ln() - log_rows - reach, most.ln() + reach),
-            Fit::Logistic | Fit::SquaredHinge | Fit::Poisson | Fit::LogSumExp | Fit::MoreauMax => {
+            Fit::Logistic
+            | Fit::SquaredHinge
+            | Fit::Hinge
+            | Fit::Poisson
+            | Fit::LogSumExp
+            | Fit::MoreauMax => {
                 return None;
             }
         };
@@ -64,11 +70,13 @@ impl Model {
     }
 
     /// A bound on the minimum: the objective where every coefficient has this `size`, and the
-    /// intercept is 0, for squares midway between the labels, or for Poisson the largest one's logarithm.
+    /// intercept is 0, for squares and quantiles midway between the labels, or for Poisson the largest one's logarithm.
     fn ceiling(&self, l1: f64, size: f64) -> Option<f64> {
         let (product, (least, most)) = (size * self.census().row_norms().sum, self.census().label_range());
         let fit = match self.fit() {
             Fit::Squares => (0.5 * (most - least) + product).powi(2),
+            Fit::Quantile => 0.5 * (most - least) + product,
+            Fit::Hinge => 1.0 + product,
             Fit::Logistic => std::f64::consts::LN_2 + product,
             Fit::SquaredHinge => (1.0 + product).powi(2),
             // A row's loss is convex in its label, and at most this for the labels 0 and `most`.

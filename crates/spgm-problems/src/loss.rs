@@ -33,6 +33,10 @@ pub enum Loss {
     SquaredHinge,
     /// [`Fit::Poisson`] alone. `L` is infinite.
     Poisson,
+    /// [`Fit::Hinge`] plus `‖x‖²/(2m)`. `L` is infinite.
+    Hinge,
+    /// [`Fit::Quantile`] alone. `L` is infinite.
+    Quantile,
 }
 
 impl Loss {
@@ -60,6 +64,8 @@ impl Loss {
             Self::Multinomial => "multinomial",
             Self::SquaredHinge => "squared-hinge",
             Self::Poisson => "poisson",
+            Self::Hinge => "hinge",
+            Self::Quantile => "quantile",
         }
     }
 
@@ -75,6 +81,8 @@ impl Loss {
             Self::Multinomial => Fit::Multinomial,
             Self::SquaredHinge => Fit::SquaredHinge,
             Self::Poisson => Fit::Poisson,
+            Self::Hinge => Fit::Hinge,
+            Self::Quantile => Fit::Quantile,
             Self::LeastSquares | Self::Ridge | Self::HuberL2 | Self::HuberL1 => Fit::Squares,
             Self::LogSumExp => Fit::LogSumExp,
             Self::MoreauMax => Fit::MoreauMax,
@@ -89,11 +97,15 @@ impl Loss {
     /// A row of weight 2 counts as two rows.
     pub(crate) fn penalty_for_weight(self, total: f64) -> Penalty {
         match self {
-            Self::Logistic | Self::Multinomial | Self::SquaredHinge => Penalty::ridge_of(1.0 / total),
+            Self::Logistic | Self::Multinomial | Self::SquaredHinge | Self::Hinge => {
+                Penalty::ridge_of(1.0 / total)
+            }
             Self::Ridge => Penalty::ridge_of(1.0),
             Self::HuberL2 => Penalty::huber_l2(),
             Self::HuberL1 => Penalty::huber_l1(),
-            Self::LeastSquares | Self::LogSumExp | Self::MoreauMax | Self::Poisson => Penalty::none(),
+            Self::LeastSquares | Self::LogSumExp | Self::MoreauMax | Self::Poisson | Self::Quantile => {
+                Penalty::none()
+            }
         }
     }
 
@@ -125,7 +137,13 @@ pub struct ParseLossError {
 }
 
 fn every_loss() -> impl Iterator<Item = Loss> {
-    Loss::ALL.iter().copied().chain([Loss::Multinomial, Loss::SquaredHinge, Loss::Poisson])
+    Loss::ALL.iter().copied().chain([
+        Loss::Multinomial,
+        Loss::SquaredHinge,
+        Loss::Poisson,
+        Loss::Hinge,
+        Loss::Quantile,
+    ])
 }
 
 fn names() -> String {

@@ -28,6 +28,7 @@ pub struct Model {
     fit: Fit,
     penalty: Penalty,
     has_intercept: bool,
+    quantile: f64,
     classes: Vec<f64>,
     census: Census,
 }
@@ -46,11 +47,11 @@ impl Model {
         let classes = match fit {
             Fit::LogSumExp | Fit::MoreauMax if census.is_weighted() => return Err(ProblemError::Weighted),
             Fit::Poisson if least_label < 0.0 => return Err(ProblemError::NegativeLabel(least_label)),
-            Fit::Logistic | Fit::SquaredHinge => two_classes(&census, Loss::plainest(fit))?,
+            Fit::Logistic | Fit::SquaredHinge | Fit::Hinge => two_classes(&census, Loss::plainest(fit))?,
             Fit::Multinomial => several_classes(&census)?,
-            Fit::Squares | Fit::Poisson | Fit::LogSumExp | Fit::MoreauMax => Vec::new(),
+            Fit::Squares | Fit::Poisson | Fit::Quantile | Fit::LogSumExp | Fit::MoreauMax => Vec::new(),
         };
-        Ok(Self { fit, penalty, has_intercept: false, classes, census })
+        Ok(Self { fit, penalty, has_intercept: false, quantile: 0.5, classes, census })
     }
 
     /// The model with the fit and the penalty of `loss`, in which `m` is the total weight.
@@ -75,6 +76,24 @@ impl Model {
     #[must_use]
     pub fn with_intercept(self) -> Self {
         Self { has_intercept: true, ..self }
+    }
+
+    /// Sets the level of [`Fit::Quantile`], which is otherwise the median.
+    ///
+    /// # Errors
+    ///
+    /// [`ProblemError::Quantile`] unless it is strictly between 0 and 1.
+    pub fn with_quantile(self, quantile: f64) -> Result<Self, ProblemError> {
+        if quantile > 0.0 && quantile < 1.0 {
+            Ok(Self { quantile, ..self })
+        } else {
+            Err(ProblemError::Quantile(quantile))
+        }
+    }
+
+    /// The level of [`Fit::Quantile`].
+    pub fn quantile(&self) -> f64 {
+        self.quantile
     }
 
     /// The term that depends on the data.

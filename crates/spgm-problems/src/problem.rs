@@ -4,7 +4,7 @@ use spgm_core::Oracle;
 
 use crate::error::{EvaluationError, ProblemError};
 use crate::objective::Workspace;
-use crate::{Census, Dataset, Fit, Loss, Model, spectral};
+use crate::{Census, Dataset, Loss, Model, spectral};
 
 /// A [`Model`], such as that of a [`Loss`], on a [`Dataset`]: a smooth convex function of the
 /// model's variables, which for the paper's losses are one for each column.
@@ -97,7 +97,8 @@ impl Problem {
     /// An intercept adds the number of rows to `‖A‖²`. With row weights, `m` is the total weight
     /// over the largest, so the constant is loose by at most the ratio of the largest to the least.
     ///
-    /// It is positive, and finite except for the Poisson loss; where all-zero data make the function constant, it is 1.
+    /// It is positive, and finite except for the Poisson, hinge and quantile losses;
+    /// where all-zero data make the function constant, it is 1.
     /// The first call on a dataset bounds `‖A‖²` from above, and later calls reuse the bound. With
     /// `n` the smaller of the numbers of rows and columns (in sparse data, of non-empty ones):
     ///
@@ -108,7 +109,7 @@ impl Problem {
     /// | mixed signs, `n` ≤ 16384 | the lesser of that for `abs(A)` and the sum of the exact bounds of slices of 2048 | at most a factor `⌈n/2048⌉` |
     /// | mixed signs, larger | Collatz–Wielandt for `abs(A)` | the factor `‖abs(A)‖²/‖A‖²` |
     pub fn smoothness(&self) -> f64 {
-        if self.model.fit() == Fit::Poisson {
+        if self.model.fit().curvature(1.0).is_infinite() {
             return f64::INFINITY;
         }
         let rows = self.dataset.rows();

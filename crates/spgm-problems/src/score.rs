@@ -36,7 +36,7 @@ impl Score {
         Some(self.correct? / self.total_weight())
     }
 
-    /// For [`Fit::Squares`], the mean squared error, and for [`Fit::Poisson`] that of `exp(pᵢ)`.
+    /// For a regression, the mean squared error; for [`Fit::Poisson`] that of `exp(pᵢ)`.
     pub fn mean_squared_error(&self) -> Option<f64> {
         Some(self.squared_error? / self.total_weight())
     }
@@ -93,7 +93,8 @@ impl Model {
         Ok(Score {
             rows: dataset.rows() as u64,
             correct: fit.is_classifier().then(|| correct.total().min(dataset.total_weight())),
-            squared_error: matches!(fit, Fit::Squares | Fit::Poisson).then(|| squares.total()),
+            squared_error: matches!(fit, Fit::Squares | Fit::Quantile | Fit::Poisson)
+                .then(|| squares.total()),
             deviance: (fit == Fit::Poisson).then(|| deviance.total()),
             weight: dataset.weights().map(|_| dataset.total_weight()),
         })

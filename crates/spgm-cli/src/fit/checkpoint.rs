@@ -11,7 +11,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail, ensure};
 use serde::{Deserialize, Serialize};
-use spgm_problems::Dataset;
+use spgm_problems::{Dataset, Loss};
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::args::Args;
@@ -92,6 +92,7 @@ impl<'a> Checkpoint<'a> {
         let settings = settings
             .into_iter()
             .chain(args.settings())
+            .chain((task.loss == Loss::Quantile).then(|| ("--quantile", task.model.quantile().to_string())))
             .chain([("--x0", format!("hash {:016x}", start.hash(&task.model)))]);
         let header = Header {
             settings: settings.map(|(name, value)| (name.into(), value)).collect(),

@@ -71,16 +71,6 @@ impl Data {
             || !matches!(self.model.fit(), Fit::Logistic | Fit::Multinomial | Fit::Poisson)
     }
 
-    /// The least number of evaluations that a proof takes; `None` if there can be none.
-    pub fn corners(&self, has_collinear_columns: bool) -> Option<usize> {
-        let model = &self.model;
-        if model.penalty().ridge() > 0.0 || !self.terms.is_empty() {
-            Some(model.dimension() - model.coefficients())
-        } else {
-            (!has_collinear_columns).then(|| model.dimension() - self.terms.redundant(model).count())
-        }
-    }
-
     /// The same with `weight` for the penalty that was `auto`.
     pub fn with_weight(self, args: &Args, weight: f64) -> Result<Self> {
         if args.l1 == Weight::Auto {

@@ -1,15 +1,15 @@
 //! The loop of evaluations, for our methods and for argmin's.
 
 use anyhow::Result;
-use spgm_core::{Method, Referee, Status, step};
+use spgm_core::{Referee, Status};
 
 use super::args::Args;
 use super::checkpoint::{Checkpoint, Run};
-use super::goal::Goal;
 use super::interrupt;
 use super::journal::{Entry, Journal};
 use super::methods::{Peer, RunPeer};
 use super::objective::Objective;
+use super::standing::Standing;
 use super::view::View;
 use crate::output::note;
 
@@ -30,55 +30,54 @@ impl Driver<'_, '_> {
         let budget = self.args.max_evals;
         let rules =
             run.plan.goal.map_or_else(|| self.args.stopping(self.view.scales), |goal| goal.rules(budget))?;
-        run.solver.method().set_stopping(rules);
-        while run.solver.method().ask().is_some() {
-            let method = run.solver.method();
-            let entry = self.step(method, run.plan.goal.as_mut(), journal.is_kept())?;
+        run.solver.set_stopping(rules)?;
+        let mut gradient = vec![0.0; self.view.data.model.dimension()];
+        while let Some(entry) = self.step(run, &mut gradient, journal.is_kept())? {
             let is_interrupted = interrupt::has_arrived();
             // Saved before the interruption, so that what resumes is still running.
-            let is_last = is_interrupted || method.solution().status() != Status::Running;
-            if let Some(checkpoint) = checkpoint.as_mut().filter(|checkpoint| is_last || checkpoint.is_due())
+            let is_last = |run: &Run| is_interrupted || run.solver.standing().status != Status::Running;
+            if let Some(checkpoint) =
+                checkpoint.as_mut().filter(|checkpoint| checkpoint.is_due() || is_last(run))
             {
                 checkpoint.save(run);
             }
             if is_interrupted {
-                run.solver.method().interrupt();
+                run.solver.interrupt();
             }
-            journal.record(entry, run.solver.method().solution(), self.view);
+            journal.record(entry, &run.solver.standing(), self.view);
         }
         Ok(())
     }
 
-    /// Makes one evaluation, and brings the rules up to date. Its gradient's norm is right only if it `is_kept`.
-    fn step(&mut self, method: &mut dyn Method, mut goal: Option<&mut Goal>, is_kept: bool) -> Result<Entry> {
-        let (view, budget, mut own_norm) = (self.view, self.args.max_evals, None);
-        let mut evaluate = |point: &[f64], gradient: &mut [f64]| -> Result<f64> {
-            let value = self.evaluate(point, gradient)?;
-            own_norm = is_kept.then(|| view.gradient_norm(point, gradient)).flatten();
-            Ok(value)
+    /// Makes one evaluation unless the run has ended, and brings the rules up to date. The entry's gradient
+    /// norm is right only if it `is_kept`.
+    fn step(&mut self, run: &mut Run, gradient: &mut [f64], is_kept: bool) -> Result<Option<Entry>> {
+        let (Run { solver, plan }, view, budget) = (run, self.view, self.args.max_evals);
+        let Some(point) = solver.ask() else { return Ok(None) };
+        let value = self.evaluate(point, gradient)?;
+        let (own_norm, l1_term) = match is_kept {
+            true => (view.gradient_norm(point, gradient), view.l1_term(point)),
+            false => (None, 0.0),
         };
-        match goal.as_mut().filter(|_| method.solution().evaluations() == 0) {
-            // The rules follow the value, and the start may meet them already.
-            Some(goal) => {
-                let start = method.ask().unwrap_or_default().to_vec();
-                let mut gradient = vec![0.0; start.len()];
-                let value = evaluate(&start, &mut gradient)?;
-                let norm = gradient.iter().map(|slope| slope * slope).sum::<f64>().sqrt();
-                goal.follow(value, if view.data.terms.l1 > 0.0 { f64::INFINITY } else { norm }, 1);
-                method.set_stopping(goal.rules(budget)?);
-                method.ask();
-                method.tell(value, &gradient)?
-            }
-            None => step(method, &mut evaluate)?,
-        };
-        let (value, norm) = method.latest().unwrap_or((f64::NAN, f64::NAN));
-        let best = method.solution();
-        if let Some(goal) = goal
-            && goal.follow(best.value(), best.gradient_norm(), best.evaluations())
-        {
-            method.set_stopping(goal.rules(budget)?);
+        // The rules follow the value, and the start may meet them already.
+        if let Some(goal) = plan.goal.as_mut().filter(|goal| !goal.has_begun()) {
+            let norm = gradient.iter().map(|slope| slope * slope).sum::<f64>().sqrt();
+            goal.follow(value, if view.data.terms.l1 > 0.0 { f64::INFINITY } else { norm }, 1);
+            solver.set_stopping(goal.rules(budget)?)?;
+            solver.ask();
         }
-        Ok(Entry { value: value * view.scales.value(), gradient_norm: own_norm.unwrap_or(norm) })
+        let latest = solver.tell(value, gradient)?;
+        if let Some(goal) = &mut plan.goal {
+            let Standing { value, gradient_norm, evaluations, .. } = solver.standing();
+            if goal.follow(value, gradient_norm.unwrap_or(0.0), evaluations) {
+                solver.set_stopping(goal.rules(budget)?)?;
+            }
+        }
+        let unit = view.scales.value();
+        Ok(Some(match latest {
+            Some((value, norm)) => Entry { value: unit * value, gradient_norm: own_norm.or(Some(norm)) },
+            None => Entry { value: unit * value + l1_term, gradient_norm: None },
+        }))
     }
 
     /// The objective in the method's units.
@@ -110,11 +109,12 @@ impl Driver<'_, '_> {
             let recorded = (self.objective)(x, gradient)
                 .and_then(|value| Ok(referee.record(x, value, gradient).map(|_| value)?));
             let value = recorded.map_err(|error| failure = Some(error)).ok()?;
-            let entry = Entry { value, gradient_norm: gradient.iter().map(|g| g * g).sum::<f64>().sqrt() };
+            let entry =
+                Entry { value, gradient_norm: Some(gradient.iter().map(|g| g * g).sum::<f64>().sqrt()) };
             if interrupt::has_arrived() {
                 referee.interrupt();
             }
-            journal.record(entry, referee.solution(), self.view);
+            journal.record(entry, &Standing::of_solution(referee.solution()), self.view);
             (referee.solution().status() == Status::Running).then_some(entry.value)
         })?;
         if let Some(error) = failure {

@@ -2,10 +2,11 @@
 
 use std::collections::BTreeSet;
 
-use spgm_core::{OpenCause, Solution, Status, Withdrawal};
+use spgm_core::{OpenCause, Outcome, Status, Withdrawal};
 use spgm_problems::Fit;
 
 use super::goal::Goal;
+use super::standing::Standing;
 use super::view::{Claims, View};
 
 pub struct Fitted {
@@ -16,11 +17,12 @@ pub struct Fitted {
     /// The same as variables of the model.
     pub point: Vec<f64>,
     pub value: f64,
-    pub gradient_norm: f64,
+    /// `None` if the function is not smooth.
+    pub gradient_norm: Option<f64>,
     pub evaluations: u64,
     /// How far the point is from the start.
     pub travelled: f64,
-    pub claims: Option<Claims>,
+    pub claims: Claims,
     pub withdrawal: Option<Withdrawal>,
     /// Why no minimiser could be enclosed, and the variables concerned.
     pub not_enclosed: Option<(OpenCause, BTreeSet<usize>)>,
@@ -29,22 +31,22 @@ pub struct Fitted {
 impl Fitted {
     /// `start` is in the file's variables. Without a `goal` the run had the rules of the options, with this `gap`.
     pub fn new(
-        solution: Solution<'_>,
+        (outcome, best): (Outcome, Standing<'_>),
         view: View<'_>,
         start: Vec<f64>,
         goal: Option<Goal>,
         gap: f64,
     ) -> Self {
-        let (outcome, View { data, scales }) = (solution.outcome(), view);
-        let (point, claims) = (scales.leave(outcome.point().to_vec()), view.claims(solution));
+        let View { data, scales } = view;
+        let (point, claims) = (scales.leave(outcome.point().to_vec()), view.claims(&best));
         let origin = data.frame.enter(&data.model, start.clone());
-        let proved = claims.and_then(|claims| claims.gap).unwrap_or(f64::INFINITY);
+        let proved = claims.gap.unwrap_or(f64::INFINITY);
         let is_separated = goal.is_some() && is_separated(view, outcome.value());
         let (status, is_success) = match (goal, outcome.status()) {
             (Some(_), status) if is_separated && !matches!(status, Status::Budget | Status::Interrupted) => {
                 (Status::NotEnclosed, false)
             }
-            (Some(goal), _) => goal.judge(solution, proved / scales.value(), data.has_minimiser()),
+            (Some(goal), _) => goal.judge(&best, proved / scales.value(), data.has_minimiser()),
             // The gap was proved, but not of the variables as they are rounded for the file.
             (None, Status::GapTolerance) if proved > gap => (Status::RoundingFloor, false),
             (None, status) => (status, outcome.is_success()),
@@ -55,7 +57,8 @@ impl Fitted {
                 let direction = scales.leave(refusal.direction().unwrap_or_default().to_vec());
                 Some((refusal.cause(), data.frame.moved(&data.model, &direction).into_iter().collect()))
             }
-            _ => Some((OpenCause::Falling, BTreeSet::new())),
+            // The bundle method gives no direction, and its losses have a minimiser.
+            _ => Some((if is_separated { OpenCause::Falling } else { OpenCause::Flat }, BTreeSet::new())),
         };
         Self {
             status,
@@ -63,9 +66,9 @@ impl Fitted {
             // The way there and back would round a start that is still the best point.
             x: if point == origin { start } else { view.leave(outcome.point()).0 },
             value: outcome.value() * scales.value(),
-            gradient_norm: view
-                .gradient_norm(outcome.point(), outcome.gradient())
-                .unwrap_or(solution.gradient_norm()),
+            gradient_norm: best
+                .gradient_norm
+                .map(|norm| view.gradient_norm(outcome.point(), outcome.gradient()).unwrap_or(norm)),
             evaluations: outcome.evaluations(),
             travelled: point.iter().zip(&origin).map(|(x, x0)| (x - x0).powi(2)).sum::<f64>().sqrt(),
             point,

@@ -6,7 +6,7 @@
 
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
-use spgm_problems::{Dataset, Fit, Model, Moments, Spread};
+use spgm_problems::{Dataset, Model, Moments, Spread};
 
 use super::args::Args;
 
@@ -35,7 +35,11 @@ impl Frame {
         Self {
             centres: if has_centres { columns.iter().map(centre).collect() } else { Vec::new() },
             units: if args.standardize { columns.iter().map(unit).collect() } else { Vec::new() },
-            label_centre: if is_centred && model.fit() == Fit::Squares { moments.labels().mean } else { 0.0 },
+            label_centre: if is_centred && model.fit().is_of_residuals() {
+                moments.labels().mean
+            } else {
+                0.0
+            },
         }
     }
 

@@ -6,7 +6,10 @@
 
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
-use spgm_core::{Solution, Status, Stopping};
+use spgm_core::{Status, Stopping};
+
+use super::data::Data;
+use super::standing::Standing;
 
 /// The gap to prove, as a share of the value.
 const RELATIVE_GAP: f64 = 1e-9;
@@ -40,21 +43,33 @@ pub struct Goal {
     /// The least number of evaluations that a proof takes; `None` if there can be none.
     corners: Option<u64>,
     stage: Stage,
-    /// The best value, rounded down to a power of two so that the rules seldom change.
-    level: f64,
+    /// The best value, rounded down to a power of two so that the rules seldom change; `None` before the first.
+    level: Option<f64>,
     seeks_proof: bool,
     is_collinear: bool,
 }
 
 impl Goal {
-    pub fn new(corners: Option<usize>) -> Self {
+    pub fn new(data: &Data, is_collinear: bool) -> Self {
+        let Data { model, terms, .. } = data;
+        let corners = if model.penalty().ridge() > 0.0 || !terms.is_empty() {
+            Some(model.dimension() - model.coefficients())
+        } else {
+            (!is_collinear).then(|| model.dimension() - terms.redundant(model).count())
+        };
         let corners = corners.map(|corners| corners as u64).filter(|&corners| corners <= MAX_CORNERS);
-        Self { corners, stage: Stage::Descending, level: 1.0, seeks_proof: false, is_collinear: false }
+        // Where the function is not smooth no gradient is small, and the cuts of the descent are the proof.
+        let stage =
+            if model.fit().is_smooth() { Stage::Descending } else { Stage::Proving { until: u64::MAX } };
+        Self { corners, stage, level: None, seeks_proof: false, is_collinear }
     }
 
-    /// The same for columns that are collinear.
-    pub fn for_collinear(self, is_collinear: bool) -> Self {
-        Self { is_collinear, ..self }
+    pub fn has_begun(&self) -> bool {
+        self.level.is_some()
+    }
+
+    fn level(&self) -> f64 {
+        self.level.unwrap_or(1.0)
     }
 
     pub fn may_prove(&self) -> bool {
@@ -65,10 +80,10 @@ impl Goal {
     pub fn follow(&mut self, value: f64, gradient_norm: f64, evaluations: u64) -> bool {
         let (before, allowed) = (*self, evaluations + READING);
         if value.is_finite() {
-            self.level = 2f64.powi(value.max(LEAST_VALUE).log2().floor() as i32);
+            self.level = Some(2f64.powi(value.max(LEAST_VALUE).log2().floor() as i32));
         }
         self.stage = match self.stage {
-            Stage::Descending if gradient_norm <= SMALL_GRADIENT * self.level.sqrt() => {
+            Stage::Descending if gradient_norm <= SMALL_GRADIENT * self.level().sqrt() => {
                 Stage::Proving { until: evaluations + allowed }
             }
             Stage::Proving { until } if evaluations >= until => Stage::Confirming,
@@ -76,7 +91,9 @@ impl Goal {
         };
         self.seeks_proof = match self.stage {
             Stage::Descending => self.corners.is_some_and(|corners| corners <= allowed),
-            Stage::Proving { until } => self.corners.is_some_and(|corners| 2 * corners <= until + READING),
+            Stage::Proving { until } => {
+                self.corners.is_some_and(|corners| 2 * corners <= until.saturating_add(READING))
+            }
             Stage::Confirming => false,
         };
         *self != before
@@ -87,29 +104,30 @@ impl Goal {
         let rules = Stopping::new().with_budget(budget)?;
         Ok(match self.stage {
             _ if !self.seeks_proof => rules
-                .with_gradient_tolerance(gradient * self.level.sqrt())?
+                .with_gradient_tolerance(gradient * self.level().sqrt())?
                 .with_relative_slope(FINAL_SLOPE)?,
-            Stage::Descending => rules.with_proved_gap_tolerance(CLOSEST_GAP * self.level)?,
-            _ => rules.with_proved_gap_tolerance(RELATIVE_GAP * self.level)?,
+            Stage::Descending => rules.with_proved_gap_tolerance(CLOSEST_GAP * self.level())?,
+            _ => rules.with_proved_gap_tolerance(RELATIVE_GAP * self.level())?,
         })
     }
 
     /// The status of the fit with this proved `gap`, and whether it is a success. The last rules
-    /// may have asked for more. A failed proof is no failure of a fit that surely has a minimiser.
-    pub fn judge(&self, solution: Solution<'_>, gap: f64, has_minimiser: bool) -> (Status, bool) {
-        let negligible = RELATIVE_GAP * solution.value().max(LEAST_VALUE);
-        let status = match solution.status() {
+    /// may have asked for more. A failed proof is no failure of a fit that surely has a minimiser,
+    /// once its gradient is small.
+    pub fn judge(&self, best: &Standing<'_>, gap: f64, has_minimiser: bool) -> (Status, bool) {
+        let negligible = RELATIVE_GAP * best.value.max(LEAST_VALUE);
+        let has_small_gradient = best.gradient_norm.is_some() && self.stage != Stage::Descending;
+        let status = match best.status {
             status @ (Status::Budget | Status::Interrupted) => status,
             _ if gap <= negligible => Status::GapTolerance,
             // The method has proved the gap, but not of the variables as they are rounded for the file.
             Status::GapTolerance => Status::RoundingFloor,
-            Status::NotEnclosed if has_minimiser && self.stage != Stage::Descending => {
-                Status::GradientTolerance
-            }
+            Status::NotEnclosed if has_minimiser && has_small_gradient => Status::GradientTolerance,
             status => status,
         };
         // The curvature is about 1, so the square of the gradient is a gain that no rounding should hide.
-        let is_level = status != Status::RoundingFloor || solution.gradient_norm().powi(2) <= negligible;
+        let is_level = status != Status::RoundingFloor
+            || best.gradient_norm.is_none_or(|norm| norm * norm <= negligible);
         (status, is_level && Stopping::new().is_success(status))
     }
 }

@@ -5,11 +5,12 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, anyhow};
 use indicatif::ProgressBar;
-use spgm_core::Solution;
 use spgm_problems::Loss;
 
 use super::args::Args;
+use super::methods::MethodName;
 use super::selection::Selection;
+use super::standing::Standing;
 use super::view::{Claims, View};
 use crate::output::{self, Pending};
 use crate::plot::{self, Log, Panel, Series, Stroke};
@@ -21,7 +22,8 @@ const PLOTTED: usize = 2000;
 #[derive(Clone, Copy)]
 pub struct Entry {
     pub value: f64,
-    pub gradient_norm: f64,
+    /// `None` if the function is not smooth.
+    pub gradient_norm: Option<f64>,
 }
 
 /// One evaluation, and what the run had found and proved by then.
@@ -30,7 +32,7 @@ struct Row {
     number: u64,
     entry: Entry,
     best_value: f64,
-    certificate: Option<Claims>,
+    claims: Claims,
 }
 
 pub struct Journal<'a> {
@@ -75,11 +77,11 @@ impl<'a> Journal<'a> {
         self.args.trace.is_some() || self.args.plot.is_some()
     }
 
-    /// `solution` is that of the run once it has taken in `entry`.
-    pub fn record(&mut self, entry: Entry, solution: Solution<'_>, view: View<'_>) {
-        let (number, best_value) = (solution.evaluations(), solution.value() * view.scales.value());
-        let certificate = self.is_kept().then(|| view.claims(solution)).flatten();
-        self.last = Some(Row { number, entry, best_value, certificate });
+    /// `best` is where the run stands once it has taken in `entry`.
+    pub fn record(&mut self, entry: Entry, best: &Standing<'_>, view: View<'_>) {
+        let (number, best_value) = (best.evaluations, best.value * view.scales.value());
+        let claims = if self.is_kept() { view.claims(best) } else { Claims::default() };
+        self.last = Some(Row { number, entry, best_value, claims });
         if (number - 1).is_multiple_of(self.stride) {
             self.kept.extend(self.last);
         }
@@ -88,9 +90,7 @@ impl<'a> Journal<'a> {
             self.kept.retain(|row| (row.number - 1).is_multiple_of(self.stride));
         }
         if let Ok(Some(trace)) = &mut self.trace {
-            let (bound, slack) = certificate.map(|proof| (proof.bound, proof.slack)).unzip();
-            let tau = solution.tau().filter(|_| solution.withdrawal().is_none());
-            let gap = certificate.and_then(|proof| proof.gap);
+            let (Claims { bound, slack, gap }, tau) = (claims, best.tau);
             let row = (number, entry.value, entry.gradient_norm, bound, tau, slack, best_value, gap);
             if let Err(error) = trace.serialize(row) {
                 self.trace = Err(error);
@@ -145,17 +145,14 @@ impl<'a> Journal<'a> {
         };
         let least = self.last.map_or(0.0, |row| row.best_value);
         let mut values = vec![series(&label, Stroke::Solid, &|row| Some(row.best_value - least))];
-        let gap = series("proved gap", Stroke::Dashed, &|row| row.certificate?.gap);
+        let gap = series("proved gap", Stroke::Dashed, &|row| row.claims.gap);
         values.extend((!gap.points.is_empty()).then_some(gap));
-        let mut panels = vec![
-            panel("value", "f − least f found", values),
-            panel(
-                "gradient",
-                "‖g‖",
-                vec![series(&label, Stroke::Solid, &|row| Some(row.entry.gradient_norm))],
-            ),
-        ];
-        let proved = series("proved bound", Stroke::Dashed, &|row| row.certificate.map(|proof| proof.bound));
+        let mut panels = vec![panel("value", "f − least f found", values)];
+        let norms = series(&label, Stroke::Solid, &|row| row.entry.gradient_norm);
+        if self.args.method() != MethodName::Bundle {
+            panels.push(panel("gradient", "‖g‖", vec![norms]));
+        }
+        let proved = series("proved bound", Stroke::Dashed, &|row| row.claims.bound);
         if !proved.points.is_empty() {
             panels.push(panel("certificate", "coefficient of ‖x0 − x*‖²", vec![proved]));
         }

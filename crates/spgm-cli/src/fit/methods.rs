@@ -11,6 +11,7 @@ const BFGS_COLUMNS: usize = 5000;
 #[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
 pub enum MethodName {
     Guarded,
+    Bundle,
     Spgm,
     Ogm,
     Gd,
@@ -20,6 +21,11 @@ pub enum MethodName {
 }
 
 impl MethodName {
+    /// Whether it takes an L1 term and bounds. The others are there for comparison.
+    pub fn takes_terms(self) -> bool {
+        matches!(self, Self::Guarded | Self::Bundle)
+    }
+
     pub fn name(self) -> String {
         format!("{self:?}").to_lowercase()
     }

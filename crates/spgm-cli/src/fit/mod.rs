@@ -23,6 +23,7 @@ mod scales;
 mod selection;
 mod settings;
 mod solver;
+mod standing;
 mod start;
 mod tables;
 mod task;
@@ -54,6 +55,7 @@ use self::scales::Scales;
 use self::selection::Selection;
 use self::settings::Statement;
 use self::solver::Solver;
+use self::standing::Standing;
 use self::start::Start;
 use self::task::{Rows, Task};
 use self::view::View;
@@ -194,7 +196,7 @@ fn needed_columns(
     let mut needed = Vec::new();
     if let Some(Beginning { start, resumed, .. }) = beginning {
         // An earlier release solved for the empty columns too, and its run must go on with them.
-        let has_all = |run: &mut Run| run.solver.method().solution().point().len() == task.model.dimension();
+        let has_all = |run: &mut Run| run.solver.standing().point.len() == task.model.dimension();
         if resumed.as_mut().is_some_and(has_all) || !(args.lower..=args.upper).contains(&0.0) {
             return None;
         }
@@ -235,10 +237,9 @@ impl Job<'_> {
             start[data.model.coefficients()..].fill(intercept);
         }
         match &mut run {
-            Some(run) => note(format_args!(
-                "note: resuming after evaluation {}",
-                run.solver.method().solution().evaluations()
-            )),
+            Some(run) => {
+                note(format_args!("note: resuming after evaluation {}", run.solver.standing().evaluations))
+            }
             None => {
                 run = self.new_run(&start, smoothness)?;
                 checkpoint.iter_mut().for_each(|checkpoint| checkpoint.set_smoothness(smoothness));
@@ -254,17 +255,30 @@ impl Job<'_> {
         let fitted = match &mut run {
             Some(run) => {
                 driver.run(run, &mut journal, checkpoint.as_mut())?;
-                Fitted::new(run.solver.method().solution(), view, start, run.plan.goal, args.gap)
+                Fitted::new(
+                    (run.solver.outcome(), run.solver.standing()),
+                    view,
+                    start,
+                    run.plan.goal,
+                    args.gap,
+                )
             }
             None => {
                 let peer = args.peer().zip(run_peer).context("there is no such method")?;
                 let referee = driver.run_peer(peer, &view.enter(start.clone()), &mut journal)?;
-                Fitted::new(referee.solution(), view, start, None, args.gap)
+                let solution = referee.solution();
+                Fitted::new(
+                    (solution.outcome(), Standing::of_solution(solution)),
+                    view,
+                    start,
+                    None,
+                    args.gap,
+                )
             }
         };
         journal.clear_progress();
         ensure!(
-            fitted.value.is_finite() && fitted.gradient_norm.is_finite(),
+            fitted.value.is_finite() && fitted.gradient_norm.is_none_or(f64::is_finite),
             "the value or gradient at the start is non-finite (NaN or infinite): scale the data, or start nearer to zero"
         );
         let smoothness = checkpoint.as_ref().map_or(smoothness, Checkpoint::smoothness);
@@ -279,8 +293,7 @@ impl Job<'_> {
         let Data { model, frame, terms, .. } = data;
         let sizes = data.sizes.as_ref().filter(|_| args.is_scaled());
         let scales = sizes.map_or(Scales::NONE, |sizes| Scales::new(model, sizes, data.is_penalised()));
-        let goal = args.has_default_goal().then(|| Goal::new(data.corners(!self.collinear.is_empty())));
-        let goal = goal.map(|goal| goal.for_collinear(!self.collinear.is_empty()));
+        let goal = args.has_default_goal().then(|| Goal::new(data, !self.collinear.is_empty()));
         let seeks_proof = args.gap > 0.0 || goal.is_some_and(|goal| goal.may_prove());
         let statement =
             Statement { model, terms: *terms, units: frame.units(), scales: &scales, seeks_proof };

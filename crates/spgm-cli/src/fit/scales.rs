@@ -29,10 +29,14 @@ impl Sizes {
     /// `moments` are those of the file's rows, and the sizes those in `frame`.
     pub fn new(fit: Fit, moments: &Moments, frame: &Frame) -> Self {
         let labels = moments.labels();
+        let spread = labels.about(frame.label_centre());
         let (value, curvature) = match fit {
-            Fit::Squares => (labels.about(frame.label_centre()).powi(2), 2.0),
+            Fit::Squares => (spread * spread, 2.0),
             Fit::Poisson => (labels.mean, labels.mean),
             Fit::SquaredHinge => (1.0, 2.0),
+            // These have no curvature. Their slope is about 1, and changes over the spread of the labels.
+            Fit::Quantile => (spread, if spread.is_normal() { spread.recip() } else { 1.0 }),
+            Fit::Hinge => (1.0, 1.0),
             _ => (1.0, 0.25),
         };
         let columns = moments.columns().iter().enumerate();
@@ -41,6 +45,8 @@ impl Sizes {
             .collect();
         let distant_intercept = match fit {
             Fit::Squares => Some(labels.mean).filter(|mean| mean.abs() > FAR * labels.deviation),
+            // With all labels on one side, a subgradient says nothing of the coefficients.
+            Fit::Quantile => Some(labels.mean),
             Fit::Poisson => Some(labels.mean.ln()).filter(|log| log.is_finite() && log.abs() > FAR.ln()),
             _ => None,
         };

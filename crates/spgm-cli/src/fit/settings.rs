@@ -5,7 +5,6 @@ use spgm_core::{Facts, Settings};
 use spgm_problems::Model;
 
 use super::args::Args;
-use super::methods::MethodName;
 use super::scales::Scales;
 use super::terms::Terms;
 
@@ -24,7 +23,7 @@ impl Statement<'_> {
     pub fn settings(&self, args: &Args, start: &[f64]) -> Result<Settings> {
         let mut settings = Settings::new().with_facts(self.facts()?);
         settings = args.memory.into_iter().try_fold(settings, Settings::with_memory)?;
-        if let Some((lower, upper)) = self.bounds(start).filter(|_| args.method == MethodName::Guarded) {
+        if let Some((lower, upper)) = self.bounds(start).filter(|_| args.method().takes_terms()) {
             settings = settings.with_bounds(self.scales.enter(lower), self.scales.enter(upper))?;
         }
         if let Some(mut weights) = self.terms.weights(self.model) {

@@ -137,6 +137,7 @@ pub fn census(own: Option<&Dataset>, group: &Group) -> Result<Census> {
 pub fn model(loss: Loss, census: Census, args: &Args) -> Result<Model> {
     let model = Model::of_loss(loss, census)?;
     let model = args.given_ridge().into_iter().try_fold(model, Model::with_ridge)?;
+    let model = args.quantile.into_iter().try_fold(model, Model::with_quantile)?;
     Ok(if args.intercept { model.with_intercept() } else { model })
 }
 

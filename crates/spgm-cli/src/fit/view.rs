@@ -1,19 +1,19 @@
 //! The method's points, gradients and certificates in the terms of the objective as it is documented.
 
-use spgm_core::Solution;
 use spgm_problems::Fit;
 
 use super::data::Data;
 use super::scales::Scales;
+use super::standing::Standing;
 
 /// Covers the rounding of a norm with as many terms as there can be columns.
 const ROUNDED_UP: f64 = 1.0 + 1e-6;
 
 /// `value − f* ≤ bound·‖x0 − x*‖² + slack`, and `value − f* ≤ gap`.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub struct Claims {
-    pub bound: f64,
-    pub slack: f64,
+    pub bound: Option<f64>,
+    pub slack: Option<f64>,
     pub gap: Option<f64>,
 }
 
@@ -51,15 +51,20 @@ impl View<'_> {
         Some(coefficients.chain(intercepts.iter().copied()).fold(0.0, f64::hypot))
     }
 
+    /// The L1 term at the method's `point`.
+    pub fn l1_term(&self, point: &[f64]) -> f64 {
+        let coefficients = point.iter().take(self.data.model.coefficients()).enumerate();
+        self.data.terms.l1 * coefficients.map(|(i, x)| x.abs() / self.scales.of(i)).sum::<f64>()
+    }
+
     /// What is proved of the file's variables.
-    pub fn claims(&self, solution: Solution<'_>) -> Option<Claims> {
-        let (certificate, unit, rounding) =
-            (solution.certificate()?, self.scales.value(), self.rounding(solution));
-        Some(Claims {
-            bound: unit * certificate.bound() * self.stretch().powi(2),
-            slack: unit * certificate.slack() + rounding,
-            gap: certificate.gap().map(|gap| unit * gap + rounding),
-        })
+    pub fn claims(&self, best: &Standing<'_>) -> Claims {
+        let (unit, rounding) = (self.scales.value(), self.rounding(best));
+        Claims {
+            bound: best.certificate.map(|proof| unit * proof.bound() * self.stretch().powi(2)),
+            slack: best.certificate.map(|proof| unit * proof.slack() + rounding),
+            gap: best.gap.map(|gap| unit * gap + rounding),
+        }
     }
 
     /// A bound on how much longer a step is for the method. The map is diagonal, but for the centres in
@@ -75,20 +80,23 @@ impl View<'_> {
     }
 
     /// A bound on what the value rises by when the best point is rounded to the file's variables.
-    fn rounding(&self, solution: Solution<'_>) -> f64 {
+    fn rounding(&self, best: &Standing<'_>) -> f64 {
         let Data { frame, model, sizes, .. } = self.data;
         let Some(sizes) = sizes else { return 0.0 };
-        let slopes = self.scales.leave_slopes(solution.gradient().to_vec());
+        let slopes = self.scales.leave_slopes(best.gradient.to_vec());
         let of_intercept = |(error, slope): (f64, &f64)| {
             // Half a bound on the second derivative, which for counts is the mean of the fitted ones.
             let curvature =
                 if model.fit() == Fit::Poisson { (sizes.curvature + slope.abs()) * error.exp() } else { 1.0 };
-            slope.abs() * error + curvature * error * error
+            // At a kink the slope is at most 1.
+            if model.fit().is_smooth() { slope.abs() * error + curvature * error * error } else { error }
         };
-        let errors = self.leave(solution.point()).1;
+        let errors = self.leave(&best.point).1;
         let intercepts: f64 = errors.into_iter().zip(&slopes[model.coefficients()..]).map(of_intercept).sum();
         // A unit rounds each coefficient and its bounds.
-        let products = solution.point().iter().zip(solution.gradient()).map(|(x, slope)| (x * slope).abs());
+        // Across a kink the slope in a scaled variable changes by less than 4.
+        let slope = |slope: &f64| if model.fit().is_smooth() { slope.abs() } else { slope.abs() + 4.0 };
+        let products = best.point.iter().zip(&*best.gradient).map(|(x, own)| x.abs() * slope(own));
         let coefficients = if frame.units().is_empty() { 0.0 } else { products.sum::<f64>() };
         ROUNDED_UP * (intercepts + 2.0 * f64::EPSILON * coefficients * self.scales.value())
     }

@@ -101,6 +101,18 @@ pub(super) fn squared_hinge(product: f64, sign: f64) -> (f64, f64) {
     (shortfall * shortfall, -2.0 * sign * shortfall)
 }
 
+#[inline]
+pub(super) fn hinge(product: f64, sign: f64) -> (f64, f64) {
+    let shortfall = 1.0 - sign * product;
+    if shortfall <= 0.0 { (0.0, 0.0) } else { (shortfall, -sign) }
+}
+
+#[inline]
+pub(super) fn pinball(residual: f64, quantile: f64) -> (f64, f64) {
+    let slope = if residual > 0.0 { 1.0 - quantile } else { -quantile };
+    (slope * residual, slope)
+}
+
 /// Half the Poisson deviance, `b·(exp(d) − 1 − d)` with `d = product − ln b`.
 ///
 /// The usual `exp(p) − b·p` is far larger than its variation where the counts are large, and would

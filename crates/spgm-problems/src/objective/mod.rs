@@ -36,7 +36,7 @@ impl Workspace {
                 table = zeros(multinomial::table_length(model))?;
                 Parts::new(matrix, model.outputs(), |_| multinomial::part_length(model))?
             }
-            Fit::Logistic | Fit::Squares | Fit::SquaredHinge | Fit::Poisson => {
+            Fit::Logistic | Fit::Squares | Fit::SquaredHinge | Fit::Poisson | Fit::Hinge | Fit::Quantile => {
                 Parts::new(matrix, 1, |_| model.dimension())?
             }
             Fit::LogSumExp => Parts::new(matrix, 1, |_| matrix.columns())?,
@@ -65,6 +65,18 @@ impl Workspace {
                 let positive = model.classes()[1];
                 mean::evaluate(data, parts, x, gradient, |prediction, label| {
                     mean::squared_hinge(prediction, if label == positive { 1.0 } else { -1.0 })
+                })
+            }
+            Fit::Hinge => {
+                let positive = model.classes()[1];
+                mean::evaluate(data, parts, x, gradient, |prediction, label| {
+                    mean::hinge(prediction, if label == positive { 1.0 } else { -1.0 })
+                })
+            }
+            Fit::Quantile => {
+                let quantile = model.quantile();
+                mean::evaluate(data, parts, x, gradient, |prediction, label| {
+                    mean::pinball(prediction - label, quantile)
                 })
             }
             Fit::Poisson => mean::evaluate(data, parts, x, gradient, mean::poisson),

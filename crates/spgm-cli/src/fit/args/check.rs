@@ -17,7 +17,7 @@ const OTHER_PICTURES: [&str; 12] =
 impl Args {
     /// Refuses options that do not go together.
     pub fn check(&self, has_peers: bool) -> Result<()> {
-        let (method, name) = (self.method, self.method.name());
+        let (method, name) = (self.method(), self.method().name());
         require!(
             has_peers || self.peer().is_none(),
             "{name} is argmin's method, which `spgm` is built without: use `cargo xtask solve` in the repository"
@@ -29,7 +29,7 @@ impl Args {
         let Self { lower, upper, .. } = *self;
         require!(lower <= upper, "--lower {lower:?} is above --upper {upper:?}");
         require!(
-            (self.terms().is_empty() && self.l1 != Weight::Auto) || method == MethodName::Guarded,
+            (self.terms().is_empty() && self.l1 != Weight::Auto) || method.takes_terms(),
             "--l1, --lower and --upper are for the guarded method, not for {name}"
         );
         require!(
@@ -37,10 +37,11 @@ impl Args {
             "--gap needs a certificate, which {name} does not give"
         );
         require!(
-            self.checkpoint.is_none() || matches!(method, MethodName::Guarded | MethodName::Spgm),
+            self.checkpoint.is_none() || method.takes_terms() || method == MethodName::Spgm,
             "--checkpoint is for the methods guarded and spgm, not for {name}"
         );
         self.loss.map_or(Ok(()), |loss| self.check_loss(loss))?;
+        self.check_bundle()?;
         self.check_selection()?;
         if let Some(extension) = self.plot_extension() {
             require!(
@@ -64,14 +65,31 @@ impl Args {
                 "the {loss} loss predicts no label, so --test and --cv have nothing to score"
             );
         }
-        let relies_on_smoothness = match self.method {
+        let relies_on_smoothness = match self.method() {
             MethodName::Spgm | MethodName::Ogm | MethodName::Gd => true,
             MethodName::Guarded | MethodName::Ufgm => self.smoothness.is_some(),
-            MethodName::Lbfgs | MethodName::Bfgs => false,
+            MethodName::Lbfgs | MethodName::Bfgs | MethodName::Bundle => false,
         };
         require!(
             loss.fit() != Fit::Poisson || !relies_on_smoothness,
             "the poisson loss has no smoothness constant: use the guarded method, without --smoothness"
+        );
+        Ok(())
+    }
+
+    fn check_bundle(&self) -> Result<()> {
+        let is_bundle = self.method() == MethodName::Bundle;
+        require!(
+            is_bundle == self.loss.is_some_and(|loss| !loss.fit().is_smooth()),
+            "the bundle method is for the losses hinge and quantile, which are not smooth and take no other: leave out --method"
+        );
+        require!(
+            !is_bundle || (self.tol.is_none() && self.smoothness.is_none()),
+            "this loss is not smooth, so --tol and --smoothness have no meaning: use --gap"
+        );
+        require!(
+            self.quantile.is_none() || self.loss == Some(Loss::Quantile),
+            "--quantile is for --loss quantile"
         );
         Ok(())
     }
@@ -101,8 +119,9 @@ impl Args {
     }
 
     pub fn warnings(&self) -> Vec<String> {
-        let name = self.method.name();
-        let has_memory = matches!(self.method, MethodName::Spgm | MethodName::Guarded | MethodName::Lbfgs);
+        let name = self.method().name();
+        let has_memory =
+            self.method().takes_terms() || matches!(self.method(), MethodName::Spgm | MethodName::Lbfgs);
         let warnings = [
             group::launched_ranks().filter(|_| !self.mpi).map(|ranks| {
                 format!("this is one of {ranks} ranks, and without --mpi each of them does the whole job")

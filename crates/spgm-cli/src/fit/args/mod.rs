@@ -14,7 +14,7 @@ use spgm_problems::libsvm::IndexBase;
 
 pub use self::values::{Missing, Weight};
 use self::values::{
-    Smoothness, columns, gap, l1, lower, memory, ridge, seconds, smoothness, tolerance, upper,
+    Smoothness, columns, gap, l1, lower, memory, quantile, ridge, seconds, smoothness, tolerance, upper,
 };
 use super::methods::{MethodName, Peer};
 use super::scales::Scales;
@@ -33,10 +33,14 @@ pub struct Args {
     /// A CSV, TSV or LIBSVM file, plain or compressed, or several with parts of the rows; `-` is standard input
     #[arg(value_name = "FILE", required = true)]
     pub files: Vec<PathBuf>,
-    /// logistic, multinomial, squared-hinge, least-squares, poisson, ridge, huber-l2, huber-l1, log-sum-exp
-    /// or moreau-max [default: logistic for two distinct labels, multinomial for more words, else least-squares]
+    /// logistic, multinomial, hinge, squared-hinge, least-squares, quantile, poisson, ridge, huber-l2, huber-l1,
+    /// log-sum-exp or moreau-max
+    /// [default: logistic for two distinct labels, multinomial for more words, else least-squares]
     #[arg(long)]
     pub loss: Option<Loss>,
+    /// The level of --loss quantile [default: 0.5]
+    #[arg(long, value_name = "Q", value_parser = quantile)]
+    pub quantile: Option<f64>,
     /// Fit an intercept, which is never penalised nor bound
     #[arg(long)]
     pub intercept: bool,
@@ -71,8 +75,9 @@ pub struct Args {
     #[arg(long, value_name = "FILE")]
     pub test: Option<PathBuf>,
     /// lbfgs and bfgs are argmin's: they give no certificate, and only `cargo xtask solve` has them
-    #[arg(long, value_enum, default_value_t = MethodName::Guarded)]
-    pub method: MethodName,
+    /// [default: bundle for the losses hinge and quantile, else guarded]
+    #[arg(long, value_enum)]
+    method: Option<MethodName>,
     /// Evaluations to remember; `full` keeps all, and ends a run of spgm at 2000
     /// [default: guarded chooses its own, else 10]
     #[arg(long, value_name = "K|full", value_parser = memory)]
@@ -133,6 +138,11 @@ pub struct Args {
 }
 
 impl Args {
+    pub fn method(&self) -> MethodName {
+        let is_smooth = self.loss.is_none_or(|loss| loss.fit().is_smooth());
+        self.method.unwrap_or(if is_smooth { MethodName::Guarded } else { MethodName::Bundle })
+    }
+
     /// Whether any option was given that only a table can use.
     pub fn has_table_options(&self) -> bool {
         self.table.is_given() || !self.categorical.is_empty()
@@ -184,7 +194,7 @@ impl Args {
     /// Whether the columns are centred and scaled for the method. A tolerance on the gradient and a smoothness
     /// constant are in the file's units, and the other methods and the paper's test functions are for comparison.
     pub fn is_scaled(&self) -> bool {
-        self.method == MethodName::Guarded
+        self.method().takes_terms()
             && self.smoothness.is_none()
             && self.tol.is_none_or(|tolerance| tolerance == 0.0)
             && self.loss.is_none_or(|loss| loss.fit().is_mean())
@@ -219,7 +229,7 @@ impl Args {
             ("--l1", format!("{:e}", self.terms().l1)),
             ("--lower", format!("{:e}", self.lower)),
             ("--upper", format!("{:e}", self.upper)),
-            ("--method", self.method.name()),
+            ("--method", self.method().name()),
             ("--memory", memory),
             ("--smoothness", smoothness),
             ("--gap", format!("{:e}", self.gap)),
@@ -229,7 +239,7 @@ impl Args {
 
     /// The method, if it is another crate's.
     pub fn peer(&self) -> Option<Peer> {
-        match self.method {
+        match self.method() {
             MethodName::Lbfgs => {
                 Some(Peer::Lbfgs(self.memory.unwrap_or_default().capacity().unwrap_or(Memory::CAP)))
             }
@@ -240,11 +250,12 @@ impl Args {
 
     /// The name and the colour that the method has in the project's figures.
     pub fn legend(&self) -> (String, RGBColor) {
-        let (name, colour) = match (self.method, self.memory.unwrap_or_default()) {
+        let (name, colour) = match (self.method(), self.memory.unwrap_or_default()) {
             (MethodName::Spgm, Memory::Last(k)) => return (format!("SPGM-{k}"), palette::SKY),
             (MethodName::Spgm, _) => ("SPGM", palette::BLUE),
             (MethodName::Guarded, _) if self.smoothness.is_some() => ("guarded, L given", palette::VERMILION),
             (MethodName::Guarded, _) => ("guarded", palette::VERMILION),
+            (MethodName::Bundle, _) => ("bundle", palette::VERMILION),
             (MethodName::Ogm, _) => ("OGM", palette::ORANGE),
             (MethodName::Gd, _) => ("gradient descent", palette::BLACK),
             (MethodName::Ufgm, _) => ("universal", palette::GREY),
@@ -256,10 +267,9 @@ impl Args {
 
     /// The smoothness constant that the method is to be given, if any.
     pub fn smoothness(&self, compute: impl FnOnce() -> Result<f64>) -> Result<Option<f64>> {
-        match (self.method, self.smoothness) {
-            (MethodName::Lbfgs | MethodName::Bfgs, _) | (MethodName::Guarded | MethodName::Ufgm, None) => {
-                Ok(None)
-            }
+        match (self.method(), self.smoothness) {
+            (MethodName::Lbfgs | MethodName::Bfgs | MethodName::Bundle, _)
+            | (MethodName::Guarded | MethodName::Ufgm, None) => Ok(None),
             (_, Some(Smoothness::Given(smoothness))) => Ok(Some(smoothness)),
             (_, Some(Smoothness::Auto) | None) => compute().map(Some),
         }

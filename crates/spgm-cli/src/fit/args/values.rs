@@ -71,6 +71,13 @@ pub fn l1(text: &str) -> Result<Weight, &'static str> {
     given.or((text == "auto").then_some(Weight::Auto)).ok_or("give a finite number, at least 0, or `auto`")
 }
 
+pub fn quantile(text: &str) -> Result<f64, &'static str> {
+    text.parse()
+        .ok()
+        .filter(|&level| level > 0.0 && level < 1.0)
+        .ok_or("give a number between 0 and 1, such as 0.9")
+}
+
 pub fn lower(text: &str) -> Result<f64, &'static str> {
     text.parse().ok().filter(|&bound| bound < f64::INFINITY).ok_or("give a number, or -inf")
 }

@@ -6,7 +6,7 @@ use std::path::Path;
 use anyhow::{Context, Result};
 use serde::{Serialize, Serializer};
 use serde_json::{Value, json};
-use spgm_problems::Score;
+use spgm_problems::{Loss, Score};
 
 use super::{Involved, Report};
 use crate::fit::Job;
@@ -114,6 +114,7 @@ impl Report<'_> {
             "classes": is_classifier.then(|| task.classes()),
             "class_names": is_classifier.then(|| task.class_names()),
             "loss": task.loss.name(),
+            "quantile": (task.loss == Loss::Quantile).then(|| data.model.quantile()),
             "ridge": data.model.penalty().ridge(),
             "l1": data.terms.l1,
             "lower": data.terms.lower,
@@ -121,7 +122,7 @@ impl Report<'_> {
             "standardized": args.standardize,
             "collinear": Involved::collinear(self.job).map(|involved| involved.to_json()),
             "cv": self.job.selection,
-            "method": args.method.name(),
+            "method": args.method().name(),
             "ranks": self.ranks,
             "smoothness": self.smoothness,
             "status": fitted.status.name(),
@@ -130,8 +131,8 @@ impl Report<'_> {
             "evaluations": fitted.evaluations,
             "value": fitted.value,
             "gradient_norm": fitted.gradient_norm,
-            "bound": fitted.claims.map(|proof| proof.bound),
-            "slack": fitted.claims.map(|proof| proof.slack),
+            "bound": fitted.claims.bound,
+            "slack": fitted.claims.slack,
             "withdrawn": fitted.withdrawal.map(|cause| cause.to_string()),
             "not_enclosed": self.obstacle().map(|obstacle| obstacle.to_json()),
             "radius": self.radius(),

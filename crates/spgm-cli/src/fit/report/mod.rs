@@ -67,7 +67,7 @@ impl Report<'_> {
             })
         } else if asked > 0.0 {
             Some(format!("did not converge: {status}. The proved gap is {proved}, --gap {asked:e}."))
-        } else if tolerance > 0.0 {
+        } else if let Some(gradient_norm) = gradient_norm.filter(|_| tolerance > 0.0) {
             Some(format!(
                 "did not converge: {status}. The gradient norm is {gradient_norm:.2e}, the tolerance {tolerance:e}."
             ))
@@ -81,14 +81,14 @@ impl Report<'_> {
     }
 
     fn gap_bound(&self) -> Option<f64> {
-        self.fitted.claims?.gap
+        self.fitted.claims.gap
     }
 
     /// Strong convexity in all variables puts the minimiser within ‖g‖/μ of any point, and so
     /// bounds ‖x0 − x*‖.
     fn radius(&self) -> Option<f64> {
         let radius =
-            self.fitted.travelled + self.fitted.gradient_norm / self.job.data.model.penalty().ridge();
+            self.fitted.travelled + self.fitted.gradient_norm? / self.job.data.model.penalty().ridge();
         (radius.is_finite() && !self.job.args.intercept).then_some(radius)
     }
 

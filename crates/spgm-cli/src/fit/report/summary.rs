@@ -1,8 +1,8 @@
 //! The result as a few lines for a person.
 
 use spgm_core::Status;
-use spgm_problems::Score;
 use spgm_problems::table::Role;
+use spgm_problems::{Loss, Score};
 
 use super::{Report, SHOWN_UP};
 use crate::fit::Job;
@@ -44,8 +44,11 @@ impl Report<'_> {
             ("non-zeros", Some(format!("{} of {coefficients} coefficients", self.nonzeros()))),
             ("value", Some(format!("{:.15e}", fitted.value))),
             ("proved gap", Some(self.proof())),
-            ("gradient norm", (!self.has_goal).then(|| format!("{:.3e}", fitted.gradient_norm))),
-            ("method", Some(format!("{}{constant}{ranks}", args.method.name()))),
+            (
+                "gradient norm",
+                fitted.gradient_norm.filter(|_| !self.has_goal).map(|norm| format!("{norm:.3e}")),
+            ),
+            ("method", Some(format!("{}{constant}{ranks}", args.method().name()))),
             ("evaluations", Some(fitted.evaluations.to_string())),
         ]);
         format!("{head}\n\n{}\n\n{tail}", self.coefficient_table())
@@ -101,6 +104,8 @@ impl Report<'_> {
     fn terms(&self) -> Option<String> {
         let (ridge, terms) = (self.job.data.model.penalty().ridge(), self.job.data.terms);
         let parts = [
+            (self.job.task.loss == Loss::Quantile)
+                .then(|| format!("quantile {}", self.job.data.model.quantile())),
             (ridge > 0.0).then(|| format!("ridge {ridge:.6e}")),
             (terms.l1 > 0.0).then(|| format!("L1 {:.6e}", terms.l1)),
             self.job.args.standardize.then(|| "on standardised columns".into()),

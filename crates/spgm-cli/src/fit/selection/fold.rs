@@ -8,6 +8,7 @@ use crate::fit::args::{Args, Weight};
 use crate::fit::data::Data;
 use crate::fit::scales::Scales;
 use crate::fit::settings::Statement;
+use crate::fit::solver;
 
 /// Each fit is proved to be within this part of the previous fit's value of its minimum.
 const RELATIVE_GAP: f64 = 1e-6;
@@ -54,7 +55,8 @@ impl Split<'_> {
             )
         };
         let model = |penalty, census| -> Result<Model> {
-            let model = Model::new(data.model.fit(), penalty, census)?;
+            let model =
+                Model::new(data.model.fit(), penalty, census)?.with_quantile(data.model.quantile())?;
             Ok(if data.model.dimension() > data.model.coefficients() {
                 model.with_intercept()
             } else {
@@ -92,22 +94,32 @@ impl Fold {
         } else {
             training = training.with_ridge(weight)?;
         }
+        let gap = if value.is_finite() { RELATIVE_GAP * value } else { 0.0 };
+        let rules = Stopping::new().with_budget(args.max_evals)?.with_proved_gap_tolerance(gap)?;
         // Scales would change with the weight, and the curvature could not be carried along the path.
         let (model, units, scales) = (training.model(), split.data.frame.units(), &Scales::NONE);
         let settings = Statement { model, terms, units, scales, seeks_proof: args.gap > 0.0 }
             .settings(args, &self.point)?;
-        let mut method =
-            settings.with_warm_start(std::mem::take(&mut self.curvature)).guarded(&self.point)?;
-        let gap = if value.is_finite() { RELATIVE_GAP * value } else { 0.0 };
-        method.set_stopping(Stopping::new().with_budget(args.max_evals)?.with_proved_gap_tolerance(gap)?);
-        let solution = minimize(&mut method, &mut training)?;
-        (self.point, self.value) = (solution.point().to_vec(), Some(solution.value()));
-        self.evaluations += solution.evaluations();
-        self.unfinished +=
-            usize::from(!solution.status().is_converged() && solution.status() != Status::RoundingFloor);
-        if split.folds <= FOLDS_WITH_CURVATURE {
-            self.curvature = method.model().clone();
-        }
+        let outcome = if model.fit().is_smooth() {
+            let settings = settings.with_warm_start(std::mem::take(&mut self.curvature));
+            let mut method = settings.guarded(&self.point)?.with_stopping(rules);
+            let outcome = minimize(&mut method, &mut training)?.outcome();
+            if split.folds <= FOLDS_WITH_CURVATURE {
+                self.curvature = method.model().clone();
+            }
+            outcome
+        } else {
+            let mut method = solver::bundle(&settings.with_stopping(rules), &self.point)?;
+            let mut subgradient = self.point.clone();
+            while let Some(point) = method.ask() {
+                let value = training.evaluate(point, &mut subgradient)?;
+                method.tell(value, &subgradient)?;
+            }
+            method.outcome()
+        };
+        (self.point, self.value) = (outcome.point().to_vec(), Some(outcome.value()));
+        self.evaluations += outcome.evaluations();
+        self.unfinished += usize::from(!outcome.is_success() && outcome.status() != Status::RoundingFloor);
         let loss = held_out.evaluate(&self.point, &mut self.point.clone())?;
         let part = held_out.dataset().total_weight() / split.rows.total_weight();
         self.parts = (split.folds <= FOLDS_WITH_WEIGHTS).then_some(Parts { training, held_out });

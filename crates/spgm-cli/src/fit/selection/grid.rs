@@ -39,9 +39,11 @@ impl Grid {
             (top, 0.1 * top * (least / most).sqrt())
         } else {
             // A ridge weight holds a column near 0 while it is well above the fit's curvature there.
-            let is_poisson = data.model.fit() == Fit::Poisson;
-            let curvature =
-                if is_poisson { rows.labels().iter().sum::<f64>() / rows.rows() as f64 } else { 1.0 };
+            let curvature = match data.model.fit() {
+                Fit::Poisson => rows.labels().iter().sum::<f64>() / rows.rows() as f64,
+                Fit::Quantile => data.sizes.as_ref().map_or(1.0, |sizes| sizes.curvature),
+                _ => 1.0,
+            };
             (20.0 * curvature * variances.iter().sum::<f64>(), 0.1 * curvature * least)
         };
         // Where nothing can be learnt, any weight will do.
