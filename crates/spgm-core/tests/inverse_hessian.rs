@@ -140,6 +140,23 @@ fn collinear_and_empty_columns_are_undetermined_and_the_others_stay_right() {
 }
 
 #[test]
+fn an_uncentred_date_beside_an_intercept_is_determined() {
+    for first in [2000.0, 45_000.0, 20_240_601.0] {
+        let days: Vec<f64> = (0..200).map(|i| f64::from(i % 10)).collect();
+        let labels: Vec<f64> = (0..200).map(|i| f64::from(i % 3 == 0)).collect();
+        let shifted = |first: f64| Logistic {
+            rows: days.iter().map(|day| vec![first + day, 1.0]).collect(),
+            labels: labels.clone(),
+            point: vec![0.125, -0.125 * first - 1.0],
+        };
+        let (inverse, slope) =
+            (shifted(first).measure(&Differences::new()), shifted(0.0).standard_errors(&[0, 1])[0]);
+        assert!(worst_error(&inverse, &[0], &[slope]) < 1e-4, "{first}: {inverse}");
+        assert!(worst_error(&inverse, &[1], &[slope * (first + 4.5)]) < 1e-3, "{first}: {inverse}");
+    }
+}
+
+#[test]
 fn an_exact_fit_with_a_coefficient_at_rounding_level_is_measured() {
     let mut oracle = |x: &[f64], g: &mut [f64]| {
         let (sum, first) = (x[0] + x[1] - 1.0, x[0] - 1.0);

@@ -207,9 +207,12 @@ impl Settings {
         ByDifferences::new(self, start)
     }
 
-    /// One descent of such a run, whose budget is the run's to keep.
+    /// One descent of such a run, whose budget is the run's to keep. Differences seldom resolve a small
+    /// gradient, so it also stops when its steps gain far less than the measurement will tolerate.
     pub(crate) fn descent(&self, start: &[f64], model: Option<&Model>) -> Result<GuardedSpgm, Error> {
-        Ok(self.guarded_from(start, model)?.with_stopping(Stopping { budget: None, ..self.stopping() }))
+        let rules = self.stopping();
+        let relative_value = rules.relative_value.max(rules.relative_gain() / 50.0);
+        Ok(self.guarded_from(start, model)?.with_stopping(Stopping { budget: None, relative_value, ..rules }))
     }
 
     pub(crate) fn without_warm_start(&self) -> Self {

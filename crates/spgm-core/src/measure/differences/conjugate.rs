@@ -114,13 +114,17 @@ pub(super) fn newton_step(around: &Around<'_, '_>, lines: &[Line], aim: f64) -> 
     (step, gain)
 }
 
-/// The gradient in the variables of these conjugate lines, from central differences along them.
+/// The gradient in the variables of these conjugate lines, from central differences along them. A long step
+/// leaves a curved valley, so two lengths are extrapolated to none.
 pub(super) fn gradient(around: &mut Around<'_, '_>, lines: &[Line]) -> Option<Vec<f64>> {
-    let here = lines.iter().map(|line| around.line(line.direction.clone(), line.offsets[0].abs())).collect();
+    let here = lines.iter().flat_map(|line| {
+        let long = around.line(line.direction.clone(), line.offsets[0].abs());
+        [around.snapped(long.direction.clone(), long.offsets.map(|offset| 0.5 * offset)), long]
+    });
     let mut gradient = vec![0.0; around.point.len()];
-    for line in around.evaluate(here, true)? {
-        let known: f64 = line.direction[1..].iter().map(|&(i, entry)| entry * gradient[i]).sum();
-        gradient[line.variable()] = line.slope() - known;
+    for pair in around.evaluate(here.collect(), true)?.chunks(2) {
+        let known: f64 = pair[0].direction[1..].iter().map(|&(i, entry)| entry * gradient[i]).sum();
+        gradient[pair[0].variable()] = (4.0 * pair[0].slope() - pair[1].slope()) / 3.0 - known;
     }
     Some(gradient)
 }

@@ -123,12 +123,17 @@ impl Around<'_, '_> {
     /// A step of about `length` to either side, or two to one side if a bound is in the way. The first
     /// takes at most half of the room, so that the sum of two such steps is within the bounds too.
     pub fn line(&self, direction: Sparse, length: f64) -> Line {
-        let ((back, ahead), index) = (self.room(&direction), direction[0].0);
-        let x = self.point[index];
+        let ((back, ahead), x) = (self.room(&direction), self.point[direction[0].0]);
         let length = length.max(2.0 * self.precision.epsilon() * x.abs());
         let inwards = length.min(0.5 * back.max(ahead)).copysign(if back > ahead { -1.0 } else { 1.0 });
         let offsets =
             if 2.0 * length <= back.min(ahead) { [length, -length] } else { [inwards, 2.0 * inwards] };
+        self.snapped(direction, offsets)
+    }
+
+    /// The line with the nearest offsets that its own variable can take exactly.
+    pub fn snapped(&self, direction: Sparse, offsets: [f64; 2]) -> Line {
+        let (index, x) = (direction[0].0, self.point[direction[0].0]);
         let offsets = offsets.map(|offset| self.admitted(index, x + offset) - x);
         Line { direction, offsets, rises: [f64::NAN; 2] }
     }

@@ -1,5 +1,7 @@
 //! The columns of the Hessian, each from a step that suits its variable.
 
+use faer::Mat;
+
 use super::HessianError;
 use crate::problem::region::Region;
 use crate::{Oracle, Precision};
@@ -31,6 +33,8 @@ pub(super) struct Stencil<'a, O: ?Sized> {
     value: f64,
     gradient: Vec<f64>,
     evaluations: u64,
+    /// What the rounding of the gradient grows with: see [`Self::columns`].
+    size: f64,
 }
 
 type Outcome<T, O> = Result<T, HessianError<<O as Oracle>::Error>>;
@@ -47,7 +51,7 @@ impl<'a, O: Oracle + ?Sized> Stencil<'a, O> {
         if !is_finite(value, &gradient) {
             return Err(HessianError::NonFinite { index: None });
         }
-        Ok(Self { oracle, region, precision, point, value, gradient, evaluations: 1 })
+        Ok(Self { oracle, region, precision, point, value, gradient, evaluations: 1, size: 0.0 })
     }
 
     pub fn evaluations(&self) -> u64 {
@@ -61,8 +65,40 @@ impl<'a, O: Oracle + ?Sized> Stencil<'a, O> {
     pub fn columns(&mut self, free: &[usize]) -> Outcome<Vec<Column>, O> {
         let rough = free.iter().map(|&i| self.rough_curvature(i)).collect::<Outcome<Vec<_>, O>>()?;
         let squares = free.iter().zip(&rough).map(|(&i, (_, curvature))| curvature * self.point[i].powi(2));
-        let size = self.value.abs() + squares.sum::<f64>();
+        self.size = self.size.max(self.value.abs() + squares.sum::<f64>());
+        let size = self.size;
         free.iter().zip(rough).map(|(&i, rough)| self.column(i, rough, size)).collect()
+    }
+
+    /// The columns of the Hessian in `z`, where these variables move by `axes·z`.
+    pub fn columns_along(&mut self, variables: &[usize], axes: &Mat<f64>) -> Outcome<Vec<Column>, O> {
+        // Only one axis is stepped along at a time, so each has bounds of its own.
+        let reach = |sign: f64| {
+            let along = |k: usize| {
+                let room = variables.iter().zip(axes.col(k).iter()).map(|(&i, entry)| {
+                    (if sign * entry < 0.0 { self.room(i).0 } else { self.room(i).1 }) / entry.abs()
+                });
+                sign * room.fold(f64::INFINITY, f64::min)
+            };
+            (0..variables.len()).map(along).collect::<Vec<_>>().into()
+        };
+        let region = Region::new([reach(-1.0), reach(1.0), 0.0.into()], variables.len())?;
+        let (mut x, mut full) = (self.point.clone(), self.gradient.clone());
+        let mut oracle = |z: &[f64], gradient: &mut [f64]| -> Result<f64, O::Error> {
+            for (j, &i) in variables.iter().enumerate() {
+                x[i] = self.point[i] + z.iter().enumerate().map(|(k, z)| z * axes[(j, k)]).sum::<f64>();
+                self.precision.round(&mut x[i..=i]);
+                x[i] = self.region.term(i).project(x[i]);
+            }
+            self.evaluations += 1;
+            let value = self.oracle.evaluate(&x, &mut full)?;
+            for (k, slope) in gradient.iter_mut().enumerate() {
+                *slope = variables.iter().zip(axes.col(k).iter()).map(|(&i, entry)| entry * full[i]).sum();
+            }
+            Ok(value)
+        };
+        let inner = Stencil::new(&mut oracle, vec![0.0; variables.len()], &region, self.precision)?;
+        Stencil { size: self.size, ..inner }.columns(&(0..variables.len()).collect::<Vec<_>>())
     }
 
     /// A step along a variable that changes its entry of the gradient, if any does, and the size of

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use faer::Mat;
+use faer::{Mat, MatRef};
 
 use super::columns::Column;
 use crate::linalg::dense;
@@ -11,6 +11,8 @@ use crate::linalg::dense;
 const RESOLVED: f64 = 4.0;
 /// A variable whose share of a flat direction is this large takes part in it, however large the errors.
 const CLEAR_SHARE: f64 = 1e-2;
+/// With a larger relative error, the Hessian is measured again along its axes.
+const ACCURATE: f64 = 1e-4;
 
 /// How a variable enters an [`InverseHessian`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -49,23 +51,32 @@ pub struct InverseHessian {
     states: Vec<VariableState>,
     is_indefinite: bool,
     relative_error: f64,
-    evaluations: u64,
+    pub(super) evaluations: u64,
+}
+
+fn is_measured(column: &Column, index: usize) -> bool {
+    column.entries[index].abs() > RESOLVED * column.errors[index]
 }
 
 impl InverseHessian {
-    /// `columns` are those of the variables in `free`.
-    pub(super) fn new(
+    /// `columns` are those of the variables in `free`. If they leave a direction in doubt, `again` may give the
+    /// columns along axes in some of those variables.
+    pub(super) fn new<E>(
         states: Vec<VariableState>,
-        free: &[usize],
-        columns: &[Column],
-        evaluations: u64,
-    ) -> Self {
-        let entries = vec![0.0; states.len().pow(2)];
-        let mut inverse = Self { entries, states, is_indefinite: false, relative_error: 0.0, evaluations };
-        let is_measured = |column: &Column, i: usize| column.entries[i].abs() > RESOLVED * column.errors[i];
+        (free, columns): (&[usize], &[Column]),
+        epsilon: f64,
+        again: impl FnOnce(&[usize], &Mat<f64>) -> Result<Option<Vec<Column>>, E>,
+    ) -> Result<Self, E> {
+        let mut inverse = Self::zero(states);
         let (curved, flat): (Vec<_>, Vec<_>) =
             free.iter().copied().zip(columns).partition(|(i, column)| is_measured(column, *i));
-        inverse.invert(&curved);
+        let axes = inverse.invert(&curved);
+        if let Some(axes) = axes.filter(|_| inverse.is_singular() || inverse.relative_error > ACCURATE) {
+            let variables: Vec<usize> = curved.iter().map(|(i, _)| *i).collect();
+            if let Some(along) = again(&variables, &axes)? {
+                inverse.improve(&curved, &axes, &along, epsilon);
+            }
+        }
         for (i, column) in flat {
             // Leaving out a variable that others are coupled to would understate their entries.
             let coupled = free.iter().copied().filter(|&j| is_measured(column, j));
@@ -78,15 +89,46 @@ impl InverseHessian {
                     (f64::NAN, f64::NAN);
             }
         }
-        inverse
+        Ok(inverse)
+    }
+
+    fn zero(states: Vec<VariableState>) -> Self {
+        let entries = vec![0.0; states.len().pow(2)];
+        Self { entries, states, is_indefinite: false, relative_error: 0.0, evaluations: 0 }
+    }
+
+    /// Takes the inverse from the columns `along` the axes, if they resolve every direction, and better. Where
+    /// nearly collinear variables cancel, a long step along an axis shows what their own columns have lost.
+    fn improve(&mut self, columns: &[(usize, &Column)], axes: &Mat<f64>, along: &[Column], epsilon: f64) {
+        let (count, dimension) = (columns.len(), self.dimension());
+        let mut inner = Self::zero(vec![VariableState::Free; count]);
+        let is_curved = along.iter().enumerate().all(|(k, column)| is_measured(column, k));
+        let is_inverted = is_curved && inner.invert(&along.iter().enumerate().collect::<Vec<_>>()).is_some();
+        let left = dense::product(axes.as_ref(), MatRef::from_row_major_slice(&inner.entries, count, count));
+        let block = dense::product(left.as_ref(), axes.transpose());
+        // Beyond this, variables differ from collinear ones by little more than the rounding of their data.
+        let is_real = |(j, (i, column)): (usize, &(usize, &Column))| {
+            (block[(j, j)] * column.entries[*i]).abs() < 100.0 / epsilon
+        };
+        let limit = if self.is_singular() { CLEAR_SHARE } else { self.relative_error };
+        let is_better = is_inverted && !inner.is_singular() && inner.relative_error < limit;
+        if is_better && columns.iter().enumerate().all(is_real) {
+            (self.is_indefinite, self.relative_error) = (inner.is_indefinite, inner.relative_error);
+            for (i, (row, _)) in columns.iter().enumerate() {
+                self.states[*row] = VariableState::Free;
+                for (j, (column, _)) in columns.iter().enumerate() {
+                    self.entries[row * dimension + column] = block[(i.max(j), i.min(j))];
+                }
+            }
+        }
     }
 
     /// Inverts the block of these variables. It is scaled to a unit diagonal first, so that what
-    /// counts as singular does not depend on their units.
-    fn invert(&mut self, columns: &[(usize, &Column)]) {
+    /// counts as singular does not depend on their units. Returns axes in which it is about the identity.
+    fn invert(&mut self, columns: &[(usize, &Column)]) -> Option<Mat<f64>> {
         let count = columns.len();
         if count == 0 {
-            return;
+            return None;
         }
         let scales: Vec<f64> = columns.iter().map(|(i, column)| column.entries[*i].abs().sqrt()).collect();
         let entry = |i: usize, j: usize| columns[j].1.entries[columns[i].0] / scales[i] / scales[j];
@@ -99,7 +141,8 @@ impl InverseHessian {
         let error = Mat::from_fn(count, count, error).norm_l2();
         let scaled = Mat::from_fn(count, count, |i, j| 0.5 * (entry(i, j) + entry(j, i)));
         let Some((values, vectors)) = error.is_finite().then(|| dense::eigen(&scaled)).flatten() else {
-            return columns.iter().for_each(|(i, _)| self.states[*i] = VariableState::Undetermined);
+            columns.iter().for_each(|(i, _)| self.states[*i] = VariableState::Undetermined);
+            return None;
         };
         let (kept, null): (Vec<usize>, Vec<usize>) =
             (0..count).partition(|&k| values[k].abs() > RESOLVED * error);
@@ -120,6 +163,9 @@ impl InverseHessian {
                 self.states[*row] = VariableState::Undetermined;
             }
         }
+        Some(Mat::from_fn(count, count, |i, k| {
+            vectors[(i, k)] / scales[i] / values[k].abs().max(error).sqrt()
+        }))
     }
 
     /// The number of variables.

@@ -13,7 +13,8 @@ use crate::{Error, Oracle, PerVariable, Precision};
 ///
 /// At the minimiser of a negative log-likelihood that is the covariance of the estimates. Each
 /// variable gets a step that suits its own curvature, so its size and unit do not matter. It takes
-/// about five evaluations a variable, none of them outside the bounds.
+/// about five evaluations a variable, none of them outside the bounds. If variables are nearly collinear,
+/// it takes as many again along the axes that the first ones have found.
 ///
 /// ```
 /// use spgm_core::Differences;
@@ -73,7 +74,7 @@ pub enum HessianError<E> {
 }
 
 impl Differences {
-    /// The most variables that a Hessian is measured for. Its matrices then take about 1 GB.
+    /// The most variables that a Hessian is measured for. Its matrices then take 1 to 1.5 GB.
     pub const MAX_VARIABLES: usize = 4000;
 
     /// For an `f64` oracle with no bounds and no L1 term.
@@ -115,8 +116,8 @@ impl Differences {
         oracle: &mut O,
         point: &[f64],
     ) -> Result<InverseHessian, HessianError<O::Error>> {
-        /// The columns, their errors, the scaled matrix, its eigenvectors with work space, and the result.
-        const MATRICES: usize = 8;
+        /// The columns, their errors, the scaled matrix, its eigenvectors with work space and the result, and more to measure again.
+        const MATRICES: usize = 12;
         let dimension = point.len();
         if dimension > Self::MAX_VARIABLES {
             return Err(HessianError::TooLarge { dimension });
@@ -137,7 +138,13 @@ impl Differences {
         let free: Vec<usize> = (0..dimension).filter(|&i| states[i] == VariableState::Free).collect();
         let mut stencil = Stencil::new(oracle, point, &region, self.precision)?;
         let columns = stencil.columns(&free)?;
-        Ok(InverseHessian::new(states, &free, &columns, stencil.evaluations()))
+        let again = |variables: &[usize], axes: &_| match stencil.columns_along(variables, axes) {
+            Err(HessianError::NonFinite { .. }) => Ok(None),
+            other => other.map(Some),
+        };
+        let mut inverse = InverseHessian::new(states, (&free, &columns), self.precision.epsilon(), again)?;
+        inverse.evaluations = stencil.evaluations();
+        Ok(inverse)
     }
 }
 
