@@ -14,6 +14,7 @@ pub(crate) struct Settings {
     pub gap: Option<(f64, f64)>,
     pub proved_gap: Option<f64>,
     pub errors_are_infinite: bool,
+    pub is_unconfirmed: bool,
 }
 
 impl Settings {
@@ -58,6 +59,7 @@ impl Settings {
         let has_rule = self.has_goal(has_target_cost)
             || [self.cost, self.gtol, self.ftol].into_iter().flatten().any(|tolerance| tolerance > 0.0);
         let stopping = if has_rule { self.tolerances()? } else { Stopping::usual(precision) };
+        let stopping = if self.is_unconfirmed { stopping.without_confirmation() } else { stopping };
         budget.into_iter().try_fold(stopping, Stopping::with_budget)
     }
 

@@ -328,6 +328,22 @@ macro_rules! solver {
                 self.with_facts(|facts| facts.with_floor(widen(floor)))
             }
 
+            /// States that the cost is exactly constant along this many directions, as that of a softmax is
+            /// along one. A gap can then be proved from convexity alone: see [`Facts::with_flat_directions`].
+            #[must_use]
+            pub fn with_flat_directions(self, count: usize) -> Self {
+                let facts = self.runner.settings.core.facts().clone().with_flat_directions(count);
+                let core = self.runner.settings.core.with_facts(facts);
+                Self { runner: Runner::new(Settings { core, ..self.runner.settings }), evaluation: PhantomData }
+            }
+
+            /// Ends the run as soon as a rule is met: see [`spgm_core::Stopping::without_confirmation`].
+            #[must_use]
+            pub fn without_confirmation(self) -> Self {
+                let settings = Settings { is_unconfirmed: true, ..self.runner.settings };
+                Self { runner: Runner::new(settings), evaluation: PhantomData }
+            }
+
             /// Calls the problem's [`CostAndGradient`](crate::CostAndGradient) instead of `cost` and
             /// `gradient`. A call counts once in each of argmin's two counters.
             #[must_use]

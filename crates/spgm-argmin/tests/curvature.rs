@@ -51,9 +51,10 @@ macro_rules! run {
 
 #[test]
 fn an_operator_and_its_diagonal_save_half_the_evaluations() {
-    let plain = run!(Helped(exact), GuardedSpgm::new()).unwrap().state.get_iter();
-    let operator = run!(Helped(exact), GuardedSpgm::new().with_preconditioner()).unwrap();
-    let diagonal = GuardedSpgm::new().with_diagonal_preconditioner(exact(&[1.0; 16]).unwrap()).unwrap();
+    let solver = || GuardedSpgm::new().without_confirmation();
+    let plain = run!(Helped(exact), solver()).unwrap().state.get_iter();
+    let operator = run!(Helped(exact), solver().with_preconditioner()).unwrap();
+    let diagonal = solver().with_diagonal_preconditioner(exact(&[1.0; 16]).unwrap()).unwrap();
     let diagonal = run!(Helped(exact), diagonal).unwrap();
     for state in [&operator.state, &diagonal.state] {
         assert!(

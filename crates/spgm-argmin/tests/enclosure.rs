@@ -70,3 +70,15 @@ fn a_looser_tolerance_does_not_pass_for_the_gap() -> Result<(), Error> {
     }
     Ok(())
 }
+
+#[test]
+fn a_stated_flat_direction_allows_the_proof_and_is_stored() -> Result<(), Error> {
+    let solver = GuardedSpgm::new().with_tolerance_proved_gap(1e-9)?.with_flat_directions(1);
+    let solver: GuardedSpgm = serde_json::from_str(&serde_json::to_string(&solver)?)?;
+    let result = Executor::new(Bowl { weight: 0.0 }, solver)
+        .configure(|state| state.param(vec![0.0, 1.0, 0.5]).max_iters(200))
+        .run()?;
+    let gap = result.solver().certificate().and_then(|certificate| certificate.gap()).unwrap();
+    assert!(result.state().get_best_cost() - 2.0 <= gap && gap <= 1e-9);
+    Ok(())
+}

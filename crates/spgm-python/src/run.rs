@@ -219,6 +219,22 @@ impl Run {
         (status.name(), status.is_converged())
     }
 
+    fn is_measuring(&mut self) -> bool {
+        match &mut self.machine {
+            Machine::Differenced(run) => run.is_measuring(),
+            other => other.method().is_measuring(),
+        }
+    }
+
+    /// The gain, and whether every direction was measured.
+    fn remaining(&self) -> Option<(f64, bool)> {
+        let remaining = match &self.machine {
+            Machine::Differenced(run) => run.outcome().remaining(),
+            other => other.solution().remaining(),
+        };
+        remaining.map(|left| (left.gain, left.is_complete))
+    }
+
     fn is_success(&self) -> bool {
         match &self.machine {
             Machine::Differenced(run) => run.outcome().is_success(),

@@ -15,6 +15,7 @@ pub struct Rules {
     gtol: f64,
     ftol: f64,
     value_change: f64,
+    confirm: bool,
 }
 
 impl Rules {
@@ -25,6 +26,7 @@ impl Rules {
             .with_gradient_entry_tolerance(self.gtol)?
             .with_relative_value_tolerance(self.ftol)?
             .with_value_tolerance(self.value_change)?;
+        let rules = if self.confirm { rules } else { rules.without_confirmation() };
         self.budget.into_iter().try_fold(rules, Stopping::with_budget)
     }
 }
@@ -43,6 +45,7 @@ pub struct Options {
     l1: Option<Array>,
     strong_convexity: Option<Array>,
     floor: Option<f64>,
+    flat_directions: usize,
     single_precision: bool,
 }
 
@@ -59,6 +62,7 @@ impl Options {
         let precision = if self.single_precision { Precision::Single } else { Precision::Double };
         let fill = || -> Result<Settings, Error> {
             let facts = strong_convexity.into_iter().try_fold(Facts::new(), Facts::with_strong_convexity)?;
+            let facts = facts.with_flat_directions(self.flat_directions);
             let mut settings = Settings::new()
                 .with_stopping(self.rules.stopping()?)
                 .with_precision(precision)

@@ -45,15 +45,15 @@ def spoiling(vector: Array) -> Any:
     ids=["array", "lists", "sparse", "operator", "function"],
 )
 def test_each_form_of_an_exact_preconditioner(precondition: Any) -> None:
-    result = solve(precondition=precondition)
-    assert result.success and result.fun < 1e-12 and result.nfev <= 6 < 20 < solve().nfev
+    result = solve(precondition=precondition, confirm=False)
+    assert result.success and result.fun < 1e-12 and result.nfev <= 6 < 20 < solve(confirm=False).nfev
     assert_allclose(result.hess_inv.todense(), INVERSE, atol=1e-6)
 
 
 def test_a_diagonal() -> None:
     weights = np.geomspace(1e-6, 1.0, 20)
     result = spgm.minimize(
-        lambda x: (weights @ x**2, 2 * weights * x), START, jac=True, precondition=1 / weights
+        lambda x: (weights @ x**2, 2 * weights * x), START, jac=True, precondition=1 / weights, confirm=False
     )
     assert result.fun < 1e-12 and result.nfev <= 6
 
@@ -178,7 +178,7 @@ def test_a_result_is_stored_even_if_its_preconditioner_cannot_be() -> None:
         return INVERSE @ vector
 
     stored = pickle.loads(pickle.dumps(solve(precondition=operator)))
-    assert solve(precondition=operator, warm_start=stored).nfev <= 4
+    assert solve(precondition=operator, warm_start=stored, confirm=False).nfev <= 4
     with pytest.raises(ValueError, match="without its preconditioner"):
         stored.hess_inv.todense()
 

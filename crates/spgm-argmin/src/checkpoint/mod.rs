@@ -76,6 +76,8 @@ impl Stored {
             base: V3 { base, diagonal: core.diagonal_preconditioner().map(list), warm_start },
             gtol: bits(settings.gtol),
             ftol: bits(settings.ftol),
+            flat_directions: core.facts().flat_directions() as u64,
+            is_unconfirmed: settings.is_unconfirmed,
             differences: runner.differences.as_deref().map(ByDifferences::to_snapshot).transpose()?,
             begun_with: (runner.begun_with.0 == Precision::Single, runner.begun_with.1),
         };
@@ -116,8 +118,15 @@ impl Stored {
         guarded: bool,
         load: fn(&[u8]) -> Result<M, Error>,
     ) -> Result<Runner<M>, Error> {
-        let V4 { base: V3 { base: stored, diagonal, warm_start }, gtol, ftol, differences, begun_with } =
-            self.migrated().ok_or(Error::Snapshot("its settings are damaged"))?;
+        let V4 {
+            base: V3 { base: stored, diagonal, warm_start },
+            gtol,
+            ftol,
+            flat_directions,
+            is_unconfirmed,
+            differences,
+            begun_with,
+        } = self.migrated().ok_or(Error::Snapshot("its settings are damaged"))?;
         if stored.guarded != guarded {
             return Err(Error::Snapshot("it was written by the other solver"));
         }
@@ -134,6 +143,7 @@ impl Stored {
             .map(list)
             .into_iter()
             .try_fold(Facts::new(), Facts::with_strong_convexity)?;
+        let facts = facts.with_flat_directions(usize::try_from(flat_directions).unwrap_or(usize::MAX));
         let mut core =
             Core::new().with_facts(number(stored.floor).into_iter().try_fold(facts, Facts::with_floor)?);
         core = number(stored.smoothness).into_iter().try_fold(core, Core::with_smoothness)?;
@@ -155,6 +165,7 @@ impl Stored {
             gap: number(stored.tolerance_gap).zip(number(stored.radius)),
             proved_gap: number(stored.tolerance_proved_gap),
             errors_are_infinite: stored.errors_are_infinite,
+            is_unconfirmed,
         };
         let mut runner = Runner::new(settings.checked()?);
         runner.begun_with = (if begun_with.0 { Precision::Single } else { Precision::Double }, begun_with.1);

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use crate::measure::differences::COMPLETE;
 use crate::problem::region::{Region, Term};
 use crate::{
     ByDifferences, Error, Facts, GuardedSpgm, Memory, Method, Model, Outcome, PerVariable, Precision, Spgm,
@@ -210,7 +211,8 @@ impl Settings {
     /// One descent of such a run, whose budget is the run's to keep. Differences seldom resolve a small
     /// gradient, so it also stops when its steps gain far less than the measurement will tolerate.
     pub(crate) fn descent(&self, start: &[f64], model: Option<&Model>) -> Result<GuardedSpgm, Error> {
-        let rules = self.stopping();
+        let mut rules = self.stopping();
+        rules.is_unconfirmed |= start.len() <= COMPLETE;
         let relative_value = rules.relative_value.max(rules.relative_gain() / 50.0);
         Ok(self.guarded_from(start, model)?.with_stopping(Stopping { budget: None, relative_value, ..rules }))
     }

@@ -6,7 +6,7 @@
 `spgm.torch.SPGM` replaces PyTorch's LBFGS, and is imported on its own.
 """
 
-from ._certificate import Certificate, NotEnclosed
+from ._certificate import Certificate, NotEnclosed, Remaining
 from ._hessian import MeasuredInverseHessian
 from ._minimize import minimize
 from ._model import Model
@@ -20,6 +20,7 @@ __all__ = [
     "MeasuredInverseHessian",
     "Model",
     "NotEnclosed",
+    "Remaining",
     "Spgm",
     "Sqp",
     "minimize",

@@ -47,3 +47,11 @@ class NotEnclosed(NamedTuple):
     """`"flat"` as with collinear columns, `"falling"` as with separable classes, or `"too-large"`."""
     direction: Array | None
     """Where no minimiser could be enclosed. Its entries are zero for the variables that take no part."""
+
+
+class Remaining(NamedTuple):
+    """What a Newton step would still gain, by the curvature measured at the end. It is not a proof."""
+
+    gain: float
+    is_complete: bool
+    """Whether every direction was measured. If not, the gain is that along some of them."""

@@ -57,29 +57,33 @@ class Descent:
             solver.tell(value, gradient)
         return solver
 
-    def _limit(self) -> Stop | None:
-        if self.progress.iterations >= self.maxiter:
+    def _limit(self, is_measuring: bool) -> Stop | None:
+        """A measurement is no iteration."""
+        if self.progress.iterations >= self.maxiter and not is_measuring:
             return Stop.MAXITER
         return Stop.MAXFUN if self.objective.nfev >= self.maxfun else None
 
     def _iterate(self, solver: GuardedSpgm) -> Stop | None:
         # The solver's own verdict comes before a limit.
         while (x := solver.ask()) is not None:
-            if stop := self._limit():
+            if stop := self._limit(is_measuring := solver.is_measuring):
                 return stop
-            if solver.tell(*self.objective(x)) and not self.progress.advance(solver):
+            if is_measuring:
+                solver.tell(*self.objective.measured(x))
+            elif solver.tell(*self.objective(x)) and not self.progress.advance(solver):
                 return Stop.CALLBACK
         return None
 
     def _by_values(self, solver: ByDifferences) -> Stop | None:
         while (points := solver.ask_points()) is not None:
             # The first gradient is always completed, so that there is a best point.
-            if solver.nfev > 0 and (stop := self._limit()):
+            if solver.nfev > 0 and (stop := self._limit(solver.is_measuring)):
                 return stop
             earlier = solver.fun
-            solver.tell_values(self.objective.values(points))
+            solver.tell_values(self.objective.values(points, solver.is_measuring))
             self.objective.njev = solver.njev
-            if solver.fun < earlier and not self.progress.advance(solver):
+            is_iteration = solver.fun < earlier and self.progress.iterations < self.maxiter
+            if is_iteration and not self.progress.advance(solver):
                 return Stop.CALLBACK
         return None
 

@@ -56,7 +56,7 @@ def measure(
     point = objective.inside(solver.x)
     if isinstance(solver, ByDifferences):
         measurement = Measurement.from_values(
-            solver._run, lambda batch: objective.values(Points(batch, point.size))
+            solver._run, lambda batch: objective.values(Points(batch, point.size), is_measuring=True)
         )
     else:
         measurement = Measurement.take(lambda: objective(point.copy()), point, box, l1, objective.is_single)

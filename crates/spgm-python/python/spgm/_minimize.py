@@ -47,6 +47,7 @@ def minimize(
     l1: ArrayLike | None = None,
     strong_convexity: ArrayLike | None = None,
     floor: float | None = None,
+    flat_directions: int = 0,
     smoothness: float | None = None,
     gap: float | None = None,
     precondition: Any = None,
@@ -55,6 +56,7 @@ def minimize(
     tol: float | None = None,
     gtol: float | None = None,
     ftol: float | None = None,
+    confirm: bool = True,
     maxiter: float | None = LIMIT,
     maxfun: float | None = LIMIT,
     maxcor: int | Literal["full"] | None = None,
@@ -80,6 +82,11 @@ def minimize(
         `mu`, likewise, such that `fun(x) - sum(mu * x**2) / 2` is convex.
     floor
         A number that `fun` is never below.
+    flat_directions
+        The number of directions along which `fun` is exactly constant, as a softmax's loss is along one.
+    confirm
+        Whether an ending is checked by measuring what a Newton step would still gain. The result has
+        that as `remaining`.
     smoothness
         A Lipschitz constant of the gradient. None is needed.
     gap
@@ -113,6 +120,7 @@ def minimize(
         refuse_unused(
             precondition=precondition, warm_start=warm_start, hess_inv=None if hess_inv == "model" else True
         )
+        refuse_unused(flat_directions=flat_directions or None)
         stated = {
             "bounds": bounds,
             "l1": l1,
@@ -142,12 +150,15 @@ def minimize(
             "smoothness": smoothness,
             "strong_convexity": strong_convexity,
             "floor": floor,
+            "flat_directions": flat_directions,
             "single_precision": single_precision,
         }
         if differences and jac != "cs":
-            return ByDifferences(start, Rules(gtol=gtol, ftol=ftol), differences, **options)
+            return ByDifferences(
+                start, Rules(gtol=gtol, ftol=ftol, confirm=bool(confirm)), differences, **options
+            )
         solver = GuardedSpgm(start, **options)
-        solver.set_stopping(gtol=gtol, ftol=ftol, gap=gap or 0.0)
+        solver.set_stopping(gtol=gtol, ftol=ftol, gap=gap or 0.0, confirm=confirm)
         return solver
 
     with mapping(workers if differences else None) as map_points:
@@ -164,6 +175,7 @@ def minimize(
     if solver.preconditioner_fault is not None:
         warnings.warn(solver.preconditioner_fault, RuntimeWarning, stacklevel=2)
     progress.end(solver, message)
+    remaining = solver.remaining
     # The copy of the model comes last, since it takes only room that the rest has left.
     fields, not_enclosed, model = progress.result(solver), solver.not_enclosed, solver._final_model()
     return Result.of(
@@ -174,6 +186,7 @@ def minimize(
         message=message,
         withdrawal=None if differences else solver.withdrawal,
         not_enclosed=not_enclosed,
+        remaining=remaining,
         hess_inv=model if hess_inv == "model" else inverse,
         preconditioner_fault=solver.preconditioner_fault,
     )

@@ -29,6 +29,21 @@ class WithArguments:
         return self.function(x, *self.args)
 
 
+OUTSIDE_DOMAIN = (ArithmeticError, ValueError)
+"""What a function raises where it has no value: `math` does, and so does a Cholesky factorisation."""
+
+
+class Forgiving(WithArguments):
+    """The same for a point that only measures curvature, and may lie far from all steps."""
+
+    def __call__(self, x: NDArray[Any]) -> Any:
+        try:
+            with np.errstate(all="ignore"):
+                return super().__call__(x)
+        except OUTSIDE_DOMAIN:
+            return math.nan
+
+
 @contextlib.contextmanager
 def mapping(workers: int | Map | None) -> Iterator[Map]:
     """SciPy's `workers` as a map. A pool of processes lasts as long as the context."""
@@ -87,6 +102,16 @@ class Objective:
             raise ValueError(f"the gradient has {gradient.size} entries, but x0 has {x.size}")
         return value, gradient
 
+    def measured(self, x: Array) -> tuple[float, Array]:
+        """The same at a point that only measures curvature: NaN if the function raises there."""
+        calls = self.nfev
+        try:
+            with np.errstate(all="ignore"):
+                return self(x)
+        except OUTSIDE_DOMAIN:
+            self.nfev = calls + 1
+            return math.nan, np.full(x.size, np.nan)
+
     def inside(self, x: Array) -> Array:
         """Undoes the rounding to float32 of a variable whose bounds hold no such number."""
         return np.clip(x, *self._box) if self.is_single and self._box else x
@@ -102,12 +127,13 @@ class Objective:
         dtype = np.asarray(returned).dtype
         self.is_single |= dtype.kind == "f" and dtype.itemsize < 8
 
-    def values(self, points: Sequence[Array]) -> list[float]:
+    def values(self, points: Sequence[Array], is_measuring: bool = False) -> list[float]:
         """The values alone. The workers get all batches of more than one point."""
-        return [self._take_value(value) for value in self._map(map(self.inside, points), len(points))]
+        function = (Forgiving if is_measuring else WithArguments)(self._fun, self._args)
+        returned = self._map(function, (self.inside(x) for x in points), len(points))
+        return [self._take_value(value) for value in returned]
 
-    def _map(self, points: Iterable[NDArray[Any]], count: int) -> Iterable[Any]:
-        function = WithArguments(self._fun, self._args)
+    def _map(self, function: Function, points: Iterable[NDArray[Any]], count: int) -> Iterable[Any]:
         # `map` would take a `StopIteration` from the function for the end of the points.
         is_serial = self._workers is map or count <= 1
         return [function(x) for x in points] if is_serial else self._workers(function, points)
@@ -120,7 +146,8 @@ class Objective:
         lower, upper = self._box or (-np.inf, np.inf)
         free = np.flatnonzero(np.broadcast_to(lower < upper, x.size))
         points = (x + 1j * steps * (np.arange(x.size) == i) for i in free)
-        values = [np.asarray(value) for value in self._map(points, free.size)]
+        function = WithArguments(self._fun, self._args)
+        values = [np.asarray(value) for value in self._map(function, points, free.size)]
         self.nfev += len(values)
         if not all(np.iscomplexobj(value) and value.size == 1 for value in values):
             raise ValueError('with jac="cs" the function must return one complex number for a complex x')

@@ -13,6 +13,7 @@ class Rules(NamedTuple):
     gtol: float = 0.0
     ftol: float = 0.0
     value_change: float = 0.0
+    confirm: bool = True
 
 
 class Options(NamedTuple):
@@ -27,6 +28,7 @@ class Options(NamedTuple):
     l1: Array | None = None
     strong_convexity: Array | None = None
     floor: float | None = None
+    flat_directions: int = 0
     single_precision: bool = False
 
 

@@ -1,5 +1,6 @@
 """The methods as ask/tell objects."""
 
+import operator
 import threading
 from collections.abc import Sequence
 from typing import Any, ClassVar, Literal
@@ -8,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._arguments import Array, BoundsLike, number, optional_count, optional_vector, sides, vector
-from ._certificate import Certificate, NotEnclosed
+from ._certificate import Certificate, NotEnclosed, Remaining
 from ._model import Model, native_model
 from ._native import Batch, Run
 from ._native import Model as NativeModel
@@ -40,16 +41,18 @@ class Solver:
         gtol: float = 0.0,
         ftol: float = 0.0,
         value_change: float = 0.0,
+        confirm: bool = True,
     ) -> None:
         """Replaces the stopping rules, of which there are none at first. Ask again after this.
 
         `budget` counts evaluations, and its last is the final step; a larger one revives a run that
         had spent it. `gradient_norm` is Euclidean, `gap` is a proved gap, `gtol` and `ftol` are those
-        of `minimize`, and `value_change` is absolute. Zero turns a tolerance off.
+        of `minimize`, and `value_change` is absolute. Zero turns a tolerance off. Without `confirm`, an
+        ending by `gtol`, `ftol` or rounding is not checked by measuring what is left to gain.
         """
         with self._lock:
             budget = optional_count(budget, "budget")
-            self._run.set_stopping(Rules(budget, gradient_norm, gap, gtol, ftol, value_change))
+            self._run.set_stopping(Rules(budget, gradient_norm, gap, gtol, ftol, value_change, bool(confirm)))
             self._is_asked = False
 
     def ask(self) -> Array | None:
@@ -140,6 +143,19 @@ class Solver:
             return self._run.status()[1]
 
     @property
+    def is_measuring(self) -> bool:
+        """Whether the point asked for measures curvature and is no step. If it has no value, tell NaN."""
+        with self._lock:
+            return self._run.is_measuring()
+
+    @property
+    def remaining(self) -> Remaining | None:
+        """What is left to gain at `x`, if that was measured."""
+        with self._lock:
+            parts = self._run.remaining()
+        return None if parts is None else Remaining(*parts)
+
+    @property
     def success(self) -> bool:
         """Whether it has converged, or is at the rounding floor with no gap or gradient norm to meet."""
         with self._lock:
@@ -206,6 +222,7 @@ class GuardedSpgm(Solver):
         smoothness: float | None = None,
         strong_convexity: ArrayLike | None = None,
         floor: float | None = None,
+        flat_directions: int = 0,
         single_precision: bool = False,
     ) -> None:
         start, is_full = vector(x0, "x0"), isinstance(memory, str)
@@ -213,6 +230,8 @@ class GuardedSpgm(Solver):
             raise ValueError(f'the memory must be a number or "full", not {memory!r}')
         if memory is not None and max_bytes is not None:
             raise ValueError("give the memory or max_bytes, not both")
+        if not 0 <= operator.index(flat_directions) <= start.size:
+            raise ValueError(f"flat_directions must be from 0 to {start.size}, not {flat_directions}")
         steps = None if isinstance(memory, str) else optional_count(memory, "the memory")
         diagonal, self._operator = diagonal_or_operator(precondition, start.size)
         options = Options(
@@ -226,6 +245,7 @@ class GuardedSpgm(Solver):
             l1=optional_vector(l1, "l1"),
             strong_convexity=optional_vector(strong_convexity, "strong_convexity"),
             floor=floor,
+            flat_directions=flat_directions,
             single_precision=bool(single_precision),
         )
         self._adopt(self._native_run(start, options))
@@ -247,8 +267,8 @@ class GuardedSpgm(Solver):
             return self._wrap(NativeModel.inside(self._run))
 
     def _wrap(self, native: NativeModel) -> Model:
-        operator = self._operator if self._run.preconditioner_fault() is None else None
-        return Model(native, self._dimension, operator)
+        is_sound = self._run.preconditioner_fault() is None
+        return Model(native, self._dimension, self._operator if is_sound else None)
 
     @property
     def not_enclosed(self) -> NotEnclosed | None:

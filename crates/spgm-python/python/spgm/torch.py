@@ -201,7 +201,7 @@ class SPGM(torch.optim.Optimizer):  # type: ignore[misc]
                         begun_at, is_best = solver.fun, False
                 iterations += is_best
                 state["n_iter"] += is_best
-            elif solver.status == "stalled" and solver.fun < begun_at:
+            elif solver.status in ("stalled", "not-smooth") and solver.fun < begun_at:
                 # Kinks, such as those of ReLU, end a run though a new one may get further.
                 loss.move_to(solver.x)
                 state["solver"] = solver = _begin(loss, variables, options, solver)
@@ -374,9 +374,9 @@ def _begin(
         single_precision=loss.is_single,
         warm_start=earlier,
     )
-    solver.set_stopping(
-        gtol=max(options["tolerance_grad"], 0.0), value_change=max(options["tolerance_change"], 0.0)
-    )
+    # A step has few calls to spend, and the next one goes on anyway, so an ending is not confirmed.
+    gtol, change = (max(options[name], 0.0) for name in ("tolerance_grad", "tolerance_change"))
+    solver.set_stopping(gtol=gtol, value_change=change, confirm=False)
     if (start := solver.ask()) is not None:
         loss.tell(solver, start)
     return solver

@@ -16,8 +16,9 @@ use crate::{
     Status,
 };
 
-/// The most variables whose ending is measured in every direction, at about `d²/2` calls.
-const COMPLETE: usize = 50;
+/// The most variables whose ending is measured in every direction, at about `d²/2` calls. With more, single
+/// variables are measured, after the few directions of the descent's own confirmation.
+pub(crate) const COMPLETE: usize = 50;
 /// A second difference aims at this share of the function's scale.
 const AIM: f64 = 1e-5;
 /// While a predicted gain is not found, noise is suspected, and the aim is raised a hundredfold this often.
@@ -239,7 +240,9 @@ impl ByDifferences {
         let (best, rules) = (self.descent.solution(), self.settings.stopping());
         let (point, status) = (best.point(), best.status());
         // A tolerance on the gradient's norm or on the change of the value means just what it says.
-        let is_literal = status.is_converged() && rules.relative_gain() == 0.0 && best.gradient_norm() > 0.0;
+        let is_bare = rules.relative_gain() == 0.0 && best.gradient_norm() > 0.0;
+        let is_literal =
+            rules.is_success(status) && (!rules.confirms() || (is_bare && status.is_converged()));
         if is_literal || !best.value().is_finite() || matches!(status, Status::Diverged | Status::Interrupted)
         {
             state.ending = Some(Ending::Unrefuted);
@@ -340,6 +343,12 @@ impl ByDifferences {
             .remaining
             .into_iter()
             .fold(outcome, |outcome, (gain, all)| outcome.with_remaining(gain, all))
+    }
+
+    /// Whether the points last asked for measure an ending. Such points can lie far from the best one: if the
+    /// function cannot be evaluated there, tell NaN.
+    pub fn is_measuring(&self) -> bool {
+        self.descent.solution().status() != Status::Running || self.descent.is_measuring()
     }
 
     /// The number of gradients that have been estimated.
