@@ -1,4 +1,4 @@
-//! The rounding that every proof grants the function. `docs/theory.md` has it as a table.
+//! The rounding that every proof grants the function. `docs/proofs.md` has it as a table.
 //!
 //! A value is right to [`Audit::allowance`]. Entry `k` of a gradient is right to
 //!
