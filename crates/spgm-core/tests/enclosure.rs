@@ -216,52 +216,38 @@ fn a_valley_that_rounding_hides_is_never_proved() {
     }
 }
 
-/// Far from the origin a value is rounded by `ε·√(2fH)·‖x‖`, as that of least squares with a residual is.
+/// Far from the origin a value is rounded by `ε·√(2fH)·‖x‖`, as that of least squares with a residual is. The
+/// large variables are either the free ones, or a fourth that is fixed and so gets no corner.
 #[test]
 fn values_that_tie_by_rounding_give_no_false_gap() {
-    let (rng, centre) = (&mut ChaCha8Rng::seed_from_u64(0), 2f64.powi(23));
-    let (quantum, mut proofs) = (centre * f64::EPSILON, 0);
-    for _ in 0..4000 {
-        let curvatures =
-            [1.0, 10f64.powf(rng.random_range(-6.0..0.0)), 10f64.powf(rng.random_range(-6.0..0.0))];
-        let start = curvatures.map(|h| centre + (quantum / h).sqrt() * rng.random_range(-1.0..1.0));
-        let gap =
-            |x: &[f64]| x.iter().zip(curvatures).map(|(x, h)| 0.5 * h * (x - centre).powi(2)).sum::<f64>();
-        let mut method = guarded(&start, quantum * 10f64.powf(rng.random_range(-1.5..2.0)));
-        let solution = minimize(&mut method, &mut |x: &[f64], g: &mut [f64]| {
-            g.iter_mut().zip(x).zip(curvatures).for_each(|((g, x), h)| *g = h * (x - centre));
-            1.0 + quantum * (gap(x) / quantum).round()
-        });
-        let truth = gap(solution.unwrap().point());
-        assert!(proved(&method).is_none_or(|proved| truth <= proved), "{truth:e} > {:?}", proved(&method));
-        proofs += usize::from(method.solution().status().is_converged());
+    let large = 2f64.powi(23);
+    for (centre, fixed) in [(large, 0.0), (0.0, large)] {
+        let (rng, quantum, mut proofs) = (&mut ChaCha8Rng::seed_from_u64(0), large * f64::EPSILON, 0);
+        for _ in 0..3000 {
+            let curvatures =
+                [1.0, 10f64.powf(rng.random_range(-6.0..0.0)), 10f64.powf(rng.random_range(-6.0..0.0))];
+            let [a, b, c] = curvatures.map(|h| centre + (quantum / h).sqrt() * rng.random_range(-1.0..1.0));
+            let gap = |x: &[f64]| {
+                x.iter().zip(curvatures).map(|(x, h)| 0.5 * h * (x - centre).powi(2)).sum::<f64>()
+            };
+            let mut method = guarded(&[a, b, c, fixed], quantum * 10f64.powf(rng.random_range(-1.5..2.0)))
+                .with_bounds([-INFINITY, -INFINITY, -INFINITY, fixed], [INFINITY, INFINITY, INFINITY, fixed])
+                .unwrap();
+            let solution = minimize(&mut method, &mut |x: &[f64], g: &mut [f64]| {
+                g.fill(0.0);
+                g.iter_mut().zip(x).zip(curvatures).for_each(|((g, x), h)| *g = h * (x - centre));
+                1.0 + quantum * (gap(x) / quantum).round()
+            });
+            let truth = gap(solution.unwrap().point());
+            assert!(
+                proved(&method).is_none_or(|proved| truth <= proved),
+                "{truth:e} > {:?}",
+                proved(&method)
+            );
+            proofs += usize::from(method.solution().status().is_converged());
+        }
+        assert!(proofs > 75, "{proofs}");
     }
-    assert!(proofs > 100, "{proofs}");
-}
-
-/// The same rounding, where the large variable is fixed and so gets no corner.
-#[test]
-fn the_rounding_of_a_variable_without_a_corner_gives_no_false_gap() {
-    let (rng, fixed) = (&mut ChaCha8Rng::seed_from_u64(0), 2f64.powi(23));
-    let (quantum, mut proofs) = (fixed * f64::EPSILON, 0);
-    for _ in 0..2000 {
-        let curvatures =
-            [1.0, 10f64.powf(rng.random_range(-6.0..0.0)), 10f64.powf(rng.random_range(-6.0..0.0))];
-        let [a, b, c] = curvatures.map(|h| (quantum / h).sqrt() * rng.random_range(-1.0..1.0));
-        let gap = |x: &[f64]| x.iter().zip(curvatures).map(|(x, h)| 0.5 * h * x * x).sum::<f64>();
-        let mut method = guarded(&[a, b, c, fixed], quantum * 10f64.powf(rng.random_range(-1.5..2.0)))
-            .with_bounds([-INFINITY, -INFINITY, -INFINITY, fixed], [INFINITY, INFINITY, INFINITY, fixed])
-            .unwrap();
-        let solution = minimize(&mut method, &mut |x: &[f64], g: &mut [f64]| {
-            g.fill(0.0);
-            g.iter_mut().zip(x).zip(curvatures).for_each(|((g, x), h)| *g = h * x);
-            1.0 + quantum * (gap(x) / quantum).round()
-        });
-        let truth = gap(solution.unwrap().point());
-        assert!(proved(&method).is_none_or(|proved| truth <= proved), "{truth:e} > {:?}", proved(&method));
-        proofs += usize::from(method.solution().status().is_converged());
-    }
-    assert!(proofs > 50, "{proofs}");
 }
 
 #[test]

@@ -145,6 +145,9 @@ fn a_radius_gives_at_least_the_one_line_bound_and_tightening_never_hurts() {
                 let unseen =
                     if solution.best_evaluation() == 1 { 1.5e-8 * solution.value().abs() } else { 0.0 };
                 let unseen = unseen + 1e-15 * (2.0 * problem.smoothness() * solution.value().abs()).sqrt();
+                // One that is zero may have been rounded to that.
+                let size = solution.point().iter().map(|x| x.abs()).sum::<f64>() + 1.0;
+                let unseen = unseen + if slope == 0.0 { 2e-15 * problem.smoothness() * size } else { 0.0 };
                 if solution.evaluations() % 3 == seed % 3 {
                     method.tighten();
                 }

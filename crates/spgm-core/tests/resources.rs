@@ -135,3 +135,16 @@ fn results_do_not_depend_on_the_number_of_threads() {
         assert!(one == three);
     }
 }
+
+/// faer's plain methods panic once its global parallelism is disabled, and use its threads otherwise.
+#[test]
+fn dense_algebra_ignores_the_global_parallelism() {
+    faer::disable_global_parallelism();
+    let settings =
+        spgm_core::Settings::new().with_stopping(budget(900).with_proved_gap_tolerance(1e-9).unwrap());
+    let outcome = settings.minimize(&[0.0; 40], chain).unwrap();
+    assert_eq!(outcome.status(), Status::GapTolerance);
+    assert!(
+        !spgm_core::Differences::new().inverse_hessian(&mut chain, outcome.point()).unwrap().is_singular()
+    );
+}

@@ -1,7 +1,8 @@
 //! Least squares with two columns that agree to rounding or nearly, in a wide box.
 //!
 //! Along their difference the slope is far below the rounding of a gradient, and the box is wide enough for
-//! it to matter. The reference is the lowest point that 32 digits find.
+//! it to matter. The reference is the lowest point that 32 digits find. In some runs the columns differ by a
+//! power of two, so exactly, and that flat direction is stated in place of a box.
 
 use std::fmt;
 
@@ -12,7 +13,7 @@ use spgm_core::{Facts, Method, Precision, Settings, Status, Stopping, step};
 
 use super::Passed;
 use super::double_double::DoubleDouble;
-use super::scenario::power;
+use super::power::power;
 
 type Exact = DoubleDouble;
 
@@ -43,6 +44,8 @@ impl Dependent {
         let digits = -precision.epsilon().log10();
         let (unit, factor, size) = (power(rng, -2.0, 2.0), power(rng, -1.0, 1.0), power(rng, -1.0, 3.0));
         let apart = if rng.random() { 0.0 } else { power(rng, -digits, -0.5 * digits) };
+        let is_flat = seed.is_multiple_of(5);
+        let (factor, apart) = if is_flat { (factor.log2().round().exp2(), 0.0) } else { (factor, apart) };
         let count = rng.random_range(3..40);
         let row = |_| {
             let [t, other, b] = [(); 3].map(|()| rng.sample::<f64, _>(StandardNormal));
@@ -50,7 +53,11 @@ impl Dependent {
         };
         Self {
             rows: (0..count).map(row).collect(),
-            width: round(precision, power(rng, 0.2 * digits, 0.9 * digits)),
+            width: if is_flat {
+                f64::INFINITY
+            } else {
+                round(precision, power(rng, 0.2 * digits, 0.9 * digits))
+            },
             precision,
             states_floor: rng.random_bool(0.2),
             starts_at_answer: rng.random_bool(0.2),
@@ -80,6 +87,10 @@ impl Dependent {
         self.sum(|[a, c, b]| (a * x[0] + c * x[1] - b) * (a * x[0] + c * x[1] - b) * 0.5.into())
     }
 
+    fn is_flat(&self) -> bool {
+        self.width.is_infinite()
+    }
+
     fn clamp(&self, x: Exact) -> Exact {
         if x.rounded().abs() < self.width { x } else { self.width.copysign(x.rounded()).into() }
     }
@@ -94,6 +105,9 @@ impl Dependent {
 
     /// It is on an edge of the box, or else it is the minimiser without bounds.
     fn minimizer(&self) -> [Exact; 2] {
+        if self.is_flat() {
+            return self.best_with(1, 0.0.into());
+        }
         let share = quotient(self.sum(|[a, c, _]| a * c), self.sum(|[a, ..]| a * a));
         let pull = self.sum(|[a, c, b]| (c - share * a) * b);
         let free = quotient(pull, self.sum(|[a, c, _]| (c - share * a) * (c - share * a)));
@@ -106,7 +120,10 @@ impl Dependent {
     }
 
     pub fn names(&self) -> Vec<&'static str> {
-        vec![if self.precision == Precision::Single { "f32" } else { "f64" }]
+        vec![
+            if self.precision == Precision::Single { "f32" } else { "f64" },
+            if self.is_flat() { "a stated flat direction" } else { "a box" },
+        ]
     }
 
     pub fn run(&self) -> Result<Passed, String> {
@@ -116,6 +133,7 @@ impl Dependent {
         let radius = (minimizer[0].rounded() - start[0]).hypot(minimizer[1].rounded()) * (1.0 + 1e-12);
         let build = || {
             let facts = if self.states_floor { Facts::new().with_floor(0.0)? } else { Facts::new() };
+            let facts = facts.with_flat_directions(self.is_flat().into());
             let stopping = Stopping::new().with_budget(200)?.with_proved_gap_tolerance(self.gap_tolerance)?;
             let settings =
                 Settings::new().with_precision(self.precision).with_facts(facts).with_stopping(stopping);
@@ -130,14 +148,19 @@ impl Dependent {
             let Some(certificate) = solution.certificate() else { continue };
             let gap =
                 (self.value([0, 1].map(|i| solution.point()[i].into())) - self.value(minimizer)).rounded();
-            let proved = certificate.gap().ok_or("proved no gap in a box")?;
+            let proved = certificate
+                .gap()
+                .or(self.is_flat().then_some(f64::INFINITY))
+                .ok_or("proved no gap in a box")?;
             require!(gap <= proved, "false gap at evaluation {at}: {gap:e} > {proved:e}");
-            // A start has no neighbour to show the curvature by, and with it the rounding.
-            let bound = if at > 1 { certificate.gap_bound(radius) } else { proved };
+            let bound = certificate.gap_bound(radius);
             require!(gap <= bound, "false certificate at evaluation {at}: {gap:e} > {bound:e}");
             (passed.checked, passed.gaps_checked) = (passed.checked + 1, passed.gaps_checked + 1);
         }
         passed.events.extend(method.solution().withdrawal().map(|_| "rounding taken for a contradiction"));
+        passed.events.extend(
+            (self.is_flat() && passed.status == Status::GapTolerance).then_some("a flat direction, proved"),
+        );
         Ok(passed)
     }
 }

@@ -6,7 +6,8 @@ use spgm_core::Precision;
 use spgm_problems::testbed::Planted;
 
 use super::knowledge::Knowledge;
-use super::scenario::{Fault, Scenario, power};
+use super::power::power;
+use super::scenario::{Fault, Scenario};
 use crate::contender::Contender;
 
 /// The problem, and what the report calls its kind.

@@ -40,7 +40,7 @@ pub fn check(
     let is_best = value <= least + reordering || (wins_ties && value <= least + rounding);
     // Far along a flat direction, where a proof may look, a value can be lower by its rounding alone.
     let has_proof = scenario.gap_needs_no_radius && scenario.gap_tolerance > 0.0;
-    // Such a point is kept only if it gains more than the `ρ·√(2|F|)` of docs/gap.md.
+    // Such a point is kept only if it gains more than the `ρ·√(2|F|)` of docs/proofs.md.
     let rho = 4.0
         * scenario.precision.epsilon()
         * problem.smoothness().sqrt()

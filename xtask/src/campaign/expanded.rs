@@ -10,7 +10,7 @@ use rand_chacha::ChaCha8Rng;
 use spgm_core::{Facts, Memory, Precision, Status, Stopping, step};
 
 use super::Passed;
-use super::scenario::power;
+use super::power::power;
 use crate::contender::Contender;
 use crate::suite::norm;
 

@@ -5,7 +5,7 @@ use rand_chacha::ChaCha8Rng;
 use spgm_core::{Facts, PerVariable, Precision};
 use spgm_problems::testbed::Planted;
 
-use super::scenario::power;
+use super::power::power;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Knowledge {

@@ -16,6 +16,7 @@ mod enclosing;
 mod ending;
 mod expanded;
 mod knowledge;
+mod power;
 mod scenario;
 mod trial;
 mod wide;

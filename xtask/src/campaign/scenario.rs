@@ -9,6 +9,7 @@ use spgm_problems::testbed::Planted;
 use spgm_subproblem::{ActiveSet, Outcome, Program, Solver};
 
 use super::knowledge::Knowledge;
+use super::power::power;
 use crate::contender::Contender;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -41,11 +42,6 @@ impl Fault {
             Self::GarbageSolver => "garbage solver",
         }
     }
-}
-
-/// A power of ten with an exponent drawn evenly from `low..high`.
-pub fn power(rng: &mut ChaCha8Rng, low: f64, high: f64) -> f64 {
-    10f64.powf(rng.random_range(low..high))
 }
 
 pub struct Scenario {

@@ -12,7 +12,7 @@ use spgm_core::{Facts, GuardedSpgm, Method, PerVariable, Status, Stopping, step}
 
 use super::Passed;
 use super::double_double::DoubleDouble;
-use super::scenario::power;
+use super::power::power;
 
 /// Variables that share the term `curvature·(x − centre)²/2 + weight·|x|`, its bounds and their start.
 #[derive(Clone, Copy, Debug)]

@@ -66,13 +66,13 @@ impl Audit {
     #[inline]
     pub fn cut_error(&self, sample: &Sample) -> f64 {
         self.slope_error(sample)
-            + unmeasured(self.precision(), sample.value, self.stiffest_suspected(), 0.0)
+            + unmeasured(self.precision(), sample.value, self.cancelled_curvature(), 0.0)
             + self.unseen(sample)
     }
 
     /// The second term of a gradient's error, where `H` has not been measured.
     pub fn gradient_rounding(&self, sample: &Sample) -> f64 {
-        unmeasured(self.precision(), sample.value, self.stiffest_suspected(), self.size(sample))
+        unmeasured(self.precision(), sample.value, self.cancelled_curvature(), self.size(sample))
     }
 
     /// Both terms.

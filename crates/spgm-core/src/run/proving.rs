@@ -51,7 +51,7 @@ impl Run {
             flat_directions: self.audit.stated().flat_directions(),
             precision: self.audit.precision(),
             gradient_rounding: self.audit.gradient_rounding(self.best.sample()),
-            curvature: self.audit.stiffest_suspected(),
+            curvature: self.audit.cancelled_curvature(),
         }
     }
 

@@ -49,6 +49,12 @@ impl Audit {
         self.stiffest().max(if self.found.local_curvature == 0.0 { unplaced } else { 0.0 })
     }
 
+    /// The curvature of the terms that cancel in a gradient. Steps along a flat direction do not make those smaller.
+    #[inline]
+    pub fn cancelled_curvature(&self) -> f64 {
+        self.stiffest_suspected().max(self.found.steady_curvature)
+    }
+
     /// The same as [`Self::noise`], for bounds that rest on strong convexity.
     pub fn convexity_noise(&self) -> f64 {
         UNSEEN_NOISE * self.found.convexity_noise

@@ -14,6 +14,8 @@ use crate::{Facts, Precision, Withdrawal, linalg};
 const FORGETTING: f64 = 0.5;
 /// …unless it is this many times the latest: after a descent from an exponential wall it must go.
 const OUTDATED: f64 = 1e4;
+/// A step whose value is within this share of `sᵀy` of a parabola's shows a curvature that holds at both ends.
+const PARABOLIC: f64 = 1e-3;
 /// A constant that was typed in or computed is itself only right to this relative error.
 const STATED_DIGITS: f64 = 1e-9;
 
@@ -36,6 +38,9 @@ pub(crate) struct Findings {
     pub steepest_secant: f64,
     /// The curvature along recent improving steps. Unlike the two above it forgets.
     pub local_curvature: f64,
+    /// The steepest secant that was a parabola, since the last improving step that was not. On a quadratic it
+    /// outlasts any number of steps along a flat direction.
+    pub steady_curvature: f64,
     /// The largest contradiction that was taken for noise.
     pub noise: f64,
     pub start_value: f64,
@@ -136,6 +141,10 @@ impl Audit {
     /// before its allowance is set, which depends on the curvature.
     #[inline]
     pub fn note_curvature(&mut self, sample: &Sample, best: &Sample, step: &Move) {
+        let (rise, curvature) =
+            (sample.smooth().value - best.smooth().value, step.slope_after - step.slope_before);
+        let misfit = (rise - step.slope_before - 0.5 * curvature).abs();
+        let is_parabola = misfit <= PARABOLIC * curvature + self.resolution(best);
         let (secant, found) = (step.secant(), &mut self.found);
         if secant.is_finite() {
             let is_long = step.length_squared > self.precision.epsilon() * step.size_squared;
@@ -147,6 +156,11 @@ impl Audit {
             }
             if is_long {
                 found.steepest_secant = found.steepest_secant.max(secant);
+            }
+            if is_long && is_parabola {
+                found.steady_curvature = found.steady_curvature.max(secant);
+            } else if !is_parabola && rise < -best.allowance && curvature > best.allowance {
+                found.steady_curvature = 0.0;
             }
         }
     }

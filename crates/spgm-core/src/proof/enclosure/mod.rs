@@ -1,5 +1,5 @@
 //! A proved gap from convexity alone: evaluations whose gradients surround zero enclose a minimiser.
-//! See `docs/gap.md`.
+//! See `docs/proofs.md`.
 //!
 //! | Part | Job |
 //! |---|---|

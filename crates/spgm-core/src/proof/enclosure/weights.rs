@@ -9,7 +9,7 @@
 //! ```
 //!
 //! If `first ≤ βu` and `second ≤ αu` with `α + β < 1`, then `Â` is not singular, and the exact solution
-//! is within `first + second·β/(1 − α) < u` of `u`. So it is positive. See `docs/gap.md`.
+//! is within `first + second·β/(1 − α) < u` of `u`. So it is positive. See `docs/proofs.md`.
 
 use faer::Mat;
 

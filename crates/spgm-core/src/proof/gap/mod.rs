@@ -2,7 +2,7 @@
 //!
 //! Each evaluation gives the lower model `f + ⟨g, v − x⟩ + Σ μᵢ(vᵢ − xᵢ)²/2 + h(v)`. So does any
 //! convex combination of such models and of the floor's. A model is separable, so its least value
-//! has a closed form. See `docs/gap.md`.
+//! has a closed form. See `docs/proofs.md`.
 
 mod mixture;
 mod model;

@@ -96,7 +96,11 @@ impl Supervisor {
             (self.turn(method.run()), method.model().is_some(), method.run_mut());
         let best = *run.best().sample();
         let least_gain = match (turn, &self.confirmation) {
-            (Turn::Confirmation, Some(confirmation)) => Some(best.allowance + confirmation.value_rounding()),
+            // A point that meets a tolerance gives way to none that may be lower by rounding alone.
+            (Turn::Confirmation, Some(confirmation)) if self.round.claim.is_converged() => {
+                Some(best.allowance + confirmation.value_rounding())
+            }
+            (Turn::Confirmation, _) => Some(0.0),
             // A point that is lower than a stationary one is so by rounding.
             (Turn::Prover, _) if best.is_vanishing() => Some(f64::INFINITY),
             (Turn::Prover, _) => self.prover.least_gain(),
@@ -174,7 +178,7 @@ impl Supervisor {
             }
             () if self.has_given_up(run) => Some(Status::NotEnclosed),
             () if !self.progress.is_stalled() => None,
-            () if run.tolerated_step() >= audit.rounding(best) => Some(Status::ValueTolerance),
+            () if run.tolerated_step() > audit.rounding(best) => Some(Status::ValueTolerance),
             () => (is_quasi_newton && !self.progress.is_pursuing(run)).then_some(Status::RoundingFloor),
         }
     }
@@ -224,8 +228,11 @@ fn outright(
 ) -> Option<Status> {
     let (rules, best) = (&run.ledger().rules, run.best().sample());
     let is_bare = rules.gradient > 0.0 && rules.relative_slope == 0.0 && best.gradient_norm <= rules.gradient;
-    let is_calm =
-        || progress.is_stalled() && rules.value >= run.tolerated_step().max(run.audit().rounding(best));
+    let is_calm = || {
+        progress.is_stalled()
+            && rules.value == run.tolerated_step()
+            && rules.value > run.audit().rounding(best)
+    };
     match () {
         () if run.fatal().is_some() || !run.ledger().is_running() => Some(run.ledger().status),
         () if !best.is_finite() => None,

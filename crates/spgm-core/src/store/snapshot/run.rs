@@ -77,6 +77,7 @@ pub fn store(run: &Run, supervisor: &Supervisor) -> (v3::Run, v4::Added) {
         prover: Some(prover.store(ledger.proving)),
         heuristics: Notes::of([
             ("curvature beside the ridge", run.gap().residual_curvature()),
+            ("steady curvature", found.steady_curvature),
             ("record value", record_value),
             ("stalled steps", stalled as f64),
             ("gain left", left),
@@ -218,6 +219,7 @@ fn findings(
         least_smoothness: stored.least_smoothness,
         steepest_secant: stored.steepest_secant,
         local_curvature: stored.local_curvature,
+        steady_curvature: notes.get("steady curvature"),
         noise: stored.noise,
         start_value: stored.start_value,
         start_gradient_norm: stored.start_gradient_norm,
