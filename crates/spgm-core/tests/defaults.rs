@@ -84,6 +84,19 @@ fn a_start_on_a_bound_that_is_not_active_at_the_answer_costs_nothing() {
 }
 
 #[test]
+fn a_guard_that_is_catching_up_is_not_idle() {
+    let dimension = 1500;
+    let mut method = new(&vec![0.0; dimension]).with_stopping(rules()[0].without_confirmation());
+    let solution = minimize(&mut method, &mut |x: &[f64], g: &mut [f64]| {
+        let link = |i: usize| x.get(i).map_or(0.0, |x| *x) - if i == 0 { 1.0 } else { x[i - 1] };
+        g.iter_mut().enumerate().for_each(|(i, g)| *g = 0.25 * (link(i) - link(i + 1)));
+        (0..=dimension).map(|i| 0.125 * link(i).powi(2)).sum::<f64>()
+    });
+    let solution = solution.unwrap();
+    assert!(solution.is_success() && solution.value() < 1.5 * 0.125 / 1501.0, "{:?}", solution.status());
+}
+
+#[test]
 fn a_step_that_is_still_too_short_is_no_sign_of_the_end() {
     for (offset, target, unit) in [(0.0, 1e11, 1.0), (1e6, 1e5, 1e5), (0.0, 1e8, 1e8), (3.0, -1e15, 1e3)] {
         solves(&new(&[0.0]), offset * (1.0 + 1e-8) + 1e-6, |x, g| {

@@ -142,8 +142,7 @@ fn a_radius_gives_at_least_the_one_line_bound_and_tightening_never_hurts() {
                 let (along, slope) = (along.sum::<f64>(), solution.gradient_norm());
                 let rounding = 1e-12 * (solution.value() + (slope + 1e-10) * (1.0 + radii[0]));
                 // Until some curvature has been seen, a gradient is granted half of the value's digits.
-                let unseen =
-                    if solution.best_evaluation() == 1 { 1.5e-8 * solution.value().abs() } else { 0.0 };
+                let unseen = if solution.evaluations() <= 4 { 1.5e-8 * solution.value().abs() } else { 0.0 };
                 let unseen = unseen + 1e-15 * (2.0 * problem.smoothness() * solution.value().abs()).sqrt();
                 // One that is zero may have been rounded to that.
                 let size = solution.point().iter().map(|x| x.abs()).sum::<f64>() + 1.0;

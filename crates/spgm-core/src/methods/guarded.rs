@@ -61,6 +61,8 @@ pub(crate) struct State<P, S> {
     pub(crate) probe: P,
     /// Who chose the point asked for.
     chooser: Chooser,
+    /// Whether the probe had no say in that.
+    is_behind: bool,
     pub(crate) safe_steps: u64,
 }
 
@@ -195,7 +197,7 @@ impl<P: Probe> GuardedSpgm<P> {
         let run = Run::new(start, None, cuts + 2, Kind::Guarded)?;
         let window = Window::new(start.len(), cuts, memory, ActiveSet::new());
         let guard = Guard { window, schedule: Schedule::for_run(&run) };
-        let steps = State { run, guard, probe, chooser: Chooser::Guard, safe_steps: 0 };
+        let steps = State { run, guard, probe, chooser: Chooser::Guard, is_behind: false, safe_steps: 0 };
         Ok(Self { supervisor: Supervisor::NEW, steps })
     }
 }
@@ -252,9 +254,13 @@ impl<P: Probe, S: Solver> GuardedSpgm<P, S> {
 
     /// The method with another subproblem solver. A bad one costs speed, never correctness.
     pub fn with_solver<T: Solver>(self, solver: T) -> GuardedSpgm<P, T> {
-        let State { run, guard: Guard { window, schedule }, probe, chooser, safe_steps } = self.steps;
+        let State { run, guard: Guard { window, schedule }, probe, chooser, is_behind, safe_steps } =
+            self.steps;
         let guard = Guard { window: window.with_solver(solver), schedule };
-        GuardedSpgm { supervisor: self.supervisor, steps: State { run, guard, probe, chooser, safe_steps } }
+        GuardedSpgm {
+            supervisor: self.supervisor,
+            steps: State { run, guard, probe, chooser, is_behind, safe_steps },
+        }
     }
 
     /// How many evaluations after the start went to the guard rather than the probe.
@@ -301,6 +307,7 @@ impl<P: Probe, S: Solver> Steps for State<P, S> {
         let free = !self.is_guarded() || self.guard.allows_probe(&mut self.run) || !self.is_guarded();
         let probing = free
             && self.run.consult(|best, point| self.probe.propose_preconditioned(best, preconditioner, point));
+        self.is_behind = !free;
         self.chooser = if probing { Chooser::Probe } else { Chooser::Guard };
         if probing || (self.is_guarded() && self.guard.ask_safely(&mut self.run)) {
             Plan::Done
@@ -318,6 +325,10 @@ impl<P: Probe, S: Solver> Steps for State<P, S> {
 
     fn recover(&mut self) {
         self.take_in(None);
+    }
+
+    fn was_forced(&self) -> bool {
+        self.is_behind
     }
 
     fn is_mid_step(&self) -> bool {

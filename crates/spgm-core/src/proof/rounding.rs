@@ -16,6 +16,9 @@ use crate::run::sample::Sample;
 
 /// The roundings granted to each term that may cancel.
 const CANCELLED: f64 = 4.0;
+/// The steps after which the stiffest direction is taken to have shown. With 1, a bound in 200,000 runs of the
+/// campaign's dependent family is false.
+const FIRST_SECANTS: u8 = 4;
 /// The second-order term of the allowance is this share of `curvature·(32ε‖x‖)²`.
 const SECOND_ORDER: f64 = 1.0 / 16.0;
 /// An error `δ` in the gradients moves the value at the apparent minimiser by `δ²/curvature` times
@@ -80,12 +83,15 @@ impl Audit {
         self.slope_error(sample) + self.gradient_rounding(sample) + self.unseen(sample)
     }
 
-    /// At the start no curvature has been seen, so there it is taken to be as steep as leaves the gradient
-    /// half of the value's digits.
+    /// At the start no curvature has been seen, and from a start at the answer the first steps may follow a flat
+    /// direction. There the curvature is taken to be as steep as leaves the gradient half of the value's digits.
     #[inline]
     fn unseen(&self, sample: &Sample) -> f64 {
-        let is_blind =
-            sample.distance == 0.0 && self.smoothness().is_none() && self.largest_curvature() == 0.0;
+        let is_level = || {
+            (sample.smooth().value - self.start_value()).abs()
+                <= self.precision().epsilon().sqrt() * sample.value.abs()
+        };
+        let is_blind = self.secants() < FIRST_SECANTS && self.smoothness().is_none() && is_level();
         if is_blind {
             self.precision().epsilon().sqrt() * sample.value.abs() / sample.point_norm.max(1.0)
         } else {

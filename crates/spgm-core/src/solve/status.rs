@@ -112,7 +112,7 @@ impl fmt::Display for Status {
             Self::NotEnclosed => {
                 "no minimiser could be enclosed, so the gap is not proved: the function is flat or keeps falling in some direction, as with collinear columns or separable classes, or too many variables are free"
             }
-            Self::NotSmooth => "the function looks non-smooth here: its gradient promises a gain that no step finds; if it is convex, use the bundle method (`smooth=False`, or the crate spgm-nonsmooth)",
+            Self::NotSmooth => "the function looks non-smooth here: its gradient promises a gain that no step finds; if it is convex, use the bundle method (`smooth=False` in Python, `ProximalBundle` in Rust)",
             Self::Infeasible => "no feasible point was found",
             Self::Diverged => return Withdrawal::Diverged.fmt(f),
             Self::NonFinite => return Withdrawal::NonFinite.fmt(f),

@@ -35,6 +35,11 @@ pub trait Steps {
     /// Takes in a NaN or infinite evaluation, for a method that goes on after one.
     fn recover(&mut self) {}
 
+    /// Whether the latest step was forced on it by its worst-case schedule.
+    fn was_forced(&self) -> bool {
+        false
+    }
+
     /// Whether a pause would waste an evaluation.
     fn is_mid_step(&self) -> bool {
         false

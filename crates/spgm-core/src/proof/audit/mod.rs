@@ -41,6 +41,8 @@ pub(crate) struct Findings {
     /// The steepest secant that was a parabola, since the last improving step that was not. On a quadratic it
     /// outlasts any number of steps along a flat direction.
     pub steady_curvature: f64,
+    /// The secants that have been seen, as far as it can count.
+    pub secants: u8,
     /// The largest contradiction that was taken for noise.
     pub noise: f64,
     pub start_value: f64,
@@ -122,6 +124,10 @@ impl Audit {
         self.found.least_smoothness.max(self.found.steepest_secant)
     }
 
+    pub fn secants(&self) -> u8 {
+        self.found.secants
+    }
+
     /// Takes in the first finite evaluation.
     pub fn note_start(&mut self, sample: &Sample) {
         let sample = sample.smooth();
@@ -147,6 +153,7 @@ impl Audit {
         let is_parabola = misfit <= PARABOLIC * curvature + self.resolution(best);
         let (secant, found) = (step.secant(), &mut self.found);
         if secant.is_finite() {
+            found.secants = found.secants.saturating_add(1);
             let is_long = step.length_squared > self.precision.epsilon() * step.size_squared;
             // A short step is local even if rounding hides its gain, and is better than knowing nothing.
             let is_local = sample.value <= best.value || (!is_long && found.local_curvature == 0.0);

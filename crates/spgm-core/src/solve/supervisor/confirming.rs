@@ -150,7 +150,8 @@ impl Supervisor {
                     self.prover = Prover::NEW;
                 }
                 let curvature = measured.curvature(run.best().evaluated(), run.region());
-                self.progress = Progress::NEW;
+                let fault = self.progress.fault.filter(|fault| *fault == Status::NonFinite);
+                self.progress = Progress { fault, ..Progress::NEW };
                 method.resume(&curvature);
             }
             _ => self.give_up(method),

@@ -92,8 +92,7 @@ impl Supervisor {
 
     /// Takes in the pending evaluation, and decides whether the run goes on.
     pub(crate) fn conclude(&mut self, method: &mut impl Steps, value: f64) -> Status {
-        let (turn, is_quasi_newton, run) =
-            (self.turn(method.run()), method.model().is_some(), method.run_mut());
+        let (turn, run) = (self.turn(method.run()), method.run_mut());
         let best = *run.best().sample();
         let least_gain = match (turn, &self.confirmation) {
             // A point that meets a tolerance gives way to none that may be lower by rounding alone.
@@ -109,12 +108,14 @@ impl Supervisor {
         let (sample, step) = run.record(value, turn, least_gain).unzip();
         match sample.zip(step) {
             _ if turn != Turn::Method || !best.is_finite() => {}
-            Some((sample, step)) => self.progress.note(&sample, &best, &step, run, is_quasi_newton),
-            None if self.progress.non_finite + 1 >= TUNING.retreats => run.abandon(Withdrawal::NonFinite),
+            Some((sample, step)) => self.progress.note(&sample, &best, &step, method),
+            None if self.progress.non_finite + 1 >= TUNING.retreats => {
+                method.run_mut().abandon(Withdrawal::NonFinite)
+            }
             None => self.progress.note_non_finite(),
         }
         let mut is_minimizer = false;
-        if run.ledger().is_running() {
+        if method.run().ledger().is_running() {
             match &sample {
                 _ if turn != Turn::Method => method.show(sample.as_ref()),
                 Some(sample) => is_minimizer = method.learn(sample),

@@ -1,6 +1,6 @@
 //! The one notion of no progress: steps whose lines had no more than a negligible gain to offer.
 
-use super::TUNING;
+use super::{Steps, TUNING};
 use crate::Status;
 use crate::measure::confirmation::TUNING as MEASURE;
 use crate::run::Run;
@@ -52,15 +52,18 @@ impl Progress {
 
     /// Takes in a finite evaluation of the method's, against the best one before it.
     #[inline]
-    pub fn note(&mut self, sample: &Sample, best: &Sample, step: &Move, run: &Run, is_quasi_newton: bool) {
+    pub fn note(&mut self, sample: &Sample, best: &Sample, step: &Move, method: &impl Steps) {
+        let run = method.run();
         let (audit, rise) = (run.audit(), sample.value - best.value);
         let (rounding, resolution) = (audit.rounding(best), audit.resolution(best));
         let negligible = run.tolerated_step().max(rounding);
         let penalty_rise = rise - (sample.smooth().value - best.smooth().value);
         let (slope, curvature) = (step.slope_before + penalty_rise, step.slope_after - step.slope_before);
-        // A line search that is on its way back from far too long a step is not idle.
-        self.idle +=
-            u64::from(!(is_quasi_newton && slope < -negligible && curvature > -MEASURE.target * slope));
+        // A line search on its way back from far too long a step is not idle, nor is a guard that is catching up.
+        let is_returning = slope < -negligible && curvature > -MEASURE.target * slope;
+        let is_busy =
+            method.model().is_some() && (is_returning || (method.was_forced() && rise.abs() > resolution));
+        self.idle += u64::from(!is_busy);
         if sample.value < self.record.0 - negligible {
             (self.record.0, self.idle) = (sample.value, 0);
         }

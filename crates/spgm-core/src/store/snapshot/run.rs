@@ -78,6 +78,7 @@ pub fn store(run: &Run, supervisor: &Supervisor) -> (v3::Run, v4::Added) {
         heuristics: Notes::of([
             ("curvature beside the ridge", run.gap().residual_curvature()),
             ("steady curvature", found.steady_curvature),
+            ("secants", found.secants.into()),
             ("record value", record_value),
             ("stalled steps", stalled as f64),
             ("gain left", left),
@@ -220,6 +221,7 @@ fn findings(
         steepest_secant: stored.steepest_secant,
         local_curvature: stored.local_curvature,
         steady_curvature: notes.get("steady curvature"),
+        secants: notes.get("secants") as u8,
         noise: stored.noise,
         start_value: stored.start_value,
         start_gradient_norm: stored.start_gradient_norm,
