@@ -1,5 +1,7 @@
 //! The proximal bundle method.
 
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
 use spgm_core::{Error, Facts, Memory, Outcome, Settings, Status, Stopping, Withdrawal};
 use spgm_nonsmooth::{ProximalBundle, minimize};
 
@@ -79,6 +81,25 @@ fn a_year_beside_an_intercept_is_no_obstacle() {
 }
 
 #[test]
+fn a_first_subgradient_that_has_nearly_cancelled_sets_no_scale() {
+    for seed in 0..40 {
+        // Centred columns and positive targets: at 0 only the intercept has a slope beyond rounding.
+        let mut table = suite::regression(40, 4, seed);
+        for j in 0..3 {
+            let mean = table.iter().map(|(row, _)| row[j]).sum::<f64>() / 40.0 + seed as f64 * 1e-15;
+            table.iter_mut().for_each(|(row, y)| (row[j], *y) = (row[j] - mean, *y + 10.0));
+        }
+        let case = suite::quantile("", &table, 0.5);
+        assert_proved(&minimize(&proving(1e-7), &case.start, &case.function).unwrap(), case.minimum, 1e-7);
+        let outcome = minimize(&Settings::new(), &case.start, &case.function).unwrap();
+        assert!(
+            outcome.is_success() && outcome.value() < case.minimum * (1.0 + 1e-7),
+            "seed {seed}: {outcome:?}"
+        );
+    }
+}
+
+#[test]
 fn no_gap_is_false_at_degenerate_vertices() {
     let mut proved = 0;
     for seed in 0..3000 {
@@ -88,6 +109,7 @@ fn no_gap_is_false_at_degenerate_vertices() {
             !problem.has_false_gap(&outcome) && outcome.withdrawal().is_none(),
             "seed {seed}: {outcome:?}"
         );
+        assert!(outcome.evaluations() < 1000, "seed {seed}: {outcome:?}");
         proved += u32::from(outcome.status() == Status::GapTolerance);
     }
     assert!(proved > 2100, "{proved}");
@@ -136,6 +158,27 @@ fn a_flat_direction_is_not_enclosed_unless_a_fact_closes_it() {
 }
 
 #[test]
+fn stated_flat_directions_let_the_others_be_enclosed() {
+    // The dual of an assignment problem, which a shift of all prices does not change.
+    let case = suite::assignment(8);
+    let all_prices = |x: &[f64], gradient: &mut [f64]| {
+        let value =
+            (case.function)(&x[..8].iter().map(|price| price - x[8]).collect::<Vec<_>>(), &mut gradient[..8]);
+        gradient[8] = -gradient[..8].iter().sum::<f64>();
+        value
+    };
+    let solve = |count| {
+        minimize(&proving(1e-6).with_facts(Facts::new().with_flat_directions(count)), &[0.0; 9], all_prices)
+            .unwrap()
+    };
+    assert_eq!(solve(0).status(), Status::NotEnclosed);
+    assert_proved(&solve(1), case.minimum, 1e-6);
+    for too_many in [2, 9, 20].map(solve) {
+        assert!(too_many.value() - case.minimum <= proved_gap(&too_many).unwrap_or(1e-6), "{too_many:?}");
+    }
+}
+
+#[test]
 fn a_shallow_valley_is_followed_to_its_end() {
     let valley = |x: &[f64], gradient: &mut [f64]| {
         let (across, along) = (x[0] - x[1], x[0] + x[1] - 1e6);
@@ -167,6 +210,30 @@ fn a_function_that_is_not_convex_is_named_and_keeps_its_best_point() {
     })
     .unwrap();
     assert_eq!((outcome.status(), outcome.value(), outcome.certificate()), (Status::NotConvex, least, None));
+}
+
+#[test]
+fn a_far_cut_across_a_curved_valley_is_found_out() {
+    let rosenbrock = |x: &[f64], gradient: &mut [f64]| {
+        gradient.fill(0.0);
+        let term = |i: usize| {
+            let (across, along) = (x[i + 1] - x[i] * x[i], x[i] - 1.0);
+            gradient[i] += 2.0 * along - 400.0 * x[i] * across;
+            gradient[i + 1] += 200.0 * across;
+            100.0 * across * across + along * along
+        };
+        (0..x.len() - 1).map(term).sum::<f64>()
+    };
+    let rng = &mut ChaCha8Rng::seed_from_u64(0);
+    let mut missed = 0;
+    for n in [2, 3, 5].repeat(100) {
+        let start: Vec<f64> = (0..n).map(|_| rng.random_range(-3.0..3.0)).collect();
+        let outcome = minimize(&Settings::new(), &start, rosenbrock).unwrap();
+        let is_stationary = outcome.gradient().iter().all(|g| g.abs() < 0.1);
+        missed += u32::from(!is_stationary && outcome.status() != Status::NotConvex);
+    }
+    // Evaluations cannot show everything, but without the last check most of these runs end at a far cut.
+    assert!(missed <= 3, "{missed}");
 }
 
 #[test]

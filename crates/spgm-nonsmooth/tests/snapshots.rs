@@ -4,6 +4,7 @@ use spgm_core::{Error, Settings};
 use spgm_nonsmooth::ProximalBundle;
 
 use crate::common::planted::Planted;
+use crate::common::suite;
 
 #[test]
 fn a_run_that_is_restored_before_every_call_takes_the_same_steps() {
@@ -24,6 +25,20 @@ fn a_run_that_is_restored_before_every_call_takes_the_same_steps() {
         });
         assert_eq!(resumed, whole, "seed {seed}");
     }
+}
+
+/// The run is MAXQUAD's after 20 evaluations, with bounds, an L1 term and a proved gap of 1e-6.
+#[test]
+fn the_first_version_opens_and_goes_on() {
+    let case = suite::maxquad();
+    let bytes = std::fs::read(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/v1.snapshot")).unwrap();
+    let (mut method, mut gradient) = (ProximalBundle::from_snapshot(&bytes).unwrap(), case.start);
+    assert_eq!(method.outcome().evaluations(), 20);
+    while let Some(x) = method.ask() {
+        let value = (case.function)(x, &mut gradient);
+        method.tell(value, &gradient).unwrap();
+    }
+    assert!(method.outcome().is_success() && (method.outcome().value() - case.minimum).abs() < 1.01e-6);
 }
 
 #[test]

@@ -101,7 +101,7 @@ impl ProximalBundle {
         if !self.is_asked {
             return Err(Error::NotAsked);
         }
-        check_gradient_length(self.run.problem.dimension(), subgradient.len())?;
+        check_gradient_length(self.dimension(), subgradient.len())?;
         self.is_asked = false;
         self.run.advance(value, subgradient);
         Ok(self.status())
@@ -134,6 +134,11 @@ impl ProximalBundle {
     pub fn status(&self) -> Status {
         let is_spent = self.budget.is_some_and(|budget| self.run.evaluations >= budget);
         if is_spent && self.run.status == Status::Running { Status::Budget } else { self.run.status }
+    }
+
+    /// The number of variables.
+    pub fn dimension(&self) -> usize {
+        self.run.problem.dimension()
     }
 
     /// The best point so far, with the status and any proved gap. Before the first evaluation its value is NaN.

@@ -9,6 +9,7 @@ pub(super) struct Problem {
     pub l1_weights: Vec<f64>,
     pub convexity: Vec<f64>,
     pub floor: Option<f64>,
+    pub flat_directions: usize,
     pub precision: Precision,
 }
 
@@ -24,6 +25,7 @@ impl Problem {
             l1_weights: list(settings.l1_weights(), "L1 weight", 0.0)?,
             convexity: list(Some(settings.facts().strong_convexity()), "strong convexity", 0.0)?,
             floor: settings.facts().floor(),
+            flat_directions: settings.facts().flat_directions(),
             precision: settings.precision(),
         })
     }
@@ -61,6 +63,13 @@ impl Problem {
     /// How far a cut with this slope, plus `h`, can fall from `x` along variable `i`.
     pub fn fall(&self, i: usize, x: f64, slope: f64, error: f64) -> f64 {
         verify::fall([self.lower[i], self.upper[i], self.l1_weights[i]], x, slope, error, self.convexity[i])
+    }
+
+    /// Whether a variable has no bound, L1 term or strong convexity.
+    pub fn is_free(&self, i: usize) -> bool {
+        self.lower[i].is_infinite()
+            && self.upper[i].is_infinite()
+            && self.l1_weights[i] + self.convexity[i] == 0.0
     }
 
     /// Whether any cut at all bounds `F` from below.

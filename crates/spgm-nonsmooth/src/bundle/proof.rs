@@ -24,7 +24,7 @@ pub(super) fn excess(
 ) -> f64 {
     let mut mean = Plane::mean(weights.iter().copied().zip(planes), centre.len());
     let mut targets: Vec<(usize, f64)> = Vec::new();
-    let mut least = f64::INFINITY;
+    let (mut least, implied) = (f64::INFINITY, implied(planes, weights, &mean, problem));
     // Cancelling moves the other slopes, so a few more may have to join.
     for _ in 0..4 {
         let mut falls: Vec<f64> = (0..centre.len())
@@ -32,12 +32,19 @@ pub(super) fn excess(
             .collect();
         // A target is minus a subgradient of the L1 term at the centre, so nothing falls there.
         targets.iter().for_each(|&(i, _)| falls[i] = 0.0);
+        if (0..centre.len()).all(|i| !problem.is_free(i) || falls[i] == 0.0 || implied.contains(&i)) {
+            // A slope that is not zero to rounding shows that too many directions were stated.
+            implied
+                .iter()
+                .filter(|&&i| mean.slope[i].abs() <= mean.slope_errors[i])
+                .for_each(|&i| falls[i] = 0.0);
+        }
         let fall: f64 = falls.iter().sum();
         let size = mean.depth.abs() + mean.depth_error + fall;
         // `min` passes over a NaN.
         least = least.min(mean.depth + mean.depth_error + fall + rounding::of_sum(centre.len()) * size);
         let count = targets.len();
-        let open = (0..centre.len()).filter(|&i| falls[i] > negligible);
+        let open = (0..centre.len()).filter(|&i| falls[i] > negligible && !implied.contains(&i));
         let target = |i: usize| {
             let side = if centre[i] == 0.0 { -mean.slope[i] } else { centre[i] };
             (i, -problem.l1_weights[i].copysign(side))
@@ -49,6 +56,27 @@ pub(super) fn excess(
         }
     }
     least
+}
+
+/// One free variable for each stated flat direction. Every slope is orthogonal to those directions, so once the
+/// check has cancelled it in the other free variables, which it shows to be independent, it is zero in these too.
+fn implied(planes: &[Plane], weights: &[f64], mean: &Plane, problem: &Problem) -> Vec<usize> {
+    if problem.flat_directions == 0 {
+        return Vec::new();
+    }
+    let free: Vec<usize> = (0..problem.dimension()).filter(|&i| problem.is_free(i)).collect();
+    let row = |&i: &usize| {
+        planes
+            .iter()
+            .zip(weights)
+            .map(|(plane, weight)| weight * plane.slope[i] / mean.slope_errors[i])
+            .collect()
+    };
+    let kept =
+        most_independent(free.iter().map(row).collect(), free.len().saturating_sub(problem.flat_directions));
+    kept.map_or_else(Vec::new, |kept| {
+        (0..free.len()).filter(|k| !kept.contains(k)).map(|k| free[k]).collect()
+    })
 }
 
 /// A mean of the planes, near that with these weights, whose exact slope has the given entries.

@@ -2,11 +2,12 @@
 
 use spgm_core::{Status, Stopping, Withdrawal, verify};
 
-use super::cuts::{Cut, make_room};
+use super::cuts::{Cut, Plane, make_room};
 use super::problem::Problem;
 use super::rounding::{self, Rounding};
 use super::step::{Model, Shape, Step};
 use super::{audit, proof};
+use crate::vector::{difference, dot};
 
 /// The centre moves if a step gains this share of what was predicted.
 const SERIOUS: f64 = 0.1;
@@ -38,6 +39,8 @@ pub(super) struct Run {
     pub cuts: Vec<Cut>,
     pub trial: Trial,
     pub t: f64,
+    /// The share of a step that is taken.
+    pub stride: f64,
     /// The length of the next probe, in steps that change a typical cut by the tolerance.
     pub reach: f64,
     /// The gain that is expected of a step. It sets the scale of the metric.
@@ -53,8 +56,16 @@ pub(super) struct Run {
 pub(super) struct Trial {
     pub point: Vec<f64>,
     pub predicted: f64,
-    /// Whether it is for the proof: no gain is expected, but a cut in a direction that has none.
-    pub is_probe: bool,
+    pub purpose: Purpose,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Purpose {
+    Descent,
+    /// No gain is expected, but a cut in a direction that has none.
+    Probe,
+    /// A last test of convexity.
+    Check,
 }
 
 impl Run {
@@ -75,8 +86,9 @@ impl Run {
             best: centre.clone(),
             centre,
             cuts: Vec::new(),
-            trial: Trial { point, predicted: 0.0, is_probe: false },
+            trial: Trial { point, predicted: 0.0, purpose: Purpose::Descent },
             t: 1.0,
+            stride: 1.0,
             reach: 100.0,
             gain: 1.0,
             noise: 0.0,
@@ -95,7 +107,9 @@ impl Run {
                 self.best = cut;
                 Err(self.withdraw(Withdrawal::NonFinite))
             }
-            (_, true) => self.learn(cut).and_then(|()| self.plan()),
+            (_, true) => {
+                self.after_overshoot(value).map_or_else(|| self.learn(cut).and_then(|()| self.plan()), Ok)
+            }
             (_, false) if value <= -1e140 => Err(self.withdraw(Withdrawal::Diverged)),
             (_, false) => self.retreat(),
         };
@@ -117,10 +131,36 @@ impl Run {
     }
 
     fn follow(&mut self, next: Result<Trial, Status>) {
-        match next {
+        let is_success =
+            matches!(next, Err(Status::GapTolerance | Status::ValueTolerance | Status::RoundingFloor));
+        match (is_success && self.trial.purpose != Purpose::Check)
+            .then(|| self.last_check())
+            .flatten()
+            .map_or(next, Ok)
+        {
             Ok(trial) => (self.trial, self.status) = (trial, Status::Running),
             Err(status) => self.status = status,
         }
+    }
+
+    /// If the function is not convex, a cut from far away can stand across the way down, and the run would end at it
+    /// with no contradiction seen. So the last step is a short one by the cuts from near the best point alone.
+    fn last_check(&self) -> Option<Trial> {
+        let (centre, rounding) = (&self.best, self.rounding());
+        let gain = 10.0 * self.tolerance(&rounding);
+        let bend =
+            |cut: &Cut| dot(&difference(&cut.slope, &centre.slope), &difference(&cut.point, &centre.point));
+        let near =
+            self.all_cuts().chain([centre]).filter(|cut| cut.errors.is_none() && bend(cut) <= 10.0 * gain);
+        let (planes, weights): (Vec<_>, _) =
+            near.map(|cut| (cut.seen_from(centre, &self.problem, &rounding), 1.0)).unzip();
+        let step = Model::new(&self.problem, &centre.point, &planes, weights, Shape::Curvature { gain })
+            .step(1.0)?;
+        (step.predicted > 0.1 * gain).then_some(Trial {
+            point: step.point,
+            predicted: step.predicted,
+            purpose: Purpose::Check,
+        })
     }
 
     fn begin(&mut self, cut: Cut) -> Result<Trial, Status> {
@@ -135,25 +175,38 @@ impl Run {
 
     /// A serious step moves the centre. A null step only adds its cut.
     fn learn(&mut self, mut cut: Cut) -> Result<(), Status> {
-        let (gained, predicted) = (self.total(&self.centre) - self.total(&cut), self.trial.predicted);
+        let from = if self.trial.purpose == Purpose::Check { &self.best } else { &self.centre };
+        let (gained, predicted) = (self.total(from) - self.total(&cut), self.trial.predicted);
         let checked = self.check(&cut);
         let rounding = self.rounding();
         let (error, tolerance) = (rounding.of_value(&cut), self.tolerance(&rounding));
         // A point may be so far away that only its rounding makes it lower.
         let doubt = (error - 2.0 * rounding.of_value(&self.centre)).max(0.0);
-        let counts = gained > if self.trial.is_probe { doubt + tolerance } else { doubt };
+        let counts = gained > if self.trial.purpose == Purpose::Descent { doubt } else { doubt + tolerance };
         let improvement = self.total(&self.best) - self.total(&cut);
         if counts && improvement > 0.0 {
             self.best = cut.clone();
             self.last_progress = if improvement > error { self.evaluations } else { self.last_progress };
         }
         checked?;
-        if !self.trial.is_probe {
-            self.adapt(gained);
-        } else if !counts && predicted - gained <= error + 0.01 * tolerance {
+        match self.trial.purpose {
+            Purpose::Descent => {
+                self.adapt_stride(
+                    gained,
+                    cut.seen_from(&self.centre, &self.problem, &rounding).depth,
+                    tolerance,
+                );
+                self.adapt(gained)
+            }
+            Purpose::Check if !counts => return Ok(()),
             // The model has this cut already, so the next probe must go further.
-            self.reach *= 30.0;
-            return Ok(());
+            Purpose::Probe if !counts && predicted - gained <= error + 0.01 * tolerance => {
+                self.reach *= 30.0;
+                return Ok(());
+            }
+            Purpose::Probe => {}
+            // It has gained, so the run needs another before it ends.
+            Purpose::Check => self.trial.purpose = Purpose::Descent,
         }
         if self.cuts.len() >= self.capacity {
             make_room(&mut self.cuts, &self.centre, &self.problem, &rounding);
@@ -180,14 +233,25 @@ impl Run {
     /// The expected gain follows the predicted one, but a null step does not raise it: the two would feed each other.
     fn adapt(&mut self, gained: f64) {
         let predicted = self.trial.predicted;
-        if gained >= 0.5 * predicted {
-            self.t = MAX_T.min(3.0 * self.t);
-        }
-        if gained >= SERIOUS * predicted {
+        if gained >= 0.5 * predicted && self.t == MAX_T {
+            self.gain = 3.0 * self.gain.max(predicted);
+        } else if gained >= 0.5 * predicted {
+            (self.t, self.gain) = (MAX_T.min(3.0 * self.t), predicted);
+        } else if gained >= SERIOUS * predicted {
             self.gain = predicted;
         } else {
             (self.t, self.gain) = ((self.t / 1.4).max(1.0), self.gain.min(predicted));
         }
+    }
+
+    /// When only the proof is left to do, a cut serves it if its linearisation error is within the tolerance. Where
+    /// the function curves, whole steps overshoot that: the suite's largest eigenvalue of 100 variables is proved in
+    /// about 350 evaluations with shortened steps, and not in 800 without.
+    fn adapt_stride(&mut self, gained: f64, linearisation_error: f64, tolerance: f64) {
+        let is_proving = self.gain <= 3.0 * tolerance && gained < 0.0 && linearisation_error > 0.0;
+        let factor =
+            if is_proving { (0.5 * tolerance / linearisation_error).sqrt().clamp(0.3, 3.0) } else { 3.0 };
+        self.stride = (factor * self.stride).min(1.0);
     }
 
     /// The next point, or the reason that there is none.
@@ -199,8 +263,13 @@ impl Run {
         let (problem, centre) = (self.problem.clone(), self.centre.point.clone());
         let planes: Vec<_> =
             self.all_cuts().map(|cut| cut.seen_from(&self.centre, &problem, &rounding)).collect();
+        // Rounding may have lifted a far cut across the way down, or made it useless to the proof. So the
+        // steps take it as low as it may be, and a nearer one replaces it.
+        let doubt = |plane: &Plane| (plane.depth_error - 0.25 * tolerance).max(0.0);
+        let lowered = |plane: &Plane| Plane { depth: plane.depth + doubt(plane), ..plane.clone() };
+        let trusted: Vec<_> = planes.iter().map(lowered).collect();
         let weights = self.all_cuts().map(|cut| cut.weight).collect();
-        let model = Model::new(&problem, &centre, &planes, weights, Shape::Curvature { gain: self.gain });
+        let model = Model::new(&problem, &centre, &trusted, weights, Shape::Curvature { gain: self.gain });
 
         let step = model.step(self.t);
         if let Some(step) = step.as_ref().filter(|_| problem.is_confined()) {
@@ -208,7 +277,7 @@ impl Run {
         }
         self.judge(tolerance)?;
         if let Some(step) = step.filter(is_worthwhile) {
-            return Ok(self.take(step, false));
+            return Ok(self.take(step, Purpose::Descent));
         }
 
         // Try ever longer steps, until one promises more or its multipliers prove that none can.
@@ -216,14 +285,15 @@ impl Run {
             rounding.of_value(&self.centre) / verify::allowance(problem.precision) + self.first_value.abs();
         let size = if size > 0.0 { size.max(tolerance) } else { tolerance.max(1.0) };
         let mut model =
-            Model::new(&problem, &centre, &planes, model.weights, Shape::Enclosure { tolerance, size });
+            Model::new(&problem, &centre, &trusted, model.weights, Shape::Enclosure { tolerance, size });
         let (mut tilted, mut is_settled) = (model.clone(), false);
         for t in LADDER {
             let Some(step) = model.step(t) else { continue };
             if is_worthwhile(&step) {
                 self.t = MAX_T.min(10.0 * self.t);
-                return Ok(self.take(step, false));
+                return Ok(self.take(step, Purpose::Descent));
             }
+            self.weigh(&step.weights);
             (model.weights, is_settled) = (step.weights, true);
             let weights = tilted.positive_weights(100.0 * t).unwrap_or_else(|| model.weights.clone());
             self.raise_bound(proof::excess(
@@ -247,7 +317,7 @@ impl Run {
     fn probe(&mut self, model: &Model<'_>, tolerance: f64, size: f64) -> Option<Trial> {
         (self.reach * tolerance <= size / self.problem.precision.epsilon().cbrt()).then_some(())?;
         let step = model.probe(LADDER[LADDER.len() - 1], self.reach, self.evaluations)?;
-        Some(self.take(step, true))
+        Some(self.take(step, Purpose::Probe))
     }
 
     /// Ends the run if the gap is proved, or if it has long made no progress.
@@ -258,7 +328,7 @@ impl Run {
             Some(_) if gap <= tolerance => Err(self.unproved(tolerance)),
             None if gap <= tolerance => Err(self.converged(tolerance)),
             _ if !self.is_idle() => Ok(()),
-            _ if self.trial.is_probe => Err(self.unproved(tolerance)),
+            _ if self.trial.purpose == Purpose::Probe => Err(self.unproved(tolerance)),
             _ => Err(Status::Stalled),
         }
     }
@@ -281,24 +351,52 @@ impl Run {
         }
     }
 
-    fn take(&mut self, step: Step, is_probe: bool) -> Trial {
-        for (cut, weight) in std::iter::once(&mut self.centre).chain(&mut self.cuts).zip(step.weights) {
-            (cut.weight, cut.age) = (weight, if weight > 0.0 { 0 } else { cut.age + 1 });
+    fn take(&mut self, step: Step, purpose: Purpose) -> Trial {
+        self.cuts.iter_mut().chain([&mut self.centre]).for_each(|cut| cut.age += 1);
+        self.weigh(&step.weights);
+        let trial = Trial { point: step.point, predicted: step.predicted, purpose };
+        if purpose == Purpose::Descent && self.stride < 1.0 {
+            self.shortened(&trial, self.stride)
+        } else {
+            trial
         }
-        Trial { point: step.point, predicted: step.predicted, is_probe }
+    }
+
+    /// The model is convex, so it promises at least the same share of the gain.
+    fn shortened(&self, trial: &Trial, share: f64) -> Trial {
+        let pairs = self.centre.point.iter().zip(&trial.point).enumerate();
+        let point = pairs.map(|(i, (c, x))| self.problem.admit(i, c + share * (x - c))).collect();
+        Trial { point, predicted: share * trial.predicted, purpose: trial.purpose }
+    }
+
+    fn weigh(&mut self, weights: &[f64]) {
+        for (cut, &weight) in std::iter::once(&mut self.centre).chain(&mut self.cuts).zip(weights) {
+            (cut.weight, cut.age) = (weight, if weight > 0.0 { 0 } else { cut.age });
+        }
+    }
+
+    /// A slope that has nearly cancelled sends its variable so far that the cut there is mostly rounding, yet would
+    /// set the metric. Such a step is taken again, as much shorter as a linear rise suggests. Without this, 20 of
+    /// 300 quantile fits on balanced designs ended above their minimum.
+    fn after_overshoot(&self, value: f64) -> Option<Trial> {
+        let size = self.centre.value.abs().max(self.first_value.abs()).max(self.gain);
+        let share = size / (value - self.centre.value);
+        // If shorter steps bring nothing, the rise is a steep wall, whose cut the model needs.
+        let is_fresh = self.evaluations - self.last_progress <= 10;
+        (self.trial.purpose == Purpose::Descent && is_fresh && share > 0.0 && share < 1e-4).then_some(())?;
+        // The rise may be far from linear.
+        let Trial { point, .. } = self.shortened(&self.trial, share.max(1e-6));
+        (point != self.centre.point && point != self.trial.point).then_some(Trial { point, ..self.trial })
     }
 
     /// After a value that is not finite, goes back towards the centre.
     fn retreat(&mut self) -> Result<Trial, Status> {
-        const SHARE: f64 = 0.1;
-        let pairs = self.centre.point.iter().zip(&self.trial.point).enumerate();
-        let point: Vec<f64> = pairs.map(|(i, (c, x))| self.problem.admit(i, c + SHARE * (x - c))).collect();
-        if point == self.centre.point || point == self.trial.point || self.is_idle() {
+        let trial = self.shortened(&self.trial, 0.1);
+        if trial.point == self.centre.point || trial.point == self.trial.point || self.is_idle() {
             return Err(Status::NonFinite);
         }
-        self.t = (SHARE * self.t).max(1.0);
-        // The model is convex, so it promises at least this.
-        Ok(Trial { point, predicted: SHARE * self.trial.predicted, ..self.trial })
+        self.t = (0.1 * self.t).max(1.0);
+        Ok(trial)
     }
 
     /// Drops a stated fact that the evaluation contradicts, and ends the run if that is convexity.
@@ -308,6 +406,8 @@ impl Run {
             match cause {
                 Withdrawal::FloorTooHigh { .. } => self.problem.floor = None,
                 Withdrawal::StrongConvexityTooLarge { .. } => {
+                    // The flat directions were stated for other free variables than there are now.
+                    self.problem.flat_directions = 0;
                     self.problem.convexity.fill(0.0);
                     self.cuts.retain(|cut| cut.errors.is_none());
                 }

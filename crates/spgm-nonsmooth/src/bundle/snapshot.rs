@@ -9,10 +9,11 @@ use spgm_core::{Error, Precision, Status, Stopping, Withdrawal};
 use super::ProximalBundle;
 use super::cuts::Cut;
 use super::problem::Problem;
-use super::run::{Run, Trial};
+use super::run::{Purpose, Run, Trial};
 
 const MAGIC: &[u8; 8] = b"SPGMBNDL";
 const VERSION: u32 = 1;
+const PURPOSES: [Purpose; 3] = [Purpose::Descent, Purpose::Probe, Purpose::Check];
 const INCONSISTENT: Error = Error::Snapshot("its parts do not fit together");
 
 #[derive(Serialize, Deserialize)]
@@ -20,6 +21,7 @@ struct V1 {
     /// The lower and upper bounds, the L1 weights, the strong convexity, the start and the trial point.
     lists: [Vec<f64>; 6],
     floor: Option<f64>,
+    flat_directions: u64,
     is_single: bool,
     budget: Option<u64>,
     wanted_gap: Option<f64>,
@@ -28,9 +30,10 @@ struct V1 {
     ending: (u8, Option<u8>, f64),
     /// The capacity, the evaluations, and their number at the last progress.
     counts: [u64; 3],
-    /// The relative gain, first value, predicted gain, `t`, reach, expected gain, noise and lower bound.
-    numbers: [f64; 8],
-    is_probe: bool,
+    /// The relative gain, first value, predicted gain, `t`, stride, reach, expected gain, noise and lower bound.
+    numbers: [f64; 9],
+    /// A place in [`PURPOSES`].
+    purpose: u8,
     is_asked: bool,
     /// The best point, the centre and the bundle.
     cuts: Vec<CutV1>,
@@ -104,6 +107,7 @@ impl V1 {
             ]
             .map(Vec::clone),
             floor: problem.floor,
+            flat_directions: problem.flat_directions as u64,
             is_single: problem.precision == Precision::Single,
             budget: method.budget,
             wanted_gap: run.wanted_gap,
@@ -115,12 +119,13 @@ impl V1 {
                 run.first_value,
                 run.trial.predicted,
                 run.t,
+                run.stride,
                 run.reach,
                 run.gain,
                 run.noise,
                 run.lower_bound,
             ],
-            is_probe: run.trial.is_probe,
+            purpose: PURPOSES.iter().position(|purpose| *purpose == run.trial.purpose)? as u8,
             is_asked: method.is_asked,
             cuts: cuts
                 .map(|cut| (cut.point, cut.value, cut.slope, cut.errors, cut.weight, cut.age))
@@ -139,14 +144,24 @@ impl V1 {
         fits.then_some(())?;
 
         let [lower, upper, l1_weights, convexity, start, point] = self.lists;
-        let [relative_gain, first_value, predicted, t, reach, gain, noise, lower_bound] = self.numbers;
+        let [relative_gain, first_value, predicted, t, stride, reach, gain, noise, lower_bound] =
+            self.numbers;
         let precision = if self.is_single { Precision::Single } else { Precision::Double };
+        let flat_directions = self.flat_directions.try_into().ok()?;
         let (status, withdrawal, most) = self.ending;
         let cut =
             |(point, value, slope, errors, weight, age)| Cut { point, value, slope, errors, weight, age };
         let mut cuts = self.cuts.into_iter().map(cut);
         let run = Run {
-            problem: Problem { lower, upper, l1_weights, convexity, floor: self.floor, precision },
+            problem: Problem {
+                lower,
+                upper,
+                l1_weights,
+                convexity,
+                floor: self.floor,
+                flat_directions,
+                precision,
+            },
             capacity: capacity.try_into().ok()?,
             wanted_gap: self.wanted_gap,
             relative_gain,
@@ -159,8 +174,9 @@ impl V1 {
             best: cuts.next()?,
             centre: cuts.next()?,
             cuts: cuts.collect(),
-            trial: Trial { point, predicted, is_probe: self.is_probe },
+            trial: Trial { point, predicted, purpose: *PURPOSES.get(usize::from(self.purpose))? },
             t,
+            stride,
             reach,
             gain,
             noise,

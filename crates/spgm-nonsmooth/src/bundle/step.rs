@@ -15,6 +15,9 @@ use crate::vector::{add, difference, dot};
 const EPIGRAPH: f64 = 1e3;
 /// This share of its diagonal is added to the metric, so that it has a Cholesky factor.
 const DIAGONAL: f64 = 1e-8;
+/// A cut whose error is more than this many gains counts as in Dikin's metric. Otherwise one from high up an
+/// exponential would stop its variables.
+const RANGE: f64 = 1e6;
 /// The share of the tolerance that a proof may spend on making its weights positive.
 const TILT: f64 = 0.1;
 
@@ -89,9 +92,9 @@ impl<'a> Model<'a> {
         // For `t = 1` the sum over `n` cuts would be about the Hessian. Steps that are `√n` times longer use enough
         // cuts not to jam: on the suite, the factors 1 and `n` take 10% and 40% more evaluations.
         let spanned = n.min(count) as f64;
-        let (power, scale, size) = match self.shape {
-            Shape::Curvature { .. } => (1, spanned.sqrt(), gain),
-            Shape::Enclosure { size, .. } => (2, spanned, size),
+        let (range, scale, size) = match self.shape {
+            Shape::Curvature { .. } => (RANGE, spanned.sqrt(), gain),
+            Shape::Enclosure { size, .. } => (1.0, spanned, size),
         };
         // The part of the slopes that `h` balances says nothing about curvature.
         let aggregate = Plane::mean(self.weights.iter().copied().zip(planes), n).slope;
@@ -99,7 +102,8 @@ impl<'a> Model<'a> {
             (0..n).map(|i| problem.nearest_subgradient(i, centre[i], -aggregate[i])).collect();
         let (mut metric, mut squares) = (vec![0.0; n * n], vec![0.0; n]);
         for (plane, slack) in planes.iter().zip(&self.slacks) {
-            let root = ((gain / (slack + gain)).powi(power) * scale / (count as f64 * gain)).sqrt();
+            let share = gain / (slack + gain);
+            let root = share.sqrt() * ((range * share).min(1.0) * scale / (count as f64 * gain)).sqrt();
             let slope: Vec<f64> = plane.slope.iter().zip(&balanced).map(|(g, h)| root * (g + h)).collect();
             for (i, row) in metric.chunks_exact_mut(n).enumerate() {
                 add(&mut row[..=i], slope[i], &slope);
