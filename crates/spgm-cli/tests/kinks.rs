@@ -85,3 +85,25 @@ fn mistakes_are_named() {
     scratch.write("wide", (1..=2001).map(|k| format!("{} {k}:1\n", k % 2)).collect::<String>());
     scratch.refuses("fit wide --loss hinge", 1, "2000 variables");
 }
+
+#[test]
+fn a_balanced_design_is_fitted_although_its_subgradients_cancel() {
+    let scratch = Scratch::new();
+    for slopes in [[3, 0, 0], [0, 2, 0], [0, 0, 1], [1, 0, 2], [5, 1, 0]] {
+        // Each cell of the design has one row 0.25 above the plane and one as far below, so the minimum is 0.125.
+        let row = |k: i32| {
+            let levels = [k % 2, k / 2 % 3, k / 6 % 5];
+            let label = levels.iter().zip(slopes).map(|(level, slope)| level * slope).sum::<i32>();
+            let [a, b, c] = levels.map(|level| 0.7 + 0.1 * f64::from(level));
+            format!("{a},{b},{c},{},{}\n", 2.0 * a, f64::from(label) + 0.5 * f64::from(k / 30))
+        };
+        scratch.write("rows", (0..60).map(row).collect::<String>());
+        for options in ["", "--ignore 4"] {
+            let result = scratch.fit(&format!("rows --loss quantile --intercept {options}"));
+            assert!(
+                result["converged"] == true && (number(&result["value"]) - 0.125).abs() < 1e-8,
+                "{result}"
+            );
+        }
+    }
+}

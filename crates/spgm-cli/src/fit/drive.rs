@@ -9,6 +9,7 @@ use super::interrupt;
 use super::journal::{Entry, Journal};
 use super::methods::{Peer, RunPeer};
 use super::objective::Objective;
+use super::solver::Solver;
 use super::standing::Standing;
 use super::view::View;
 use crate::output::note;
@@ -70,6 +71,11 @@ impl Driver<'_, '_> {
         if let Some(goal) = &mut plan.goal {
             let Standing { value, gradient_norm, evaluations, .. } = solver.standing();
             if goal.follow(value, gradient_norm.unwrap_or(0.0), evaluations) {
+                solver.set_stopping(goal.rules(budget)?)?;
+            }
+            // The minimisers of a loss with kinks can fill a face that is too flat to enclose. New rules revive the run.
+            if matches!(solver, Solver::Bundle(method) if method.status() == Status::NotEnclosed) {
+                goal.abandon_proof();
                 solver.set_stopping(goal.rules(budget)?)?;
             }
         }

@@ -100,6 +100,11 @@ impl Goal {
         *self != before
     }
 
+    /// Leaves the ending to the method's own tests.
+    pub fn abandon_proof(&mut self) {
+        (self.stage, self.seeks_proof) = (Stage::Confirming, false);
+    }
+
     pub fn rules(&self, budget: u64) -> Result<Stopping> {
         let gradient = if self.is_collinear { COLLINEAR_GRADIENT } else { FINAL_GRADIENT };
         let rules = Stopping::new().with_budget(budget)?;
