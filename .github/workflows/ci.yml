@@ -10,7 +10,7 @@ permissions:
   contents: read
 
 env:
-  LIBRARIES: -p spgm-subproblem -p spgm-core -p spgm-constrained -p spgm-problems -p spgm-pep -p spgm-argmin
+  LIBRARIES: -p spgm-subproblem -p spgm-core -p spgm-constrained -p spgm-nonsmooth -p spgm-problems -p spgm-pep -p spgm-argmin
 
 jobs:
   test:

@@ -49,7 +49,7 @@ fn reproduce(data: Option<&str>) -> (Vec<String>, String) {
 #[test]
 fn reproduce_does_all_it_can_without_the_data_and_says_how_to_get_them() {
     let (names, warnings) = reproduce(None);
-    assert_eq!(names, ["figure-1", "figure-2", "figure-3", "figure-4", "headline", "table-1"]);
+    assert_eq!(names, ["figure-1", "figure-2", "figure-3", "figure-4", "headline", "non-smooth", "table-1"]);
     assert!(warnings.contains("cargo xtask data"));
 }
 
@@ -57,7 +57,7 @@ fn reproduce_does_all_it_can_without_the_data_and_says_how_to_get_them() {
 #[ignore = "needs SPGM_SHARED_DATA"]
 fn reproduce_makes_everything_with_the_data() {
     let (names, warnings) = reproduce(Some(&shared("libsvm")));
-    assert!(names.len() == 7 && warnings.is_empty(), "{names:?} {warnings}");
+    assert!(names.len() == 8 && warnings.is_empty(), "{names:?} {warnings}");
 }
 
 /// The first number after `label` in the output of a comparison by evaluations.

@@ -65,8 +65,11 @@
 //! | `ndarray_v0_17`, `nalgebra_v0_35`, `faer_v0_24` | the same for newer versions, which need no argmin-math |
 //! | `serde` | checkpoints, and storing a [`Model`] |
 //! | `constraints` (default) | `Sqp`, for linear and nonlinear constraints |
+//! | `non-smooth` (default) | `ProximalBundle`, for convex functions with kinks |
 //! | `parallel` (default) | threads for 200,000 variables and more |
 
+#[cfg(feature = "non-smooth")]
+mod bundle;
 #[cfg(feature = "serde")]
 mod checkpoint;
 #[cfg(feature = "constraints")]
@@ -82,6 +85,8 @@ mod runner;
 mod settings;
 mod solvers;
 
+#[cfg(feature = "non-smooth")]
+pub use bundle::ProximalBundle;
 #[cfg(feature = "constraints")]
 pub use constrained::{Constrained, Sqp};
 pub use evaluate::{CostAndGradient, FiniteDifferences, Fused, Separate};

@@ -1,6 +1,7 @@
 //! `cargo xtask reproduce`: the paper's figures and table.
 
 mod curves;
+mod non_smooth;
 mod profiles;
 mod timing;
 
@@ -58,6 +59,8 @@ enum Item {
     Table,
     /// The README's figure, which is not the paper's
     Headline,
+    /// The two subgame perfect methods for non-smooth functions, which are not the paper's
+    NonSmooth,
 }
 
 /// The paper's seven methods, then this project's addition.
@@ -133,6 +136,9 @@ pub fn run(args: &Args) -> Result<()> {
     }
     if wants(&[Item::Headline]) {
         draw("headline", curves::headline()?)?;
+    }
+    if wants(&[Item::NonSmooth]) {
+        draw("non-smooth", non_smooth::figure(scale)?)?;
     }
     Ok(())
 }
