@@ -1,6 +1,7 @@
 //! spgm-core's ask/tell methods for Python. The package in `python/` is its only caller.
 
 mod batch;
+mod bundle;
 mod certificate;
 mod constrained;
 mod convert;
@@ -16,6 +17,7 @@ use pyo3::prelude::*;
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(certificate::gap_bound, module)?)?;
     module.add_class::<batch::Batch>()?;
+    module.add_class::<bundle::Bundle>()?;
     module.add_class::<constrained::ConstrainedRun>()?;
     module.add_class::<hessian::Measurement>()?;
     module.add_class::<model::Model>()?;

@@ -3,16 +3,16 @@
 import enum
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Generic, TypeVar
 
 import numpy as np
 
 from ._arguments import Array
 from ._objective import Objective
 from ._progress import Progress
-from ._solvers import ByDifferences, GuardedSpgm
+from ._solvers import ByDifferences, Solver
 
-Build = Callable[[bool], GuardedSpgm]
-"""Makes a solver, given whether the function is in float32."""
+S = TypeVar("S", bound=Solver)
 
 
 class Stop(enum.Enum):
@@ -24,19 +24,20 @@ class Stop(enum.Enum):
 
 
 @dataclass
-class Descent:
-    build: Build
+class Descent(Generic[S]):
+    build: Callable[[bool], S]
+    """Makes a solver, given whether the function is in float32."""
     objective: Objective
     progress: Progress
     maxiter: float
     maxfun: float
 
-    def run(self) -> tuple[GuardedSpgm, Stop | None]:
+    def run(self) -> tuple[S, Stop | None]:
         """The solver at its end, and the limit that ended it, if one did."""
         solver = self._begin()
         return solver, self._by_values(solver) if isinstance(solver, ByDifferences) else self._iterate(solver)
 
-    def _begin(self) -> GuardedSpgm:
+    def _begin(self) -> S:
         """A solver that has been told of the start, whose evaluation shows the function's precision."""
         solver = self.build(False)
         first, is_by_values = _start_of(solver), isinstance(solver, ByDifferences)
@@ -63,7 +64,7 @@ class Descent:
             return Stop.MAXITER
         return Stop.MAXFUN if self.objective.nfev >= self.maxfun else None
 
-    def _iterate(self, solver: GuardedSpgm) -> Stop | None:
+    def _iterate(self, solver: Solver) -> Stop | None:
         # The solver's own verdict comes before a limit.
         while (x := solver.ask()) is not None:
             if stop := self._limit(is_measuring := solver.is_measuring):
@@ -88,7 +89,7 @@ class Descent:
         return None
 
 
-def _start_of(solver: GuardedSpgm) -> Array:
+def _start_of(solver: Solver) -> Array:
     start = solver.ask()
     if start is None:
         raise ValueError(f"the run cannot start: {solver.message}")

@@ -11,6 +11,7 @@ from scipy.optimize import Bounds, OptimizeResult, OptimizeWarning
 from scipy.sparse.linalg import LinearOperator
 
 from ._arguments import BoundsLike, optional_vector, start_and_box, step_sizes, tolerance
+from ._bundle import minimize_by_bundle, refuse_smooth_options
 from ._constrained import minimize_with_constraints, refuse_unused
 from ._descent import Descent
 from ._hessian import measure
@@ -50,6 +51,7 @@ def minimize(
     flat_directions: int = 0,
     smoothness: float | None = None,
     gap: float | None = None,
+    smooth: bool = True,
     precondition: Any = None,
     warm_start: Any = None,
     hess_inv: Literal["model", "differences"] = "model",
@@ -93,6 +95,10 @@ def minimize(
         Stop once `fun` is proved to be within this of the minimum. Nothing but convexity is needed
         for up to 2,000 free variables. It turns the defaults of `gtol` and `ftol` off, and `success`
         then means that the gap is proved.
+    smooth
+        `False` takes a proximal bundle method, for a convex function with kinks and up to a few
+        hundred variables. `jac` may give any subgradient, and `maxcor` is the number of cuts kept.
+        The result has no `hess_inv`, `model` or `not_enclosed`.
     precondition
         About the inverse Hessian, like `M` of SciPy's `cg`: a function, a `LinearOperator`, a matrix,
         a 1-D array for a diagonal, or 1 for the identity of L-BFGS-B.
@@ -116,6 +122,15 @@ def minimize(
     Raises `ValueError` or `TypeError` for bad arguments, and whatever `fun`, `jac` or `callback` raises.
     """
     _check_unused(hess, hessp, others)
+    if not smooth:
+        refuse_smooth_options(
+            _differences(jac, None, None, 1) is None,
+            constraints=listed(constraints) or None,
+            smoothness=smoothness,
+            precondition=precondition,
+            warm_start=warm_start,
+            hess_inv=None if hess_inv == "model" else hess_inv,
+        )
     if given := listed(constraints):
         refuse_unused(
             precondition=precondition, warm_start=warm_start, hess_inv=None if hess_inv == "model" else True
@@ -165,6 +180,22 @@ def minimize(
         derivative = jac if callable(jac) else differences
         objective = Objective(fun, derivative, args if isinstance(args, tuple) else (args,), box, map_points)
         progress = Progress(objective, callback, disp, iprint, has_proof=differences is None)
+        if not smooth:
+            stated = {
+                "bounds": box and Bounds(*box),
+                "l1": l1,
+                "strong_convexity": strong_convexity,
+                "floor": floor,
+            }
+            rules, limits = Rules(gap=gap or 0.0, gtol=gtol, ftol=ftol), (maxiter, _first(maxfun, math.inf))
+            return minimize_by_bundle(
+                start,
+                {"memory": maxcor, "flat_directions": flat_directions, **stated},
+                rules,
+                progress,
+                objective,
+                *limits,
+            )
         descent = Descent(build, objective, progress, maxiter, _first(maxfun, math.inf))
         solver, stop = descent.run()
         status, message = stop.value if stop else _verdict(solver, gap)

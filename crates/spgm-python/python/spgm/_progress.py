@@ -2,6 +2,7 @@
 
 import inspect
 import logging
+import math
 import sys
 from collections.abc import Callable
 from typing import Any
@@ -74,10 +75,8 @@ class Progress:
             if certificate is None or certificate.gap is None
             else f", gap <= {1.005 * certificate.gap:.2e}"
         )
-        return (
-            f"iteration {self.iterations}, {self._objective.nfev} calls, f = {solver.fun:.9e}, "
-            f"projected gradient {solver.largest_slope:.2e}{gap}"
-        )
+        slope = "" if math.isnan(solver.largest_slope) else f", projected gradient {solver.largest_slope:.2e}"
+        return f"iteration {self.iterations}, {self._objective.nfev} calls, f = {solver.fun:.9e}{slope}{gap}"
 
 
 def _report(level: int, line: str, is_printed: bool) -> None:

@@ -32,6 +32,9 @@ class Solver:
         # A long step lets other threads run, and they must wait for it before they touch the run.
         self._lock = threading.RLock()
 
+    def _restored(self, snapshot: bytes) -> Run:
+        return Run.restore(snapshot, self._IS_GUARDED)
+
     def set_stopping(
         self,
         *,
@@ -189,7 +192,7 @@ class Solver:
             return self._run.snapshot(), self._is_asked, others
 
     def __setstate__(self, state: tuple[bytes, bool] | tuple[bytes, bool, dict[str, Any]]) -> None:
-        self._adopt(Run.restore(state[0], self._IS_GUARDED))
+        self._adopt(self._restored(state[0]))
         for name, value in state[2].items() if len(state) == 3 else ():
             object.__setattr__(self, name, value)
         # A snapshot forgets that its point was asked for, and `tell` may well come next.
