@@ -10,7 +10,7 @@ use spgm_nonsmooth::ProximalBundle as Method;
 use crate::Parameter;
 use crate::evaluate::{Evaluate, Separate};
 use crate::parameter::{check_shapes, widen};
-use crate::runner::{Iter, foreign_state, has_target, is_on_target, narrow, precision};
+use crate::runner::{Iter, Stepped, foreign_state, has_target, is_on_target, narrow, precision};
 
 /// A solver for convex functions that need not be smooth. The problem's `gradient` may be any subgradient.
 ///
@@ -78,7 +78,7 @@ impl ProximalBundle {
         problem: &mut Problem<O>,
         mut state: Iter<P, G, F>,
         mut param: P,
-    ) -> Result<(Iter<P, G, F>, Option<KV>), Error>
+    ) -> Stepped<P, G, F>
     where
         O: CostFunction<Param = P, Output = F> + Gradient<Param = P, Gradient = G>,
         P: Parameter<Float = F> + Clone,
@@ -125,11 +125,7 @@ where
         "Proximal bundle method"
     }
 
-    fn init(
-        &mut self,
-        problem: &mut Problem<O>,
-        mut state: Iter<P, G, F>,
-    ) -> Result<(Iter<P, G, F>, Option<KV>), Error> {
+    fn init(&mut self, problem: &mut Problem<O>, mut state: Iter<P, G, F>) -> Stepped<P, G, F> {
         let text = "spgm needs a start: give one with `.configure(|state| state.param(x0))`".into();
         let param = state.take_param().ok_or(ArgminError::NotInitialized { text })?;
         let mut start = vec![0.0; param.dimension()];
@@ -144,11 +140,7 @@ where
         self.evaluate(problem, state, param)
     }
 
-    fn next_iter(
-        &mut self,
-        problem: &mut Problem<O>,
-        state: Iter<P, G, F>,
-    ) -> Result<(Iter<P, G, F>, Option<KV>), Error> {
+    fn next_iter(&mut self, problem: &mut Problem<O>, state: Iter<P, G, F>) -> Stepped<P, G, F> {
         // A new solver on a state that another has advanced: argmin skips `init`.
         let Some(outcome) = self.outcome() else { return self.init(problem, state) };
         let param = state
