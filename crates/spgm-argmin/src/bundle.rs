@@ -1,7 +1,7 @@
 //! The proximal bundle method under argmin's contract.
 
 use argmin::core::{
-    ArgminError, ArgminFloat, CostFunction, Error, Gradient, IterState, KV, KvValue, Problem, Solver,
+    ArgminError, ArgminFloat, CostFunction, Gradient, IterState, KV, KvValue, Problem, Solver,
     TerminationReason, TerminationStatus,
 };
 use spgm_core::{Outcome, Settings, Status, Stopping};
