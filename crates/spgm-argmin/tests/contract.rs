@@ -141,8 +141,7 @@ fn numerical_stops_are_not_convergence_and_keep_the_best_point() {
             (result.state().get_best_param().unwrap(), result.state().get_cost()),
             (&START.to_vec(), bowl(&START).0)
         );
-        let is_stalled = result.solver().status() == Some(Status::Stalled);
-        assert!(exit(result.state()).contains("NaN") || is_stalled, "{name}: {}", exit(result.state()));
+        assert!(exit(result.state()).contains("NaN"), "{name}: {}", exit(result.state()));
 
         for value in [|x: &[f64]| (f64::NAN, x.to_vec()), |x: &[f64]| (f64::NEG_INFINITY, x.to_vec())] {
             let void = Logged::new(value);

@@ -5,7 +5,7 @@ use std::cell::RefCell;
 use argmin::core::checkpointing::CheckpointingFrequency;
 use argmin::core::{CostFunction, Error, Executor, State, TerminationReason};
 use argmin_checkpointing_file::FileCheckpoint;
-use spgm_argmin::GuardedSpgm;
+use spgm_argmin::{GuardedSpgm, Settings, Status};
 
 /// Logs its points, and fails once it has been called `fails_at` times.
 struct CostOnly {
@@ -125,4 +125,26 @@ fn single_precision_is_fitted_to_its_rounding() {
     let state = Executor::new(Single, solver).configure(|state| state.param([0.0; 2])).run().unwrap().state;
     assert_eq!(state.get_termination_reason(), Some(&TerminationReason::SolverConverged));
     assert!(state.best_cost < 1.0 + 1e-5);
+}
+
+#[test]
+fn a_loop_over_batches_is_the_same_run_as_one_call_and_keeps_its_budget() -> Result<(), Error> {
+    let whole = Settings::new().minimize_by_differences(&[0.0; 2], line)?;
+    let mut run = Settings::new().by_differences(&[0.0; 2])?;
+    while let Some(batch) = run.ask() {
+        let values: Vec<f64> = batch.points().map(|x| line(&x)).collect();
+        assert!(run.tell(&values[1..]).is_err());
+        run.tell(&values)?;
+    }
+    assert!(whole.is_success() && run.outcome() == whole && run.tell(&[0.0]).is_err());
+    for budget in (10..whole.evaluations()).step_by(7) {
+        let mut calls = 0;
+        let cut = Settings::new().with_budget(budget)?.minimize_by_differences(&[0.0; 2], |x| {
+            calls += 1;
+            line(x)
+        })?;
+        assert!(cut.status() == Status::Budget && cut.evaluations() == calls && calls <= budget);
+        assert_eq!(cut.value(), line(cut.point()));
+    }
+    Ok(())
 }

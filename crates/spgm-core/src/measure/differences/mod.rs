@@ -366,7 +366,7 @@ impl ByDifferences {
         &mut self.descent
     }
 
-    /// Measures the inverse Hessian at the best point, well enough for standard errors, in about `20d²` calls.
+    /// Measures the inverse Hessian at the best point, well enough for standard errors, in `20d²` calls or more.
     ///
     /// # Errors
     ///
