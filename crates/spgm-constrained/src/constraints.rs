@@ -57,7 +57,7 @@ impl Constraints {
         if before == 0 {
             self.linear = matrix;
         } else if found == expected || rows == 0 {
-            (0..rows).for_each(|i| self.linear.push(matrix.row(i), None));
+            (0..rows).for_each(|i| self.linear.push(matrix.row(i)));
         } else {
             return Err(Error::Shape { what: "columns", row: first, expected, found });
         }

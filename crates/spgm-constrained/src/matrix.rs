@@ -57,7 +57,7 @@ impl Matrix {
             unit[i] = 1.0;
             row.fill(0.0);
             product(&unit, &mut row);
-            matrix.push(Row { indices: &[], values: &row }, None);
+            matrix.push(Row { indices: &[], values: &row });
             unit[i] = 0.0;
         }
         matrix
@@ -73,7 +73,7 @@ impl Matrix {
         if found != expected {
             return Err(Error::Shape { what: "columns", row, expected, found });
         }
-        self.push(Row { indices: &[], values }, None);
+        self.push(Row { indices: &[], values });
         Ok(())
     }
 
@@ -88,7 +88,7 @@ impl Matrix {
         if !is_ordered || indices.len() != values.len() {
             return Err(Error::Sparse { row: self.rows() });
         }
-        self.push(Row { indices, values }, None);
+        self.push(Row { indices, values });
         Ok(())
     }
 
@@ -109,17 +109,23 @@ impl Matrix {
         self.indices.clear();
     }
 
-    /// Appends a row, with each column multiplied by its factor.
-    pub(crate) fn push(&mut self, row: Row<'_>, factors: Option<&[f64]>) {
-        let is_full = |list: &[f64]| 3 * list.iter().filter(|entry| **entry != 0.0).count() > self.columns;
-        if row.values.len() == self.columns && is_full(factors.unwrap_or(row.values)) {
-            match factors {
-                Some(factors) => self.values.extend(row.values.iter().zip(factors).map(|(a, b)| a * b)),
-                None => self.values.extend_from_slice(row.values),
-            }
+    pub(crate) fn push(&mut self, row: Row<'_>) {
+        let is_full = 3 * row.values.iter().filter(|entry| **entry != 0.0).count() > self.columns;
+        self.push_with(row, is_full, |_, value| value);
+    }
+
+    /// Appends a row with each column multiplied by its factor. `is_full` says that few factors are zero.
+    pub(crate) fn push_scaled(&mut self, row: Row<'_>, factors: &[f64], is_full: bool) {
+        self.push_with(row, is_full, |i, value| value * factors[i]);
+    }
+
+    #[inline]
+    fn push_with(&mut self, row: Row<'_>, is_full: bool, entry: impl Fn(usize, f64) -> f64) {
+        if is_full && row.values.len() == self.columns {
+            self.values.extend(row.values.iter().enumerate().map(|(i, value)| entry(i, *value)));
         } else {
             row.for_each(|i, value| {
-                let value = factors.map_or(value, |factors| value * factors[i]);
+                let value = entry(i, value);
                 if value != 0.0 {
                     self.indices.push(i);
                     self.values.push(value);
@@ -127,6 +133,10 @@ impl Matrix {
             });
         }
         self.ends.push((self.values.len(), self.indices.len()));
+    }
+
+    pub(crate) fn reserve(&mut self, entries: usize) {
+        self.values.reserve(entries);
     }
 
     /// Row `i`, or a row of zeros if there is none.
@@ -215,7 +225,9 @@ pub(crate) fn sum_of(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) -> f6
         let ((a_blocks, a_rest), (b_blocks, b_rest)) = (a.as_chunks::<4>(), b.as_chunks::<4>());
         let mut lanes = [0.0; 4];
         for (a, b) in a_blocks.iter().zip(b_blocks) {
-            lanes = [0, 1, 2, 3].map(|k| lanes[k] + term(a[k], b[k]));
+            for k in 0..4 {
+                lanes[k] += term(a[k], b[k]);
+            }
         }
         let start = (lanes[0] + lanes[2]) + (lanes[1] + lanes[3]);
         a_rest.iter().zip(b_rest).fold(start, |sum, (a, b)| sum + term(*a, *b))

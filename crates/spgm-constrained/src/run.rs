@@ -124,7 +124,10 @@ impl Run {
     pub fn is_trial_feasible(&self) -> bool {
         let are_met =
             |sizes: &[f64]| (0..sizes.len()).all(|row| self.is_met(row, self.trial.rows[row], sizes[row]));
-        are_met(&self.row_sizes) && are_met(&self.row_sizes_at(&self.trial.x))
+        // Sizes cost a pass over the Jacobian, which a violation of the size of rounding does not need.
+        let is_plain = |(row, value): (usize, &f64)| self.is_met(row, *value, 0.0);
+        self.trial.rows.iter().enumerate().all(is_plain)
+            || (are_met(&self.row_sizes) && are_met(&self.row_sizes_at(&self.trial.x)))
     }
 
     /// The sum of the violations, each in its row's scale.

@@ -1,6 +1,8 @@
 //! Each mistake gets an error that names its row.
 
-use spgm_constrained::{Constraints, Error, Functions, Matrix, Solver};
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+use spgm_constrained::{Constraints, Error, Functions, Matrix, Need, Solver};
 use spgm_core::{Settings, Stopping};
 
 fn one_row() -> Constraints {
@@ -65,4 +67,56 @@ fn the_forms_of_a_matrix_agree() {
         Matrix::from_compressed_rows(4, &[0, 1, 5], &[1, 0, 1, 2, 3], &[2.0, 1.0, 1.0, 1.0, 1.0]),
         Ok(dense)
     );
+}
+
+#[test]
+fn senseless_functions_end_the_run_within_the_bounds() {
+    let odd = [0.0, 1e-300, -1e-160, 1e149, -1e149, 1e300, f64::INFINITY, f64::NEG_INFINITY, f64::NAN];
+    for seed in 0..300 {
+        let random = &mut ChaCha8Rng::seed_from_u64(seed);
+        let n = if seed % 50 == 0 { Solver::DENSE_LIMIT + 1 } else { random.random_range(1..5) };
+        let (share, upper) =
+            ([0.0, 0.02, 0.3][seed as usize % 3], [2.0, 1e300, f64::INFINITY][random.random_range(0..3)]);
+        let mut numbers = |length: usize| {
+            let number = |_| {
+                if random.random_bool(share) {
+                    odd[random.random_range(0..9)]
+                } else {
+                    random.random_range(-2.0..2.0)
+                }
+            };
+            (0..length).map(number).collect::<Vec<f64>>()
+        };
+        let finite = |list: Vec<f64>| {
+            list.into_iter().map(|x| if x.abs() < 1e100 { x } else { 1.0 }).collect::<Vec<_>>()
+        };
+        let rows = Constraints::new()
+            .with_linear(Matrix::from_rows(&[finite(numbers(n))]).unwrap(), -1.0, 0.5)
+            .unwrap();
+        let rules =
+            Stopping::new().with_proved_gap_tolerance(if seed % 4 == 0 { 1e-6 } else { 0.0 }).unwrap();
+        let settings = Settings::new().with_stopping(rules).with_bounds(-1.0, upper).unwrap();
+        let mut solver =
+            Solver::new(&settings, &rows.with_nonlinear(1, 0.0, 1.0).unwrap(), &finite(numbers(n))).unwrap();
+        if seed % 4 == 1 {
+            solver = solver.with_finite_differences().unwrap();
+        }
+        let mut requests = 0;
+        while let Some(request) = solver.ask() {
+            requests += 1;
+            assert!(
+                requests < 50_000
+                    && request.point.iter().all(|x| x.is_finite() && (-1.0..=upper).contains(x)),
+                "seed {seed}"
+            );
+            match request.need {
+                Need::Derivatives => {
+                    solver.tell_derivatives(&numbers(n), &Matrix::from_rows(&[numbers(n)]).unwrap())
+                }
+                _ => solver.tell_values(numbers(1)[0], &numbers(1)),
+            }
+            .unwrap();
+        }
+        assert!(solver.outcome().point().iter().all(|x| (-1.0..=upper).contains(x)), "seed {seed}");
+    }
 }

@@ -19,13 +19,27 @@ fn answer(case: &Case<'_>, solver: &mut Solver) -> bool {
     }
 }
 
-#[test]
-fn from_every_request() {
+fn cases() -> [(Case<'static>, bool); 4] {
     let proving =
         Case::new(&|x| norm(x) + x[0] * x[1] - x[2] * 9.0, &[1.0; 3]).nonlinear(&norm, -INF, 1.0).gap(1e-9);
-    for (case, has_derivatives) in
-        [(hs71(), true), (hs71(), false), (disjoint_discs(), true), (proving, true)]
-    {
+    [(hs71(), true), (hs71(), false), (disjoint_discs(), true), (proving, true)]
+}
+
+/// The files are of those cases, in a search, a finite difference, the fallback and an enclosure.
+#[test]
+fn version_1_still_opens() {
+    for (index, (case, has_derivatives)) in cases().into_iter().enumerate() {
+        let path = format!("{}/tests/fixtures/v1-{index}.snapshot", env!("CARGO_MANIFEST_DIR"));
+        let resumed = case.finish(Solver::from_snapshot(&std::fs::read(path).unwrap()).unwrap());
+        let whole = case.finish(case.solver(has_derivatives));
+        assert_eq!(resumed.status(), whole.status());
+        assert!(!whole.is_success() || (resumed.value() - whole.value()).abs() < 1e-6);
+    }
+}
+
+#[test]
+fn from_every_request() {
+    for (case, has_derivatives) in cases() {
         let mut solver = case.solver(has_derivatives);
         while answer(&case, &mut solver) {
             solver = Solver::from_snapshot(&solver.to_snapshot().unwrap()).unwrap();

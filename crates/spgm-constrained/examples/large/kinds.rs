@@ -48,8 +48,9 @@ fn portfolio(n: usize) -> Problem {
         .map(|k| if k == 0 { uniform(0, n, 0.0, 0.015) } else { uniform(k, n, -0.005, 0.005) })
         .collect();
     let (own, all) = (uniform(10, n, 1e-4, 9e-4), (0..n).collect::<Vec<_>>());
-    let mut rows =
-        vec![(all.clone(), vec![1.0; n], [1.0; 2]), (all, uniform(11, n, -2e-4, 1e-3), [6e-4, INFINITY])];
+    let returns = uniform(11, n, -2e-4, 1e-3);
+    let least = returns.iter().sum::<f64>() / n as f64 + 2e-4 * (1.0 - 20.0 / n as f64);
+    let mut rows = vec![(all.clone(), vec![1.0; n], [1.0; 2]), (all, returns, [least, INFINITY])];
     for sector in 0..11 {
         let members: Vec<usize> = (sector..n).step_by(11).collect();
         rows.push((members.clone(), vec![1.0; members.len()], [-INFINITY, 0.04 + 0.015 * sector as f64]));

@@ -20,13 +20,17 @@ impl Gram {
         let m = rows.rows();
         let mut owners = vec![usize::MAX; rows.columns()];
         let (mut starts, mut entries_before) = (Vec::with_capacity(m), vec![0]);
-        let (mut stored, mut cost) = (0, 0usize);
+        let (mut stored, mut cost, mut first_dense) = (0, 0usize, usize::MAX);
         for i in 0..m {
             let mut first = i;
-            rows.row(i).for_each(|j, _| {
-                owners[j] = owners[j].min(i);
-                first = first.min(owners[j]);
-            });
+            if rows.row(i).values.len() == rows.columns() {
+                (first, first_dense) = (0, first_dense.min(i));
+            } else {
+                rows.row(i).for_each(|j, _| {
+                    owners[j] = owners[j].min(i);
+                    first = first.min(owners[j]).min(first_dense);
+                });
+            }
             entries_before.push(entries_before[i] + rows.row(i).values.len());
             starts.push((first, stored));
             stored += i - first + 1;
@@ -45,18 +49,21 @@ impl Gram {
         self.factor = vec![0.0; stored];
         let mut scattered = vec![0.0; self.rows.columns()];
         for (i, &(first, start)) in self.starts.iter().enumerate() {
-            self.rows.row(i).add_to(&mut scattered, 1.0);
+            let row = self.rows.row(i);
+            let is_dense = row.values.len() == scattered.len();
+            row.add_to(&mut scattered, f64::from(!is_dense));
+            let full = if is_dense { row.values } else { &scattered };
             let (earlier, own) = self.factor.split_at_mut(start);
             for (j, &(other_first, other_start)) in self.starts.iter().enumerate().take(i).skip(first) {
                 let shared = first.max(other_first);
                 let other = &earlier[other_start + shared - other_first..=other_start + j - other_first];
                 let known = dot(&own[shared - first..j - first], other);
-                own[j - first] = (self.rows.row(j).dot(&scattered) - known) / other[j - shared];
+                own[j - first] = (self.rows.row(j).dot(full) - known) / other[j - shared];
             }
-            let square = self.rows.row(i).dot(&scattered) + self.shifts[i];
+            let square = row.dot(full) + self.shifts[i];
             let pivot = square - dot(&own[..i - first], own);
             own[i - first] = pivot.max(self.shifts[i]).max(1e-14 * square).sqrt();
-            self.rows.row(i).add_to(&mut scattered, -1.0);
+            row.add_to(&mut scattered, -f64::from(!is_dense));
         }
     }
 

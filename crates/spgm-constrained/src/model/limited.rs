@@ -8,7 +8,7 @@ use std::collections::VecDeque;
 
 use serde::{Deserialize, Serialize};
 
-use super::projection::Projection;
+use super::projection::{Projection, System};
 use super::{Step, Subproblem, Trouble};
 use crate::matrix::{add, dot, sum_of};
 
@@ -52,14 +52,13 @@ impl Limited {
         projection: &mut Projection<'_>,
         plain: &Step,
     ) -> Option<Vec<f64>> {
-        let (lengths, gram) = (projection.free_lengths(), projection.active_gram());
-        let restrict = |v: &mut [f64]| {
-            v.iter_mut().zip(&lengths).for_each(|(v, l)| *v = if *l > 0.0 { *v } else { 0.0 })
-        };
+        let System { lengths, gram, .. } = projection.active_system();
+        let restrict =
+            |v: &mut [f64]| v.iter_mut().zip(lengths).for_each(|(v, l)| *v = if *l > 0.0 { *v } else { 0.0 });
         // The inverse of the diagonal, on the directions that keep the active rows.
         let mut normal = vec![0.0; lengths.len()];
         let mut apply = |v: &mut [f64]| {
-            v.iter_mut().zip(&lengths).for_each(|(v, length)| *v *= length);
+            v.iter_mut().zip(lengths).for_each(|(v, length)| *v *= length);
             let mut weights: Vec<f64> = (0..gram.rows.rows()).map(|row| gram.rows.row(row).dot(v)).collect();
             gram.solve(&mut weights, 1e-6);
             gram.combine(&weights, &mut normal);

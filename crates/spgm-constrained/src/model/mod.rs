@@ -48,9 +48,9 @@ impl<'a> Subproblem<'a> {
     /// The range of a variable's step.
     #[inline]
     fn bounds(&self, i: usize) -> [f64; 2] {
-        let [lower, upper] = self.problem.bounds[i].map(|bound| bound - self.at.x[i]);
+        let ([lower, upper], x) = (self.problem.bounds[i], self.at.x[i]);
         let margin = self.margins.get(i).map_or(0.0, |margin| margin.min(0.25 * (upper - lower)));
-        [lower + margin, upper - margin]
+        [lower - x + margin, upper - x - margin]
     }
 
     /// The range of a row's change.
@@ -58,7 +58,8 @@ impl<'a> Subproblem<'a> {
         if self.gradient.is_none() && !self.problem.is_linear(row) {
             return [f64::NEG_INFINITY, f64::INFINITY];
         }
-        self.problem.constraints.sides[row].map(|side| side - self.values[row])
+        let [lower, upper] = self.problem.constraints.sides[row];
+        [lower - self.values[row], upper - self.values[row]]
     }
 
     #[inline]

@@ -24,6 +24,15 @@ struct Response {
     changes: Vec<f64>,
 }
 
+/// The dual's Hessian for some rows and free variables.
+pub(super) struct System {
+    rows: Vec<usize>,
+    shift: f64,
+    /// The square root of the inverse Hessian for the free variables, and zero for the others.
+    pub lengths: Vec<f64>,
+    pub gram: Gram,
+}
+
 pub(super) struct Projection<'a> {
     subproblem: &'a Subproblem<'a>,
     /// The diagonal of the inverse Hessian.
@@ -33,6 +42,7 @@ pub(super) struct Projection<'a> {
     prices: Vec<f64>,
     now: Response,
     tried: Response,
+    system: Option<System>,
 }
 
 impl<'a> Projection<'a> {
@@ -62,7 +72,7 @@ impl<'a> Projection<'a> {
             if has_side { guess.max(-prices[row]).min(prices[row]) } else { 0.0 }
         };
         let now = Response { multipliers: (0..m).map(first).collect(), ..Response::default() };
-        Self { subproblem, inverse, squares, prices, now, tried: Response::default() }
+        Self { subproblem, inverse, squares, prices, now, tried: Response::default(), system: None }
     }
 
     /// Solves for this gradient, from the last multipliers.
@@ -70,7 +80,7 @@ impl<'a> Projection<'a> {
         self.tried.multipliers.clone_from(&self.now.multipliers);
         self.respond(gradient);
         std::mem::swap(&mut self.now, &mut self.tried);
-        let (mut shift, mut previous) = (1e-8f64, f64::INFINITY);
+        let (mut shift, mut previous) = (1e-10f64, f64::INFINITY);
         let mut excess = f64::INFINITY;
         for _ in 0..MOST_STEPS {
             let (rows, residuals) = self.residuals();
@@ -83,9 +93,14 @@ impl<'a> Projection<'a> {
             {
                 break;
             }
+            // A system that has just served well is used again.
+            if !(excess < 0.01 * previous && self.is_current(&rows)) {
+                self.system = None;
+                self.system = Some(self.new_system(rows.clone(), shift));
+            }
             previous = excess;
             let mut direction = residuals.clone();
-            self.gram(&rows, shift).solve(&mut direction, 1e-3);
+            self.system.iter().for_each(|system| system.gram.solve(&mut direction, 1e-3));
             match self.search(gradient, &rows, &residuals, &direction) {
                 Some(1.0) => shift = (0.1 * shift).max(1e-13),
                 Some(length) => shift = (shift / length).min(1.0),
@@ -121,15 +136,21 @@ impl<'a> Projection<'a> {
         })
     }
 
-    /// The square root of the inverse Hessian for the free variables, and zero for the others.
-    pub fn free_lengths(&self) -> Vec<f64> {
-        (0..self.inverse.len()).map(|i| if self.is_free(i) { self.inverse[i].sqrt() } else { 0.0 }).collect()
+    /// That of the rows and bounds that hold the solution.
+    pub fn active_system(&mut self) -> &System {
+        let is_held = |row: &usize| self.now.multipliers[*row] != 0.0 || self.is_equality(*row);
+        let rows: Vec<usize> = self.residuals().0.into_iter().filter(is_held).collect();
+        let is_current = self.is_current(&rows);
+        let kept = self.system.take().filter(|system| is_current && system.shift <= 1e-10);
+        let system = kept.unwrap_or_else(|| self.new_system(rows, 1e-13));
+        self.system.insert(system)
     }
 
-    /// The rows that the solution is held on, in the free variables.
-    pub fn active_gram(&self) -> Gram {
-        let is_held = |row: &usize| self.now.multipliers[*row] != 0.0 || self.is_equality(*row);
-        self.gram(&self.residuals().0.into_iter().filter(is_held).collect::<Vec<_>>(), 1e-13)
+    fn is_current(&self, rows: &[usize]) -> bool {
+        let has_variables = |lengths: &[f64]| {
+            lengths.iter().enumerate().all(|(i, length)| (*length > 0.0) == self.is_free(i))
+        };
+        self.system.as_ref().is_some_and(|system| system.rows == rows && has_variables(&system.lengths))
     }
 
     #[inline]
@@ -145,10 +166,16 @@ impl<'a> Projection<'a> {
         lower == upper
     }
 
-    fn gram(&self, rows: &[usize], shift: f64) -> Gram {
-        let (lengths, mut matrix) = (self.free_lengths(), Matrix::new(self.inverse.len()));
-        rows.iter().for_each(|row| matrix.push(self.subproblem.row(*row), Some(&lengths)));
-        Gram::new(matrix, rows.iter().map(|row| (shift * self.squares[*row]).max(1e-150)).collect())
+    fn new_system(&self, rows: Vec<usize>, shift: f64) -> System {
+        let length = |(i, inverse): (usize, &f64)| if self.is_free(i) { inverse.sqrt() } else { 0.0 };
+        let lengths: Vec<f64> = self.inverse.iter().enumerate().map(length).collect();
+        let is_full = 3 * lengths.iter().filter(|length| **length > 0.0).count() > lengths.len();
+        let mut matrix = Matrix::new(lengths.len());
+        matrix.reserve(rows.iter().map(|row| self.subproblem.row(*row).values.len()).sum());
+        rows.iter().for_each(|row| matrix.push_scaled(self.subproblem.row(*row), &lengths, is_full));
+        let gram =
+            Gram::new(matrix, rows.iter().map(|row| (shift * self.squares[*row]).max(1e-150)).collect());
+        System { rows, shift, lengths, gram }
     }
 
     /// The rows whose multipliers may move, and the dual's slope along each.

@@ -5,7 +5,8 @@
 //! column makes the later ones conjugate to it, so that the model ends up with the measured Hessian. The next
 //! step is then a Newton step, and its gain depends on no unit.
 //!
-//! A limited model is probed along a few of its own steps instead, as conjugate gradients would.
+//! A limited model is probed along a few of its own steps instead, as conjugate gradients would. First comes the
+//! step of a model that has learnt nothing, which shows a variable that stale curvature has kept from moving.
 
 use serde::{Deserialize, Serialize};
 
@@ -91,7 +92,16 @@ impl Confirm {
 
     fn next_probe(&mut self, run: &mut Run, descent: &mut Descent) -> Option<(Probe, usize)> {
         let by_values = run.problem.uses_differences();
-        if matches!(run.model, Model::Limited(_)) {
+        if matches!(run.model, Model::Limited(_)) && self.done == 0 {
+            let fresh = Model::new(&run.scales, run.problem.rows());
+            let learnt = std::mem::replace(&mut run.model, fresh);
+            run.reset_model();
+            let step = run.solve(&[], None, None);
+            run.model = learnt;
+            let direction = step.ok()?.direction;
+            let curvature = dot(&run.current.gradient, &direction).abs().max(run.tolerable());
+            return Some((Probe::new(run, direction, curvature, false, false), 0));
+        } else if matches!(run.model, Model::Limited(_)) {
             let is_worthwhile = descent.plan(run, 1.0) == Plan::Converged && descent.gain > 0.0;
             return is_worthwhile
                 .then(|| (Probe::new(run, run.step.direction.clone(), descent.gain, false, false), 0));
