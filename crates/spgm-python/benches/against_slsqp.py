@@ -6,8 +6,8 @@
 `DIRECTORY` is `problem_libs/s2mpj/src` of the package optiprofiler. An answer is solved if it violates no
 row by more than 1e-6 of its size, and its value is within 1e-5 of the best known. That is the least
 feasible value that SLSQP reaches at a tight tolerance, on the rescaled problem, from this answer and, if
-the problem is convex, from the other. Calls are those of the objective and of its gradient, in the
-geometric mean.
+the problem is convex, from the other. SLSQP's answer is also not solved if spgm goes lower from it. Calls
+are those of the objective and of its gradient, in the geometric mean.
 """
 
 import argparse
@@ -16,7 +16,7 @@ import re
 import sys
 import warnings
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -156,12 +156,16 @@ def compare(case: Case, options: argparse.Namespace) -> list[float]:
     """For spgm and then SLSQP: solved, false success, success while infeasible, and calls."""
     runs = [case.solve(method, options) for method in (spgm.minimize, "SLSQP")]
     known = [case.polished(result.x) if np.isfinite(result.fun) else np.inf for result, _ in runs]
+    if known[0] < known[1] < np.inf and not case.problem.is_convex:
+        # SLSQP may be unable to leave its own answer.
+        again, _ = replace(case, problem=replace(case.problem, x0=runs[1][0].x)).solve(spgm.minimize, options)
+        known[1] = min(known[1], again.fun) if case.is_feasible(again.x) else known[1]
     figures: list[float] = []
     for (result, calls), own in zip(runs, known, strict=True):
         best, is_feasible = min(known) if case.problem.is_convex else own, case.is_feasible(result.x)
         is_solved = is_feasible and result.fun <= best + 1e-5 * max(abs(best), case.unit)
         figures += [is_solved, result.success and not is_solved, result.success and not is_feasible, calls]
-    if not (figures[0] and runs[0][0].success):
+    if not (figures[0] and runs[0][0].success) or known[1] < known[0] - 1e-5 * max(abs(known[0]), case.unit):
         print(f"    {case.name}: {runs[0][0].fun:.8g} beside {min(known):.8g}: {runs[0][0].message}")
     return figures
 

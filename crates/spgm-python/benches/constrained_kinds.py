@@ -273,7 +273,7 @@ def advertising_budget(rng: Generator) -> Problem:
 @unseen
 def chemical_equilibrium(rng: Generator) -> Problem:
     n = int(rng.integers(6, 16))
-    atoms, energy = rng.integers(0, 3, (3, n)) + np.eye(3, n), rng.uniform(-18, -10, n)
+    atoms, energy = rng.integers(0, 3, (3, n)) + np.tile(np.eye(3), n)[:, :n], rng.uniform(-18, -10, n)
     totals = atoms @ rng.uniform(1e-3, 1e-2, n)
     rows = [(atoms, totals, totals)]
     return Problem(lambda x: x @ (energy + np.log(x / np.sum(x))), np.full(n, 0.01), (1e-14, INF), rows)
