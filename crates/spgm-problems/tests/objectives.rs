@@ -303,7 +303,7 @@ fn losses_round_trip_through_their_names() {
     for &loss in Loss::ALL {
         assert_eq!(loss.to_string().parse(), Ok(loss));
     }
-    assert!("hinge".parse::<Loss>().unwrap_err().to_string().contains("logistic, least-squares"));
+    assert!("cauchy".parse::<Loss>().unwrap_err().to_string().contains("logistic, least-squares"));
 }
 
 #[test]
