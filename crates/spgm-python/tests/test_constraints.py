@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 import pytest
 import scipy.optimize
+from against_slsqp import by_complex_steps
+from constrained_kinds import chemical_equilibrium
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 from scipy.sparse.linalg import aslinearoperator
@@ -116,6 +118,22 @@ def test_an_infeasible_problem_names_its_constraints() -> None:
 def test_a_mistake_names_its_constraint(constraint: Any, words: str) -> None:
     with pytest.raises(ValueError, match=words):
         solve([BUDGET, constraint])
+
+
+def test_a_limited_model_frees_a_variable_that_has_been_near_a_logarithms_bound() -> None:
+    problem = chemical_equilibrium(np.random.default_rng(0))
+    n, (atoms, totals, _), gradient = problem.x0.size, problem.linear[0], by_complex_steps(problem.fun)
+
+    def minimum(fixed: int) -> Any:
+        return spgm.minimize(
+            lambda x: problem.fun(x[:n]),
+            np.pad(problem.x0, (0, fixed), constant_values=1),
+            jac=lambda x: np.pad(gradient(x[:n]), (0, fixed)),
+            bounds=[problem.bounds] * n + [(1, 1)] * fixed,
+            constraints=LinearConstraint(np.pad(atoms, ((0, 0), (0, fixed))), totals, totals),
+        ).fun
+
+    assert minimum(501 - n) == pytest.approx(minimum(0), rel=1e-7)
 
 
 def test_limits_and_callbacks() -> None:
