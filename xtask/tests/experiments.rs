@@ -1,10 +1,8 @@
 //! `adversary`, `reproduce`, `compare`, `steps` and `campaign`.
 
-mod common;
-
 use std::fs;
 
-use common::{fails, json, shared, succeeds, text};
+use crate::common::{fails, json, shared, succeeds, text};
 
 #[test]
 fn the_adversary_holds_every_span_method_to_spgms_bound() {

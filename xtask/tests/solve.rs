@@ -1,12 +1,10 @@
 //! `cargo xtask solve`.
 
-mod common;
-
 use std::fs;
 use std::io::Write;
 use std::process::{Output, Stdio};
 
-use common::{WDBC, fails, json, number, solve, succeeds, text, write, xtask};
+use crate::common::{WDBC, fails, json, number, solve, succeeds, text, write, xtask};
 use serde_json::Value;
 use tempfile::TempDir;
 

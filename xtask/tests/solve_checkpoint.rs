@@ -1,12 +1,10 @@
 //! `cargo xtask solve --checkpoint`, in one process.
 
-mod common;
-
 use std::fs;
 use std::io::{BufRead, BufReader};
 use std::process::Stdio;
 
-use common::{WDBC, exits, json, number, solve, succeeds, text, write, xtask};
+use crate::common::{WDBC, exits, json, number, solve, succeeds, text, write, xtask};
 use serde_json::Value;
 
 #[test]

@@ -1,8 +1,6 @@
 //! `cargo xtask solve` as a way to fit, score and reuse a model.
 
-mod common;
-
-use common::{
+use crate::common::{
     WDBC, exits, generated, json, number, real_labels, shared, solve, succeeds, text, three_classes,
     two_classes, write,
 };

@@ -1,10 +1,8 @@
 //! What release ba48842 stored still opens whole. `common/ba48842/README.md` says how it was made.
 
-mod common;
-
 use std::fs;
 
-use common::{WDBC, json, number, solve, succeeds, text, write};
+use crate::common::{WDBC, json, number, solve, succeeds, text, write};
 use serde_json::Value;
 
 const STORED: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/common/ba48842");

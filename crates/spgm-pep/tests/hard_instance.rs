@@ -196,6 +196,19 @@ fn the_guarded_method_meets_ogms_bound_on_the_classical_worst_case() {
     }
 }
 
+/// Its first step has unit length, which is far too short here, so the proof falls behind and the guard takes over.
+#[test]
+fn without_a_constant_the_classical_worst_case_is_left_to_the_guard() {
+    let Played { honest, hard, .. } = play(Loss::LogSumExp, 1, 100);
+    let mut guarded = GuardedSpgm::new(&honest.triples()[0].point, 10).unwrap().with_stopping(budget(101));
+    let value = minimize(&mut guarded, &mut hard.function()).unwrap().value();
+    assert!(
+        guarded.safe_steps() > 50 && hard.scaled_gap(value) * Ogm::rate(100) < 2.0,
+        "{}",
+        guarded.safe_steps()
+    );
+}
+
 /// Lemma 9, the recurrence in its proof, and Lemma 11.
 #[test]
 fn the_identities_for_eta_hold() {
