@@ -84,7 +84,7 @@ fn a_start_on_a_bound_that_is_not_active_at_the_answer_costs_nothing() {
 }
 
 #[test]
-fn a_guard_that_is_catching_up_is_not_idle() {
+fn steps_that_stay_above_their_interpolated_base_are_not_idle() {
     let dimension = 1500;
     let mut method = new(&vec![0.0; dimension]).with_stopping(rules()[0].without_confirmation());
     let solution = minimize(&mut method, &mut |x: &[f64], g: &mut [f64]| {

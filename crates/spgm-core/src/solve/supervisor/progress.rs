@@ -59,10 +59,13 @@ impl Progress {
         let negligible = run.tolerated_step().max(rounding);
         let penalty_rise = rise - (sample.smooth().value - best.smooth().value);
         let (slope, curvature) = (step.slope_before + penalty_rise, step.slope_after - step.slope_before);
-        // A line search on its way back from far too long a step is not idle, nor is a guard that is catching up.
+        // A quasi-Newton method is not idle while it moves to the vertices of parabolas, which it does not evaluate,
+        // or is on its way back from far too long a step, or while its guard catches up.
+        let misfit = (rise - slope - 0.5 * curvature).abs();
+        let is_interpolating = misfit + negligible < MEASURE.fit * curvature;
         let is_returning = slope < -negligible && curvature > -MEASURE.target * slope;
-        let is_busy =
-            method.model().is_some() && (is_returning || (method.was_forced() && rise.abs() > resolution));
+        let is_catching_up = method.was_forced() && rise.abs() > resolution;
+        let is_busy = method.model().is_some() && (is_interpolating || is_returning || is_catching_up);
         self.idle += u64::from(!is_busy);
         if sample.value < self.record.0 - negligible {
             (self.record.0, self.idle) = (sample.value, 0);
@@ -79,7 +82,6 @@ impl Progress {
         let is_stalled = step.length_squared > 0.0 && offer.max(rise.abs()) <= negligible;
         self.stalled = if is_stalled { self.stalled + 1 } else { 0 };
         self.left = gain_from(if rise < 0.0 { slope + curvature } else { slope.min(0.0) }).max(0.0);
-        let misfit = (rise - slope - 0.5 * curvature).abs();
         if misfit <= 0.5 * curvature.abs() + resolution {
             let is_bent = curvature > 0.0 && misfit > MEASURE.fit * curvature + resolution;
             self.fault = if is_bent { Some(Status::NotSmooth) } else { self.fault };
