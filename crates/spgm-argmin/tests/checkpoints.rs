@@ -1,14 +1,12 @@
 //! Checkpoints through the real argmin-checkpointing-file.
 
-mod common;
-
 use std::fs;
 use std::path::{Path, PathBuf};
 
+use crate::common::{Function, Logged, MINIMUM, RADIUS, START, bowl, each_solver};
 use argmin::core::checkpointing::{Checkpoint, CheckpointingFrequency};
 use argmin::core::{Executor, IterState, TerminationReason, TerminationStatus};
 use argmin_checkpointing_file::FileCheckpoint;
-use common::{Function, Logged, MINIMUM, RADIUS, START, bowl, each_solver};
 use spgm_argmin::{GuardedSpgm, Spgm};
 
 type Iter = IterState<Vec<f64>, Vec<f64>, (), (), (), f64>;

@@ -1,13 +1,11 @@
 //! argmin's contract, however a run ends.
 
-mod common;
-
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
+use crate::common::{Logged, MINIMUM, Outage, RADIUS, START, bowl, each_solver};
 use argmin::core::observers::{Observe, ObserverMode};
 use argmin::core::{Error, Executor, IterState, KV, State, TerminationReason};
-use common::{Logged, MINIMUM, Outage, RADIUS, START, bowl, each_solver};
 use spgm_argmin::{Certificate, GuardedSpgm, OracleProblem, Spgm, Status};
 use spgm_core::Ogm;
 

@@ -1,11 +1,9 @@
 //! Preconditioners, warm starts and full memory through the executor.
 
-mod common;
-
+use crate::common::{MINIMUM, Outage, START, bowl};
 use argmin::core::checkpointing::CheckpointingFrequency;
 use argmin::core::{CostFunction, Error, Executor, Gradient, State};
 use argmin_checkpointing_file::FileCheckpoint;
-use common::{MINIMUM, Outage, START, bowl};
 use spgm_argmin::{GuardedSpgm, Model, Preconditioner, PreconditionerFault};
 
 type Operator = fn(&[f64]) -> Result<Vec<f64>, Error>;

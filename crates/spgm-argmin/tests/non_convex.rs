@@ -1,14 +1,12 @@
 //! The guarded method on the smooth non-convex functions of argmin_testfunctions.
 
-mod common;
-
 use std::collections::HashSet;
 
+use crate::common::{Function, Logged};
 use argmin::core::{Executor, State, TerminationReason};
 use argmin::solver::linesearch::MoreThuenteLineSearch;
 use argmin::solver::quasinewton::LBFGS;
 use argmin_testfunctions as functions;
-use common::{Function, Logged};
 use spgm_argmin::{GuardedSpgm, Withdrawal};
 
 macro_rules! any_dimension {

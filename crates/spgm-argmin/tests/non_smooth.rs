@@ -1,11 +1,9 @@
 //! The bundle method as an argmin solver.
 
-mod common;
-
+use crate::common::Logged;
 use argmin::core::checkpointing::CheckpointingFrequency;
 use argmin::core::{Executor, State, TerminationReason};
 use argmin_checkpointing_file::FileCheckpoint;
-use common::Logged;
 use spgm_argmin::{ProximalBundle, Settings, Stopping};
 
 /// `2 + Σ|xᵢ − i|`.
@@ -37,7 +35,7 @@ fn it_proves_its_gap_and_the_state_has_the_best_point() {
 
 #[test]
 fn limits_and_trouble_have_their_own_reasons() {
-    let reason = |function: common::Function, iterations: u64, target: f64| {
+    let reason = |function: crate::common::Function, iterations: u64, target: f64| {
         let problem = Logged::new(function);
         let executor = Executor::new(&problem, ProximalBundle::new());
         let result =

@@ -1,12 +1,10 @@
 //! Bounds, L1 terms, stated facts and domains, through argmin.
 
-mod common;
-
+use crate::common::{Logged, Outage, START, bowl};
 use argmin::core::{CostFunction, Error, Executor, Gradient, State, TerminationReason};
 use argmin::solver::linesearch::MoreThuenteLineSearch;
 use argmin::solver::quasinewton::LBFGS;
 use argmin_testfunctions::{rosenbrock, rosenbrock_derivative};
-use common::{Logged, Outage, START, bowl};
 use spgm_argmin::{GuardedSpgm, Spgm, Status, Withdrawal, check_gradient};
 
 macro_rules! run {

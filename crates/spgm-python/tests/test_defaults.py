@@ -70,7 +70,6 @@ def test_variables_with_no_effect_cost_no_evaluations() -> None:
     assert wide.fun == pytest.approx(narrow.fun, rel=1e-6) and wide.nfev <= 1.1 * narrow.nfev + 2
 
 
-@pytest.mark.xfail(reason="the run takes 1.6 times the calls of L-BFGS-B, and ends 2% higher", strict=False)
 def test_starting_on_a_bound_that_is_not_active_costs_little() -> None:
     def chain(x: Array) -> tuple[float, Array]:
         steps = np.diff(x, prepend=1.0, append=0.0)
