@@ -212,6 +212,20 @@ fn what_is_left_is_reported_and_the_measurement_can_be_switched_off() {
 }
 
 #[test]
+fn a_budget_that_cuts_a_measurement_short_gives_no_success() {
+    for (evaluations, is_known) in (1..40).flat_map(|evaluations| [(evaluations, false), (evaluations, true)])
+    {
+        let mut method = new(&[0.0; 2]).with_stopping(rules()[0].with_budget(evaluations).unwrap());
+        if is_known {
+            method = method.with_smoothness(2e10).unwrap();
+        }
+        let solution = minimize(&mut method, &mut line(days())).unwrap();
+        let is_spent = solution.status() == Status::Budget && solution.evaluations() == evaluations;
+        assert!(is_spent || solution.value() < 0.3 + 1e-6, "{evaluations}: {:?}", solution.status());
+    }
+}
+
+#[test]
 fn a_long_vector_is_measured_along_a_few_directions() {
     let mut method = new(&[0.0; 500]).with_stopping(rules()[0]);
     let solution = minimize(&mut method, &mut crate::common::bowl).unwrap();

@@ -49,7 +49,9 @@ impl Supervisor {
             () if self.is_enclosing(run) => Turn::Prover,
             () => return Turn::Method,
         };
-        let is_final = run.audit().smoothness().is_some() && run.ledger().next_is_final();
+        let is_final = run.audit().smoothness().is_some()
+            && run.audit().withdrawal().is_none()
+            && run.ledger().next_is_final();
         if is_final && !run.best().sample().is_vanishing() { Turn::Method } else { turn }
     }
 
@@ -84,6 +86,8 @@ impl Supervisor {
             // Planning checks the cuts, and may have found a contradiction.
             match method.run().fatal().map_or(plan, Plan::End) {
                 Plan::Done => return,
+                // Only the final step takes the turn from a confirmation, which then cannot finish.
+                Plan::DeadEnd if self.is_confirming() => end(method, Status::Stalled),
                 Plan::DeadEnd => self.dead_end(method),
                 Plan::End(status) => end(method, status),
             }
