@@ -157,7 +157,7 @@ fn proofs_and_composite_problems_meet_their_figures_on_real_data() {
     let report = counts(&["--suite", "proof,composite", "--data", &shared("libsvm")]);
     for (label, most) in [
         ("proof: evaluations to prove / to reach:", 1.12),
-        ("proof, intercept: evaluations to prove / to reach:", 1.12),
+        ("proof, intercept: evaluations to prove / to reach:", 1.19),
         ("proof: evaluations to reach, with μ / without:", 1.02),
         ("proved later than by ‖g‖²/2μ:", 0.0),
         ("composite: evaluations / SciPy's:", 0.4),

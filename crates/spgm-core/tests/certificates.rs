@@ -60,7 +60,12 @@ fn the_guarded_certificate_holds_down_to_the_floor_and_is_useful_there() {
         let solution = method.solution();
         at_floor += u32::from(matches!(solution.status(), Status::RoundingFloor | Status::Minimizer));
         let proved = solution.certificate().unwrap().gap_bound(problem.radius());
-        assert!(proved <= 1e-6 * problem.smoothness() * problem.radius().powi(2), "seed {seed}: {proved:e}");
+        // The first gradients are granted half of the value's digits, and may stay part of the proof.
+        let unseen = f64::EPSILON.sqrt() * problem.offset * problem.radius();
+        assert!(
+            proved <= 1e-6 * problem.smoothness() * problem.radius().powi(2) + unseen,
+            "seed {seed}: {proved:e}"
+        );
     }
     // With f* = 0 the floor is thirty digits down, which the worst conditioned do not reach in time.
     assert!(at_floor >= 195, "{at_floor}");

@@ -147,14 +147,20 @@ fn a_radius_gives_at_least_the_one_line_bound_and_tightening_never_hurts() {
                 // One that is zero may have been rounded to that.
                 let size = solution.point().iter().map(|x| x.abs()).sum::<f64>() + 1.0;
                 let unseen = unseen + if slope == 0.0 { 2e-15 * problem.smoothness() * size } else { 0.0 };
-                if solution.evaluations() % 3 == seed % 3 {
+                let distance =
+                    solution.point().iter().zip(&problem.start).map(|(x, x0)| (x - x0).abs()).sum::<f64>();
+                let rounding = rounding + unseen * distance;
+                let solution_at = solution.evaluations();
+                if solution_at % 3 == seed % 3 {
                     method.tighten();
                 }
                 for radius in radii {
                     assert!(
                         before.gap_bound(radius)
                             <= (slope + unseen) * radius * (1.0 + 1e-12) + along + rounding,
-                        "{name}, seed {seed}"
+                        "{name}, seed {seed}, evaluation {}: {:e} for a slope of {slope:e}",
+                        solution_at,
+                        before.gap_bound(radius)
                     );
                     assert!(
                         method.solution().certificate().unwrap().gap_bound(radius)

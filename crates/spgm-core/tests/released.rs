@@ -47,8 +47,8 @@ fn open_and_resume(version: &str, count: usize) {
         );
         assert_eq!([&opened.evaluations().to_string(), opened.status().name()], fields[1..3]);
         let proof = opened.certificate().unwrap();
-        // A bound from one gradient is now charged for more of its rounding, which shows in single precision.
-        let charged = if fields[0] == "single" { 1e-5 } else { 1e-12 };
+        // A bound from one gradient is now charged for more of its rounding, which shows in single precision and at the start.
+        let charged = if fields[0] == "single" || opened.evaluations() <= 4 { 1e-5 } else { 1e-12 };
         assert!(
             opened.value() == value && (-1e-12..charged).contains(&(proof.bound() / bound - 1.0)),
             "{line}"

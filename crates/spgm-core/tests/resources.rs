@@ -49,7 +49,7 @@ fn memory_is_within_its_bound_and_steps_do_not_allocate() {
 #[test]
 fn keeping_off_a_bound_allocates_nothing() {
     let mut method = GuardedSpgm::new(&[0.5; 2], 5).unwrap().with_bounds(0.0, f64::INFINITY).unwrap();
-    method.set_stopping(budget(20));
+    method.set_stopping(budget(20).without_confirmation());
     let mut misses = 0;
     let mut entropy = |x: &[f64], g: &mut [f64]| {
         misses += usize::from(x.contains(&0.0));

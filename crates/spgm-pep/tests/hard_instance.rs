@@ -196,17 +196,24 @@ fn the_guarded_method_meets_ogms_bound_on_the_classical_worst_case() {
     }
 }
 
-/// Its first step has unit length, which is far too short here, so the proof falls behind and the guard takes over.
+/// The first step has unit length, which is a tenth of `‖g‖/L` here.
 #[test]
-fn without_a_constant_the_classical_worst_case_is_left_to_the_guard() {
-    let Played { honest, hard, .. } = play(Loss::LogSumExp, 1, 100);
-    let mut guarded = GuardedSpgm::new(&honest.triples()[0].point, 10).unwrap().with_stopping(budget(101));
-    let value = minimize(&mut guarded, &mut hard.function()).unwrap().value();
-    assert!(
-        guarded.safe_steps() > 50 && hard.scaled_gap(value) * Ogm::rate(100) < 2.0,
-        "{}",
-        guarded.safe_steps()
-    );
+fn without_a_constant_the_classical_worst_case_depends_on_the_first_step() {
+    let Played { honest, hard, smoothness, .. } = play(Loss::LogSumExp, 1, 100);
+    let first = &honest.triples()[0];
+    let ratio = |unit: f64| {
+        let (mut function, start) = (hard.function(), vec![0.0; first.point.len()]);
+        let mut guarded = GuardedSpgm::new(&start, 10).unwrap().with_stopping(budget(101));
+        let solution = minimize(&mut guarded, &mut |scaled: &[f64], gradient: &mut [f64]| {
+            let point: Vec<f64> = scaled.iter().zip(&first.point).map(|(u, x)| x + unit * u).collect();
+            let value = function.evaluate(&point, gradient).unwrap();
+            gradient.iter_mut().for_each(|entry| *entry *= unit);
+            value
+        });
+        hard.scaled_gap(solution.unwrap().value()) * Ogm::rate(100)
+    };
+    let (plain, fitted) = (ratio(1.0), ratio(dot(&first.gradient, &first.gradient).sqrt() / smoothness));
+    assert!(plain < 2.0 && fitted < 1.1, "{plain}, {fitted}");
 }
 
 /// Lemma 9, the recurrence in its proof, and Lemma 11.

@@ -164,7 +164,8 @@ impl Audit {
             if is_long {
                 found.steepest_secant = found.steepest_secant.max(secant);
             }
-            if is_long && is_parabola {
+            // Too large a value costs little here, so a far shorter step will do.
+            if is_parabola && step.length_squared > self.precision.epsilon().powf(1.5) * step.size_squared {
                 found.steady_curvature = found.steady_curvature.max(secant);
             } else if !is_parabola && rise < -best.allowance && curvature > best.allowance {
                 found.steady_curvature = 0.0;

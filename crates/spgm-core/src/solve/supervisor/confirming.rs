@@ -91,7 +91,9 @@ impl Supervisor {
             let is_stuck = claim == Status::RoundingFloor && (!is_flat || self.progress.non_finite > 0);
             return if is_stuck { self.give_up(method) } else { end(method, claim) };
         };
-        confirmation.is_suspect = self.progress.is_noisy(run);
+        // What passes for noise may be a wrong slope, if it is large enough to matter.
+        confirmation.is_suspect = self.progress.fault == Some(Status::Stalled)
+            || MEASURE.target * audit.measured_noise() > tolerable;
         self.confirmation = Some(Box::new(confirmation));
         method.pause();
         self.judge_if_done(method);

@@ -97,7 +97,7 @@ impl Progress {
     }
 
     /// Whether the values have noise, or contradict the gradients.
-    pub fn is_noisy(&self, run: &Run) -> bool {
+    fn is_noisy(&self, run: &Run) -> bool {
         run.audit().measured_noise() > 0.0 || self.fault == Some(Status::Stalled)
     }
 
