@@ -38,5 +38,5 @@ fn enclosures_give_no_false_gap_and_prove_most_regular_problems() {
 fn nearly_dependent_columns_in_a_wide_box_get_no_false_gap() {
     let count = campaign("dependent", "20000");
     assert!(count("status: gap-tolerance") > 2000 && count("gaps without a radius checked") > 100_000);
-    assert!(count("a flat direction, proved") > 1000);
+    assert!(count("seen: a flat direction, proved") > 1000);
 }

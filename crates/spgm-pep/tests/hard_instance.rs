@@ -196,24 +196,25 @@ fn the_guarded_method_meets_ogms_bound_on_the_classical_worst_case() {
     }
 }
 
-/// The first step has unit length, which is a tenth of `‖g‖/L` here.
+/// The identity as a preconditioner gives the initial matrix the scale `sᵀy/yᵀy` of L-BFGS, in place of a longer one.
 #[test]
-fn without_a_constant_the_classical_worst_case_depends_on_the_first_step() {
-    let Played { honest, hard, smoothness, .. } = play(Loss::LogSumExp, 1, 100);
-    let first = &honest.triples()[0];
-    let ratio = |unit: f64| {
-        let (mut function, start) = (hard.function(), vec![0.0; first.point.len()]);
-        let mut guarded = GuardedSpgm::new(&start, 10).unwrap().with_stopping(budget(101));
-        let solution = minimize(&mut guarded, &mut |scaled: &[f64], gradient: &mut [f64]| {
-            let point: Vec<f64> = scaled.iter().zip(&first.point).map(|(u, x)| x + unit * u).collect();
-            let value = function.evaluate(&point, gradient).unwrap();
-            gradient.iter_mut().for_each(|entry| *entry *= unit);
-            value
-        });
-        hard.scaled_gap(solution.unwrap().value()) * Ogm::rate(100)
-    };
-    let (plain, fitted) = (ratio(1.0), ratio(dot(&first.gradient, &first.gradient).sqrt() / smoothness));
-    assert!(plain < 2.0 && fitted < 1.1, "{plain}, {fitted}");
+fn without_a_constant_the_classical_worst_case_favours_the_shorter_scale() {
+    let Played { honest, hard, .. } = play(Loss::LogSumExp, 1, 100);
+    let [longer, shorter] = [false, true].map(|is_shorter| {
+        let (mut function, start) = (hard.function(), &honest.triples()[0].point);
+        let mut guarded = GuardedSpgm::new(start, 10).unwrap().with_stopping(budget(101));
+        while if is_shorter {
+            guarded.ask_preconditioned(&mut |v, out| out.copy_from_slice(v))
+        } else {
+            guarded.ask()
+        }
+        .is_some()
+        {
+            step(&mut guarded, &mut function).unwrap();
+        }
+        hard.scaled_gap(guarded.solution().value()) * Ogm::rate(100)
+    });
+    assert!(longer < 2.0 && shorter < 1.1, "{longer}, {shorter}");
 }
 
 /// Lemma 9, the recurrence in its proof, and Lemma 11.
