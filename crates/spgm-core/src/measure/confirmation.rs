@@ -326,15 +326,21 @@ impl Confirmation {
             self.secants.moved(corner.variable).zip(&measured.step).map(|(i, s)| base.gradient[i] * s);
         let slope = along.sum::<f64>() + setting.region.penalty_rise(&base.point, cut.point);
         let (rise, rounding) =
-            (cut.value - base.value, rounding + noise + self.value_rounding() + self.base_rounding());
+            (cut.value - base.value, rounding + self.value_rounding() + self.base_rounding());
         let misfit = (rise - slope - 0.5 * curvature).abs();
         // No convex function is further from the parabola than half its curvature.
-        let excess = misfit - 0.5 * curvature.abs() - rounding;
+        let excess = misfit - 0.5 * curvature.abs() - rounding - noise;
         if self.length.tries == 0 && excess > self.tolerable && misfit < self.target {
             (self.is_suspect, self.unexplained) = (true, self.unexplained.max(misfit));
         }
         let rounding = rounding + self.unexplained;
-        let target = self.target.max(TUNING.target * rounding);
+        // The noise of the gradients is a worst case, which values that bear the gradients out overrule.
+        let noise = if misfit + rounding < TUNING.fit * rise.abs() {
+            noise.min((misfit + rounding) / TUNING.fit)
+        } else {
+            noise
+        };
+        let target = self.target.max(TUNING.target * (rounding + noise));
         let (size, reach) = (slope.abs().max(curvature.abs()).max(rise.abs()), self.reach(&measured.step));
         let (is_curved, is_far) = (pivot > noise, 2.0 * reach > TUNING.reach);
         let is_parabola = is_curved && misfit + rounding <= TUNING.fit * curvature && !self.is_suspect;
