@@ -335,11 +335,8 @@ impl Confirmation {
         }
         let rounding = rounding + self.unexplained;
         // The noise of the gradients is a worst case, which values that bear the gradients out overrule.
-        let noise = if misfit + rounding < TUNING.fit * rise.abs() {
-            noise.min((misfit + rounding) / TUNING.fit)
-        } else {
-            noise
-        };
+        let is_borne_out = misfit + rounding < 0.5 * rise.abs();
+        let noise = if is_borne_out { noise.min(misfit + rounding) } else { noise };
         let target = self.target.max(TUNING.target * (rounding + noise));
         let (size, reach) = (slope.abs().max(curvature.abs()).max(rise.abs()), self.reach(&measured.step));
         let (is_curved, is_far) = (pivot > noise, 2.0 * reach > TUNING.reach);
@@ -347,7 +344,8 @@ impl Confirmation {
         let is_enough = size >= TUNING.fit * target;
         let is_long = size > target * if self.is_suspect { 1.0 / TUNING.fit } else { TUNING.target };
 
-        if -rise > self.tolerable + rounding + cut.allowance && !is_parabola {
+        if -rise > self.tolerable + rounding + if is_borne_out { 0.0 } else { cut.allowance } && !is_parabola
+        {
             (self.other_gain, self.is_complete, self.stage) = (self.other_gain - rise, false, Stage::Done);
             return;
         }
