@@ -66,7 +66,8 @@ impl Progress {
         let is_returning = slope < -negligible && curvature > -MEASURE.target * slope;
         let is_catching_up = method.was_forced() && rise.abs() > resolution;
         let is_busy = method.model().is_some() && (is_interpolating || is_returning || is_catching_up);
-        self.idle += u64::from(!is_busy);
+        let is_overdue = sample.number - best.number > TUNING.long_patience * TUNING.patience;
+        self.idle += u64::from(!is_busy || is_overdue);
         if sample.value < self.record.0 - negligible {
             (self.record.0, self.idle) = (sample.value, 0);
         }
