@@ -52,6 +52,11 @@ def optional_count(value: int | None, name: str) -> int | None:
     return value
 
 
+def check_flat_directions(count: int, dimension: int) -> None:
+    if not 0 <= operator.index(count) <= dimension:
+        raise ValueError(f"flat_directions must be from 0 to {dimension}, not {count}")
+
+
 def sides(bounds: BoundsLike | None, dimension: int) -> Box | None:
     """The lower and upper bounds, each with one entry for all variables or one for each."""
     if bounds is None:

@@ -1,13 +1,12 @@
 """The proximal bundle method, for convex functions that need not be smooth."""
 
 import math
-import operator
 from typing import Any, Literal, cast
 
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
-from ._arguments import BoundsLike, optional_count, optional_vector, sides, vector
+from ._arguments import BoundsLike, check_flat_directions, optional_count, optional_vector, sides, vector
 from ._descent import Descent
 from ._native import Bundle, Run
 from ._objective import Objective
@@ -37,8 +36,7 @@ class ProximalBundle(Solver):
         single_precision: bool = False,
     ) -> None:
         start = vector(x0, "x0")
-        if not 0 <= operator.index(flat_directions) <= start.size:
-            raise ValueError(f"flat_directions must be from 0 to {start.size}, not {flat_directions}")
+        check_flat_directions(flat_directions, start.size)
         options = Options(
             memory=None if memory == "full" else optional_count(memory, "the memory"),
             has_full_memory=memory == "full",

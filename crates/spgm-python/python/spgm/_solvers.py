@@ -1,6 +1,5 @@
 """The methods as ask/tell objects."""
 
-import operator
 import threading
 from collections.abc import Sequence
 from typing import Any, ClassVar, Literal
@@ -8,7 +7,16 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arguments import Array, BoundsLike, number, optional_count, optional_vector, sides, vector
+from ._arguments import (
+    Array,
+    BoundsLike,
+    check_flat_directions,
+    number,
+    optional_count,
+    optional_vector,
+    sides,
+    vector,
+)
 from ._certificate import Certificate, NotEnclosed, Remaining
 from ._model import Model, native_model
 from ._native import Batch, Run
@@ -233,8 +241,7 @@ class GuardedSpgm(Solver):
             raise ValueError(f'the memory must be a number or "full", not {memory!r}')
         if memory is not None and max_bytes is not None:
             raise ValueError("give the memory or max_bytes, not both")
-        if not 0 <= operator.index(flat_directions) <= start.size:
-            raise ValueError(f"flat_directions must be from 0 to {start.size}, not {flat_directions}")
+        check_flat_directions(flat_directions, start.size)
         steps = None if isinstance(memory, str) else optional_count(memory, "the memory")
         diagonal, self._operator = diagonal_or_operator(precondition, start.size)
         options = Options(

@@ -14,7 +14,7 @@ use crate::peers;
 pub const GTOL: f64 = 1e-5;
 pub const FTOL: f64 = 2.220446049250313e-9;
 pub const CALLS: u64 = 15_000;
-pub const MEMORY: usize = 10;
+const MEMORY: usize = 10;
 
 /// Each of the polishing run's passes has this memory, and at most this many calls.
 const POLISHING_MEMORY: usize = 20;
@@ -66,10 +66,10 @@ pub fn ours(function: &TestFunction, rules: Rules, memory: Option<usize>) -> Res
 }
 
 /// A function as basin takes it. It counts the calls, and keeps the lowest point.
-pub struct Counted<'a> {
-    pub function: &'a TestFunction,
-    pub bounds: [Array1<f64>; 2],
-    pub ending: &'a RefCell<Ending>,
+struct Counted<'a> {
+    function: &'a TestFunction,
+    bounds: [Array1<f64>; 2],
+    ending: &'a RefCell<Ending>,
 }
 
 impl basin::Constraints for Counted<'_> {
@@ -118,9 +118,16 @@ impl basin::Gradient for Counted<'_> {
     }
 }
 
+/// Where the peer's gradient comes from.
+#[derive(Clone, Copy, Debug)]
+pub enum Gradient {
+    Exact,
+    ForwardDifferences,
+}
+
 /// basin's port of L-BFGS-B with SciPy's default options. It is credited with the lowest point that it
 /// saw, which it does not always return.
-pub fn peer(function: &TestFunction) -> Ending {
+pub fn peer(function: &TestFunction, gradient: Gradient) -> Ending {
     let began = Instant::now();
     let point = function.start.clone();
     let ending =
@@ -133,8 +140,22 @@ pub fn peer(function: &TestFunction) -> Ending {
     let bounds = [&function.lower, &function.upper].map(|side| Array1::from(side.clone()));
     let problem = Counted { function, bounds, ending: &ending };
     let state = basin::FirstOrderState::new(Array1::from(function.start.clone()));
-    let result = basin::Executor::new(problem, solver, state).max_iter(u64::MAX).run();
-    let is_success = result.is_ok_and(|result| result.report.termination.is_converged());
+    let termination = match gradient {
+        Gradient::Exact => basin::Executor::new(problem, solver, state)
+            .max_iter(u64::MAX)
+            .run()
+            .map(|result| result.report.termination),
+        Gradient::ForwardDifferences => {
+            let [lower, upper] = problem.bounds.clone();
+            let problem =
+                basin::BoundedFiniteDiff::new(problem, lower, upper).gradient_method(basin::Method::Forward);
+            basin::Executor::new(problem, solver, state)
+                .max_iter(u64::MAX)
+                .run()
+                .map(|result| result.report.termination)
+        }
+    };
+    let is_success = termination.is_ok_and(|termination| termination.is_converged());
     let status = if is_success { "converged" } else { "failed" };
     Ending { is_success, status, seconds: began.elapsed().as_secs_f64(), ..ending.into_inner() }
 }

@@ -53,7 +53,7 @@ impl Verdict {
         let endings = [
             solvers::ours(function, Rules::Argmin, memory)?,
             solvers::ours(function, Rules::Scipy, memory)?,
-            solvers::peer(function),
+            solvers::peer(function, solvers::Gradient::Exact),
         ];
         Ok(Self::judge(kind, function, endings))
     }
